@@ -4,9 +4,13 @@ BIN := .venv/bin
 .PHONY: run test lint perf pretrained
 
 # Each set of extras installs once, and again when the dependencies change.
+# Type checkers and editors find the two renamed packages through the links.
 .venv/.has-%: pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[$(EXTRAS)]"
+	mkdir -p build/typing
+	ln -sfn ../../baselines build/typing/msec_baselines
+	ln -sfn ../../agents build/typing/msec_agents
 	touch $@
 
 .venv/.has-train: EXTRAS = train
@@ -21,14 +25,10 @@ run: .venv/.has-train
 test: .venv/.has-dev
 	$(BIN)/pytest -n auto --dist loadfile
 
-# mypy finds the two renamed packages through links under their import names.
 lint: .venv/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	mkdir -p build/typing
-	ln -sfn ../../baselines build/typing/msec_baselines
-	ln -sfn ../../agents build/typing/msec_agents
-	MYPYPATH=build/typing $(BIN)/mypy -p msec_env -p msec_baselines -p msec_agents -p msec_bench
+	$(BIN)/mypy -p msec_env -p msec_baselines -p msec_agents -p msec_bench
 
 perf: .venv/.has-perf
 	$(BIN)/python perf/run.py

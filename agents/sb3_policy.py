@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from msec_env import InputError, MemoryPolicy, Problem, View
-from msec_env.adapters import as_policy, as_trained
 from msec_env.arrays import Array
 from msec_env.checks import brief
 from msec_env.extras import require_extra
+from msec_env.policy.adapters import as_policy, as_trained
 from msec_env.problem import checked_problem
 
 from .view_policy import ViewPolicy

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
 
-from msec_env import Dirichlet, InputError, Problem
+from msec_env import InputError, Problem
 from msec_env.checks import brief, one_of, real_number, whole_number
 from msec_env.distributions import DistributionLike, under_prior
 from msec_env.envs.setup import Setup
@@ -62,7 +62,7 @@ class Settings:
             checked["prior"] = real_number("prior", self.prior)
         given = Problem(distribution=self.distribution, horizon=self.horizon, budget=self.budget)
         checked |= {"horizon": given.horizon, "budget": given.budget}
-        checked["unknown"] = self.unknown or isinstance(self.problem.distribution, Dirichlet)
+        checked["unknown"] = self.unknown or self.problem.distribution.hidden
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         object.__setattr__(self, "horizon_range", self.env_setup().sizes[:2])

@@ -5,7 +5,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from msec_env import Continuous, Ramps, RulePolicy
+from msec_env import Ramps, RulePolicy
 from msec_env.arrays import Floats, Ints
 
 from .tables import RatioCutoffs
@@ -13,9 +13,7 @@ from .tables import RatioCutoffs
 
 def quantile_threshold(policy: RulePolicy, share: Floats) -> Floats:
     """The threshold that accepts this share of the policy's continuous distribution."""
-    law = policy.problem.distribution
-    assert isinstance(law, Continuous)
-    return np.where(share < 1, law.upper_quantile(np.minimum(share, 1.0)), 0.0)
+    return np.where(share < 1, policy.smooth_law.upper_quantile(np.minimum(share, 1.0)), 0.0)
 
 
 class CertaintyEquivalent(RulePolicy):

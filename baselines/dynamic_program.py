@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from msec_env import Continuous, Finite, Problem
+from msec_env import Finite, Problem
 from msec_env.arrays import Array, Floats, Ints
 from msec_env.limits import check_work
 from msec_env.regret.exact import cumulative_sum
@@ -36,7 +36,7 @@ class DynamicProgram(TablePolicy):
 
     def known_values(self, problem: Problem) -> tuple[Floats, float] | None:
         law, horizon, most = problem.distribution, problem.horizon, problem.usable_budget
-        if isinstance(law, Continuous) and law == self.problem.distribution:
+        if self.continuous and law == self.problem.distribution:
             ((_, marginal),) = deque(self._marginal_rows(horizon + 1, most), maxlen=1)
             return cumulative_sum(marginal), horizon * law.excess_error
         if self.continuous or law != self.levels:
@@ -62,9 +62,8 @@ class DynamicProgram(TablePolicy):
 
     def _marginal_rows(self, horizon: int, most: int) -> Iterator[tuple[int, Floats]]:
         """E[clip(X, low, high)] = low + S(low) − S(high), where S(y) = E[(X − y)₊]."""
-        law = self.problem.distribution
-        law = law if isinstance(law, Continuous) else self.levels
-        cost = 4 if isinstance(law, Continuous) and not law.excess_error else 20
+        law = self.smooth_law if self.continuous else self.levels
+        cost = 4 if self.continuous and not law.excess_error else 20
         check_work("the dynamic program's thresholds", horizon * (cost * most + 10_000))
         marginal = np.zeros(most)
         for time in range(2, horizon + 1):

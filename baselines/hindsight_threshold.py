@@ -5,10 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from msec_env import Continuous, Problem
+from msec_env import Problem
 from msec_env.arrays import Array, Floats, Ints
 from msec_env.limits import check_work
-from msec_env.regret.offline import order_statistics
 
 from .tables import TablePolicy, ThresholdTable
 
@@ -24,15 +23,14 @@ class HindsightThreshold(TablePolicy):
         self._thresholds = ThresholdTable(problem, self._continuous_rows)
 
     def threshold(self, time_remaining: Ints, budget: Ints) -> Floats:
-        law, to_come = self.problem.distribution, time_remaining - 1
-        assert isinstance(law, Continuous)
+        law, to_come = self.smooth_law, time_remaining - 1
         closed = law.expected_largest(budget, np.maximum(to_come, budget))
         if closed is None:
             return self._thresholds(time_remaining, budget)
         return np.where(budget <= to_come, closed, 0.0)
 
     def _continuous_rows(self, horizon: int, most: int) -> Iterator[tuple[int, Floats]]:
-        means = order_statistics(self.problem.distribution, horizon)
+        means = self.problem.distribution.order_statistics(horizon)
         for count in range(horizon, 1, -1):
             means = means[:-1] + np.arange(1, count) / count * np.diff(means)
             yield count, means[:most]
@@ -44,6 +42,6 @@ class HindsightThreshold(TablePolicy):
         by_recursion = horizon**2 / 2 + 5 * horizon * len(law)
         by_tails = 1000 * horizon * len(law) * (1 + 5 * len(law) / math.sqrt(horizon))
         check_work("the hindsight thresholds", min(by_recursion, by_tails))
-        means = order_statistics(law, horizon - 1) if by_recursion < by_tails else np.zeros(0)
+        means = law.order_statistics(horizon - 1) if by_recursion < by_tails else np.zeros(0)
         worse = np.cumsum(law.probabilities[::-1])[::-1][1:].copy()
         fill_table(law.values, law.at_least[:-1].copy(), worse, means, table)

@@ -6,14 +6,8 @@ from typing import Any
 
 from msec_baselines import DynamicProgram
 from msec_env import (
-    Continuous,
-    Dirichlet,
-    InputError,
     Problem,
-    exact_regret,
-    has_exact_regret,
     offline_value,
-    simulate,
 )
 from msec_env.checks import whole_number
 from msec_env.files import PathLike
@@ -21,25 +15,12 @@ from msec_env.limits import MAX_EPISODES
 from msec_env.problem import checked_problem
 from msec_env.threads import in_threads
 
-from .policies import BASELINES, Entry, Policies, entries_of
+from .evaluation import Result, evaluate, optimal_regret
+from .policies import BASELINES, Policies, entries_of
 from .text import figure, print_table
 
 # Past this many states, optimising the non-adaptive policy takes longer than all the rest.
 _QUICK_NON_ADAPTIVE = 10**8
-
-
-@dataclass(frozen=True)
-class Result:
-    """`method` is "exact", or "simulated": then `value` is the exact offline value − regret."""
-
-    policy: str
-    value: float
-    regret: float
-    stderr: float
-    method: str
-
-    def regret_text(self) -> str:
-        return figure(self.regret) + (f" ± {figure(self.stderr)}" if self.method != "exact" else "")
 
 
 @dataclass(frozen=True)
@@ -84,26 +65,12 @@ class Comparison:
 
 def default_policies(problem: Problem) -> list[str]:
     """The baselines that suit this kind of distribution."""
-    if isinstance(problem.distribution, Continuous):
+    if problem.distribution.continuous:
         return ["dp", "ce", "index"]
-    if isinstance(problem.distribution, Dirichlet):
+    if problem.distribution.hidden:
         return ["plugin", "explore", "br"]
     quick = problem.horizon * problem.usable_budget <= _QUICK_NON_ADAPTIVE
     return ["dp", "br", "ai", "index", "top", *["nonadaptive"] * quick]
-
-
-def evaluate(entry: Entry, problem: Problem, episodes: int, seed: int) -> Result:
-    """Exactly if the policy allows it, and otherwise by simulation."""
-    policy = entry.policy(problem)
-    try:
-        if has_exact_regret(policy, problem):
-            exact = exact_regret(policy, problem)
-            return Result(entry.name, exact.value, exact.regret, 0.0, "exact")
-        sample = simulate(policy, problem, whole_number("episodes", episodes, 2), seed)
-    except InputError as error:
-        raise InputError(f"{entry.name}: {error}") from None
-    value = offline_value(problem) - sample.regret
-    return Result(entry.name, value, sample.regret, sample.stderr, "simulated")
 
 
 def compare(
@@ -128,7 +95,7 @@ def compare(
     done = {entry.name: run(entry) for entry in entries if entry not in ours}
     done |= {result.policy: result for result in in_threads(run, ours)}
     optimal = [done[entry.name].regret for entry in ours if entry.source is DynamicProgram]
-    known = optimal and not isinstance(problem.distribution, Dirichlet)
+    known = optimal and problem.distribution.independent
     return Comparison(
         problem,
         offline_value(problem),
@@ -136,11 +103,3 @@ def compare(
         [done[entry.name] for entry in entries],
         [caveat for entry in entries for caveat in entry.caveats(problem.distribution)],
     )
-
-
-def optimal_regret(problem: Problem) -> float | None:
-    """DP's regret, unless the problem has a prior or is past the limits for DP."""
-    try:
-        return exact_regret(DynamicProgram(problem), problem).regret
-    except InputError:
-        return None

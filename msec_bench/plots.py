@@ -1,8 +1,9 @@
 """The house style of figures, and the two plots that take any policy."""
 
 import io
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,16 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from msec_baselines import DynamicProgram
-from msec_env import Finite, Problem, decision_map
-from msec_env.adapters import PolicyLike
+from msec_env import Problem, decision_map
 from msec_env.arrays import Ints
 from msec_env.checks import one_of
 from msec_env.files import PathLike, check_unused, write_atomically
+from msec_env.policy.adapters import PolicyLike
 
+from .evaluation import Result
 from .text import printable
-
-if TYPE_CHECKING:
-    from .comparison import Comparison
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
@@ -73,7 +72,18 @@ def save_figure(figure: Figure, path: PathLike, overwrite: bool = False) -> None
     write_atomically(Path(path), image_bytes(figure, check_plot_path(Path(path), overwrite)))
 
 
-def plot_comparison(comparison: "Comparison") -> Figure:
+class Compared(Protocol):
+    """What is drawn of a `Comparison`."""
+
+    @property
+    def problem(self) -> Problem: ...
+    @property
+    def optimum(self) -> float | None: ...
+    @property
+    def results(self) -> Sequence[Result]: ...
+
+
+def plot_comparison(comparison: Compared) -> Figure:
     """Each policy's regret as a bar, with the optimum as a line."""
     results = comparison.results
     figure, (axes,) = panels(size=(7.5, 1.4 + 0.42 * len(results)))
@@ -100,7 +110,7 @@ def plot_comparison(comparison: "Comparison") -> Figure:
 def draw_optimal_boundaries(axes: Axes, problem: Problem, as_ratio: bool, color: str) -> None:
     """DP's least budget for each level but the best, against the time remaining."""
     law = problem.distribution
-    if isinstance(law, Finite) and 1 < len(law) <= _MOST_BOUNDARIES:
+    if law.finite and law.independent and 1 < len(law.marginal) <= _MOST_BOUNDARIES:
         times = np.arange(1, problem.horizon + 1)
         least = DynamicProgram(problem).least_budgets()[1:, 1:] - 0.5
         if as_ratio:

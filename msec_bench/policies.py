@@ -14,8 +14,8 @@ from msec_agents import load_agent, load_pretrained, read_record
 from msec_agents.sb3_policy import load_sb3_zip
 from msec_agents.storage import PRETRAINED, RECORD_FILE, agent_folder_for
 from msec_env import Distribution, InputError, MemoryPolicy, Policy, Problem
-from msec_env.adapters import as_policy
 from msec_env.checks import unknown_name
+from msec_env.policy.adapters import as_policy
 from msec_env.regret.exact import policy_for
 
 BASELINES: dict[str, Callable[[Problem], Policy | MemoryPolicy]] = {

@@ -12,6 +12,10 @@ class InputError(ValueError):
     """An argument or a file cannot be used. The message names it and says why."""
 
 
+class NotExactError(InputError):
+    """A result cannot be shown to be exact. The message says why; `simulate` may still serve."""
+
+
 def brief(value: object) -> str:
     """A short repr for an error message, with NumPy scalars shown as plain numbers."""
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)

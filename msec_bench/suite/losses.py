@@ -6,8 +6,8 @@ import numpy as np
 
 from msec_baselines import DynamicProgram
 from msec_env import Problem
-from msec_env.adapters import PolicyLike
 from msec_env.arrays import Floats
+from msec_env.policy.adapters import PolicyLike
 from msec_env.regret.chain import BudgetChain
 
 _BINS = 40
@@ -39,7 +39,8 @@ def loss_map(policy: PolicyLike, problem: Problem) -> LossMap:
         rate, gain = chain.steps(block.times, block.budgets)
         time, budget = np.meshgrid(block.times, block.budgets, indexing="ij")
         price = optimum.threshold(time, budget)
-        forgone = (chain.law.excess(price) - (gain - rate * price)) * (budget > 0)
+        best_rate, best_gain = problem.distribution.period_tail(block.times, price)
+        forgone = (best_gain - best_rate * price - (gain - rate * price)) * (budget > 0)
         loss += np.histogram2d(
             time.ravel(),
             np.minimum(budget / time, 1).ravel(),

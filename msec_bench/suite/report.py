@@ -17,12 +17,13 @@ from matplotlib.ticker import EngFormatter
 from msec_env import Problem
 from msec_env.distributions import DISTRIBUTIONS
 
-from ..comparison import optimal_regret
+from ..evaluation import optimal_regret
 from ..plots import COLORS, draw_optimal_boundaries, image_bytes, literal, log_scale, panels
 from ..text import figure as number
 from ..text import printable
+from .leaderboard import LEADERBOARD_HEADER, standings_of
 from .losses import map_edges
-from .results import LEADERBOARD_HEADER, BenchResults, Curve, Losses, Score
+from .rows import Curve, Losses, Rows, Score
 
 Row = TypeVar("Row")
 Styles = dict[str, dict[str, Any]]
@@ -66,7 +67,7 @@ def _draw_horizons(axes: Axes, scores: list[Score], styles: Styles) -> None:
     log_scale(axes, "xy" if all(score.regret > 0 for score in along) else "x")
 
 
-def _horizon_figure(results: BenchResults, styles: Styles) -> Figure:
+def _horizon_figure(results: Rows, styles: Styles) -> Figure:
     groups = _grouped(results.scores, lambda score: score.distribution)
     figure, grid = panels(1, len(groups), _PANEL if len(groups) > 1 else (6.0, 3.4))
     styles = styles | {
@@ -134,9 +135,9 @@ def _instance_cell(runs: list[Score]) -> dict[str, Any]:
     return {"text": mark + number(score, 3), "note": regret, "kind": kind}
 
 
-def render_report(results: BenchResults) -> str:
+def render_report(results: Rows) -> str:
     """The leaderboard, scores by instance, regret against horizon, learning curves and losses."""
-    standings = results.leaderboard()
+    standings = standings_of(results)
     policies = list(
         dict.fromkeys([it.policy for it in standings] + [it.policy for it in results.scores])
     )

@@ -7,14 +7,15 @@ import numpy as np
 
 from msec_agents import read_record
 from msec_baselines import BudgetRatio
-from msec_env import Finite, InputError, Problem, exact_regret, has_exact_regret
+from msec_env import InputError, Problem, exact_regret, has_exact_regret
 from msec_env.problem import checked_problem
 
-from ..comparison import evaluate, optimal_regret
+from ..evaluation import evaluate, optimal_regret
 from ..policies import BASELINES, Entry, Policies, entries_of
 from .instances import SUITE
 from .losses import loss_map
-from .results import BenchResults, Curve, Losses, Score
+from .results import BenchResults
+from .rows import Curve, Losses, Score
 
 DEFAULT_EPISODES = 2000
 _LONGEST_MAPPED = 1000
@@ -23,7 +24,7 @@ _LONGEST_MAPPED = 1000
 @lru_cache(maxsize=256)
 def _yardsticks(problem: Problem) -> tuple[float | None, float | None]:
     """The regrets of DP and of BR, where each exists."""
-    finite = isinstance(problem.distribution, Finite)
+    finite = problem.distribution.finite and problem.distribution.independent
     br = exact_regret(BudgetRatio(problem), problem).regret if finite else None
     return optimal_regret(problem), br
 

@@ -1,24 +1,39 @@
 """What every distribution of abilities offers."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Floats
-from ..checks import InputError, brief
+from ..arrays import Array, Floats, Ints
+from ..checks import InputError, NotExactError, brief
 from ..limits import MAX_ABILITY
 
 
 class Distribution(ABC):
-    """A law for the abilities of an episode's candidates."""
+    """A law for the abilities of an episode's candidates.
+
+    A new kind sets the three numbers below and defines the abstract methods. That is all that the
+    envs, `simulate` and training need. Exact results come from the other methods, which refuse
+    until a kind overrides them.
+    """
 
     name: str | None = None
     mean: float
     std: float
     highest: float
     """No candidate is abler than this."""
+
+    independent: bool = False
+    """Whether an episode's candidates are independent, so that each period has a law of its own."""
+    finite: bool = False
+    """Whether every candidate has one of the values of `marginal`."""
+    continuous: bool = False
+    """Whether no value has any mass, so that rules are thresholds and not tables."""
+    hidden: bool = False
+    """Whether each episode has probabilities of its own, which the counts seen reveal."""
 
     @abstractmethod
     def deal(self, key: int, horizon: int) -> tuple[Floats, Array]:
@@ -31,6 +46,57 @@ class Distribution(ABC):
     @abstractmethod
     def describe(self) -> str:
         """A few words for a heading."""
+
+    @property
+    def marginal(self) -> Any:
+        """The `Finite` law of one candidate, which baselines plan with; None if there is none."""
+        return None
+
+    @property
+    def stage_edges(self) -> Array | None:
+        """`Finite.bit_edges`, if kernels can draw the candidates without `deal`."""
+        return None
+
+    def period_masses(self, times: Ints) -> Floats:
+        """The mass of each of `marginal`'s values (columns) at these times remaining (rows)."""
+        raise self._unknown("a period's probabilities")
+
+    def period_tail(self, times: Ints, threshold: Floats) -> tuple[Floats, Floats]:
+        """P(X ≥ threshold) and E[X; X ≥ threshold], for a row of thresholds at each time."""
+        raise self._unknown("a period's law")
+
+    @property
+    def excess_error(self) -> float:
+        """How far an expected gain from `period_tail` can be off, rounding aside."""
+        return 0.0
+
+    def offline(self, horizon: int, budget: int) -> tuple[float, float]:
+        """The expected sum of the `budget` ≤ `horizon` best, and the error of any quadrature."""
+        if not self.finite:
+            raise self._unknown("the offline value")
+        return math.fsum(self.marginal.gaps * self.taken_from_best(horizon, budget)), 0.0
+
+    def relaxation(self, horizon: int, budget: int) -> float:
+        """The offline value if every ability came in exactly its expected number."""
+        if not self.finite:
+            raise self._unknown("the relaxation")
+        return math.fsum(self.marginal.gaps * np.minimum(self.expected_counts(horizon), budget))
+
+    def expected_counts(self, horizon: int) -> Floats:
+        """The expected number of candidates from levels 0 to j, for each j."""
+        counts: Floats = horizon * self.marginal.at_least
+        return counts
+
+    def taken_from_best(self, horizon: int, budget: int) -> Floats:
+        """The expected number that the offline sort takes from levels 0 to j, for each j."""
+        raise self._unknown("the offline sort's picks")
+
+    def order_statistics(self, count: int) -> Floats:
+        """E[the b-th largest of the last `count` candidates], for b = 1, …, count."""
+        raise self._unknown("the order statistics")
+
+    def _unknown(self, what: str) -> NotExactError:
+        return NotExactError(f"under {self} there is no exact form for {what}: use simulate")
 
     def __str__(self) -> str:
         return self.name or self.describe()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Array, Floats
+from ..arrays import Array, Floats, Ints
 from ..checks import InputError
 from ..draws import BITS, candidate_bits
 from ..limits import MAX_ABILITY
@@ -23,6 +23,7 @@ RAREST = 2.0**-50
 class Continuous(Distribution):
     """A distribution without atoms on [0, ∞), with a finite mean."""
 
+    independent = continuous = True
     lowest: float
 
     @abstractmethod
@@ -37,11 +38,6 @@ class Continuous(Distribution):
     def _excess(self, ability: Floats) -> Floats:
         """E[(X − ability)₊] for abilities of at least `lowest`."""
 
-    @property
-    def excess_error(self) -> float:
-        """The estimated absolute error of `excess`; 0 for a closed form."""
-        return 0.0
-
     def excess(self, ability: Floats) -> Floats:
         """E[(X − ability)₊]."""
         inside = np.maximum(ability, self.lowest)
@@ -52,6 +48,29 @@ class Continuous(Distribution):
         threshold = np.clip(threshold, self.lowest, 1e300)
         share = self.survival(threshold)
         return share, self._excess(threshold) + threshold * share
+
+    def period_tail(self, times: Ints, threshold: Floats) -> tuple[Floats, Floats]:
+        return self.tail(threshold)
+
+    def relaxation(self, horizon: int, budget: int) -> float:
+        if budget == 0:
+            return 0.0
+        price = self.upper_quantile(np.array(budget / horizon))
+        return float(horizon * self.excess(price) + budget * price)
+
+    def offline(self, horizon: int, budget: int) -> tuple[float, float]:
+        from .quadrature import offline_gap
+
+        if not 0 < budget < horizon:
+            return budget * self.mean, 0.0
+        gap, error = offline_gap(self, horizon, budget)
+        return self.relaxation(horizon, budget) - gap, error + horizon * self.excess_error
+
+    def order_statistics(self, count: int) -> Floats:
+        from .quadrature import order_statistics
+
+        closed = self.expected_largest(np.arange(1, count + 1), np.array(count))
+        return order_statistics(self, count) if closed is None else closed
 
     def expected_largest(self, rank: Array, count: Array) -> Floats | None:
         """E[the rank-th largest of `count` draws], rank ≤ count, if it has a closed form."""

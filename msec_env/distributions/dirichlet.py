@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array, Floats
 from ..checks import InputError, real_number
 from ..draws import BITS, PRIOR, branch, candidate_bits
+from ..limits import check_work
 from .base import Distribution
 from .finite import Finite, checked_values, sized_list
 
@@ -18,6 +19,8 @@ class Dirichlet(Distribution):
     `concentration` is one number for all values, or one for each. `marginal` is the law of a single
     candidate, which is what policies made for a known distribution plan with.
     """
+
+    finite = hidden = True
 
     def __init__(self, values: Iterable[Any], concentration: float | Iterable[float] = 1.0) -> None:
         abilities = checked_values(values)
@@ -32,11 +35,29 @@ class Dirichlet(Distribution):
         if len(np.unique(abilities)) != len(abilities):
             raise InputError("values under a prior must be distinct")
         alphas = np.array([real_number(name, alpha, 1e-3, 1e9) for alpha in given])
-        self.marginal = Finite(abilities, alphas / alphas.sum())
+        self._marginal = Finite(abilities, alphas / alphas.sum())
         self.values = self.marginal.values
         self.concentration: Floats = alphas[np.argsort(-abilities)]
         self.mean, self.std = self.marginal.mean, self.marginal.std
         self.highest = self.marginal.highest
+
+    @property
+    def marginal(self) -> Finite:
+        return self._marginal
+
+    def taken_from_best(self, horizon: int, budget: int) -> Floats:
+        """The number of candidates from levels 0 to j is beta-binomial."""
+        from scipy.stats import betabinom
+
+        if not 0 < budget < horizon:
+            return np.minimum(self.expected_counts(horizon), budget)
+        check_work("the offline value under a prior", 200.0 * budget * len(self.values))
+        fewer, total = np.arange(budget), self.concentration.sum()
+        unused = [
+            (budget - fewer) @ betabinom.pmf(fewer, horizon, better, total - better)
+            for better in np.cumsum(self.concentration)[:-1]
+        ]
+        return np.asarray(budget - np.append(unused, 0.0))
 
     def deal(self, key: int, horizon: int) -> tuple[Floats, Array]:
         masses = np.random.default_rng(branch(key, PRIOR)).dirichlet(self.concentration)

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Floats, Ints
 from ..checks import InputError, brief, whole_number
 from ..draws import BITS, candidate_bits
-from ..limits import MAX_LEVELS
+from ..limits import MAX_LEVELS, check_work
 from .base import Distribution, checked_abilities
+from .binomial import chance_of_at_least, shortfall
 from .rationals import integer_weights, parse_number
 
 
@@ -50,6 +51,8 @@ class Finite(Distribution):
         at_least: P(X ≥ values[j]).
         above: P(X > values[j]), the paper's F̄.
     """
+
+    independent = finite = True
 
     def __init__(
         self, values: Iterable[Any], probabilities: Iterable[Any], *, name: str | None = None
@@ -144,6 +147,33 @@ class Finite(Distribution):
         """E[(X − ability)₊]."""
         share, gain = self.tail(ability)
         return gain - ability * share
+
+    @property
+    def marginal(self) -> Self:
+        return self
+
+    @property
+    def stage_edges(self) -> Array:
+        return self.bit_edges
+
+    def period_masses(self, times: Ints) -> Floats:
+        return self.probabilities[None, :]
+
+    def period_tail(self, times: Ints, threshold: Floats) -> tuple[Floats, Floats]:
+        return self.tail(threshold)
+
+    def taken_from_best(self, horizon: int, budget: int) -> Floats:
+        fluid: Floats = np.minimum(self.expected_counts(horizon), budget)
+        return fluid - shortfall(self.at_least, horizon, budget) if 0 < budget < horizon else fluid
+
+    def order_statistics(self, count: int) -> Floats:
+        check_work("the order statistics", 200.0 * len(self) * (10 * math.sqrt(count) + 60))
+        sure_up_to, partial = np.zeros(count + 1), np.zeros(count)
+        for gap, chance in zip(self.gaps, self.at_least, strict=True):
+            sure, tail = chance_of_at_least(chance, count)
+            sure_up_to[sure] += gap
+            partial[sure : sure + len(tail)] += gap * tail
+        return partial + np.cumsum(sure_up_to[::-1])[::-1][1:]
 
     def deal(self, key: int, horizon: int) -> tuple[Floats, Array]:
         return self.values, self.bit_edges.searchsorted(candidate_bits(key, horizon), side="right")

@@ -84,14 +84,13 @@ def _from_mapping(form: Mapping[str, Any]) -> Distribution:
 
 def finite_part(distribution: Distribution, needed_by: str) -> Finite:
     """The finite law of one candidate, for something that cannot work without levels."""
-    if isinstance(distribution, Dirichlet):
-        return distribution.marginal
-    if isinstance(distribution, Finite):
-        return distribution
-    raise InputError(
-        f"{needed_by} needs a distribution with finitely many values, "
-        f"but {distribution} is continuous"
-    )
+    if not distribution.finite:
+        kind = "is continuous" if distribution.continuous else "has no fixed set of them"
+        raise InputError(
+            f"{needed_by} needs a distribution with finitely many values, but {distribution} {kind}"
+        )
+    law: Finite = distribution.marginal
+    return law
 
 
 def under_prior(distribution: DistributionLike, prior: float | Iterable[float]) -> Dirichlet:

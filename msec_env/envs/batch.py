@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, Bools, Floats, Ints
 from ..checks import InputError, brief, whole_number
-from ..distributions import Continuous, Finite, finite_part
+from ..distributions import Finite
 from ..draws import branch, stream_of
 from ..kernels import episodes as kernels
 from ..limits import MAX_ENVS, check_memory, check_work
@@ -19,10 +19,8 @@ from .setup import Episode, Setup
 def bytes_per_env(setup: Setup, stored_width: int = 0) -> int:
     """The memory of one episode; `stored_width` counts the distinct values of a given sequence."""
     law, horizon = setup.problem.distribution, setup.problem.horizon
-    width = max(
-        stored_width, horizon if isinstance(law, Continuous) else len(finite_part(law, "an env"))
-    )
-    stored = stored_width > 0 or not isinstance(law, Finite)
+    width = max(stored_width, len(law.marginal) if law.finite else horizon)
+    stored = stored_width > 0 or law.stage_edges is None
     per_candidate = stored * np.min_scalar_type(width).itemsize + (setup.render_mode is not None)
     return horizon * per_candidate + (8 + 8 * stored) * width + 8 * len(setup.view.counted) + 128
 
@@ -51,8 +49,8 @@ class Batch:
         self._search = np.zeros((size, 2), dtype=np.int64)
         self._decisions = np.zeros((size if setup.render_mode else 0, setup.problem.horizon), bool)
         # Until an episode has to be stored, all share one row of values and there are no levels.
-        self._drawn = isinstance(law, Finite)
-        self._law = law if isinstance(law, Finite) else Finite([0], [1])
+        self._drawn = law.stage_edges is not None
+        self._law = law.marginal if self._drawn else Finite([0], [1])
         self._edges, self._guide = self._law.bit_edges, kernels.level_guide(self._law)
         self._values = self._law.values[None, :].copy()
         self._counts = np.zeros((size, len(self._law)), dtype=np.int64)

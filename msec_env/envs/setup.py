@@ -8,7 +8,7 @@ import numpy as np
 from .. import draws
 from ..arrays import Array, Floats
 from ..checks import InputError, brief, one_of, real_number, whole_number
-from ..distributions import Dirichlet, DistributionLike, as_distribution, under_prior
+from ..distributions import DistributionLike, as_distribution, under_prior
 from ..distributions.base import checked_abilities, ranked
 from ..dynamics import episode_regret, episode_size
 from ..limits import MAX_HORIZON
@@ -111,7 +111,7 @@ def hidden_distribution(
 ) -> DistributionLike:
     """What `MultiSecretaryUnknown-v0` deals from. A Dirichlet already has its prior."""
     law = as_distribution(distribution)
-    return law if prior is None or isinstance(law, Dirichlet) else under_prior(law, prior)
+    return law if prior is None or law.hidden else under_prior(law, prior)
 
 
 def final_info(offline: float, online: float) -> dict[str, Any]:

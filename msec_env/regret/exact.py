@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters import PolicyLike, as_policy, as_rule, takes_arguments
 from ..arrays import Floats
 from ..checks import real_number
-from ..distributions import Continuous, DistributionLike
+from ..distributions import DistributionLike
+from ..policy.adapters import PolicyLike, as_policy, as_rule, takes_arguments
 from ..problem import Problem
 from ..threads import in_threads
 from .chain import BudgetChain
-from .offline import offline_with_error, order_statistics
 
 PolicyFactory = Callable[[Problem], PolicyLike]
 
@@ -39,18 +38,18 @@ def exact_regret(policy: PolicyLike, problem: Problem) -> ExactRegret:
     The policy is a baseline, an agent, an SB3 model, or an array function that returns the chance
     of accepting. The distribution of its budget is pushed forward through the horizon.
     """
-    chain = BudgetChain(policy, problem)
-    if known := chain.rule and chain.rule.known_values(problem):
+    chain, law = BudgetChain(policy, problem), problem.distribution
+    rule = as_rule(chain.route.policy, problem)
+    if known := rule and rule.known_values(problem):
         value, error = float(known[0][-1]), known[1]
     else:
         earned, dropped = [], 0.0
         for block in chain.forward():
             earned.append(float(block.earned.sum()))
             dropped += block.dropped
-        value, error = math.fsum(earned), dropped * problem.horizon * chain.law.mean
-        if isinstance(chain.law, Continuous):
-            error += problem.horizon * chain.law.excess_error
-    offline, offline_error = offline_with_error(problem)
+        value, error = math.fsum(earned), dropped * problem.horizon * law.mean
+        error += problem.horizon * law.excess_error
+    offline, offline_error = law.offline(problem.horizon, problem.usable_budget)
     return ExactRegret(max(offline - value, 0.0), value, offline, error + offline_error)
 
 
@@ -60,9 +59,10 @@ def regret_by_budget(policy: PolicyLike, problem: Problem) -> Floats:
     The policy stays as it is: one that was built for k, such as `StaticIndex`, is not rebuilt.
     """
     chain, most = BudgetChain(policy, problem), problem.usable_budget
-    known = chain.rule and chain.rule.known_values(problem)
+    rule = as_rule(chain.route.policy, problem)
+    known = rule and rule.known_values(problem)
     values = known[0] if known else chain.backward(most)
-    offline = cumulative_sum(order_statistics(chain.law, problem.horizon)[:most])
+    offline = cumulative_sum(problem.distribution.order_statistics(problem.horizon)[:most])
     return np.maximum(offline - values, 0.0)
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..adapters import PolicyLike, as_policy, as_rule
 from ..arrays import Array, Floats
 from ..checks import InputError, whole_number
 from ..distributions import finite_part
@@ -13,9 +12,11 @@ from ..distributions.base import checked_abilities, ranked
 from ..draws import COINS, branch, stream_of, uniform
 from ..limits import MAX_EPISODES, check_memory, check_work
 from ..policy import MemoryPolicy, RulePolicy
+from ..policy.adapters import PolicyLike, as_policy, as_rule
 from ..problem import Problem
 from .chain import BudgetChain
 from .offline import offline_picks
+from .routes import AskingRoute
 from .simulation import dealt_batches, play
 
 
@@ -69,12 +70,12 @@ def expected_picks(policy: PolicyLike, problem: Problem) -> Picks:
     """The paper's E[S_j] beside E[𝔖_j], exactly."""
     chain = BudgetChain(policy, problem)
     law = finite_part(problem.distribution, "expected_picks")
-    band = chain.typical_width()
-    check_work("expected_picks", problem.horizon * band * len(law) * chain.policy.cost / 5)
+    asking = AskingRoute(chain.route.policy, problem)
+    check_work("expected_picks", problem.horizon * asking.period_cost(chain.route.typical_width()))
     chances = np.zeros(len(law))
     for block in chain.forward():
         open_ = block.budgets > 0
-        chance = chain.chances(block.times, block.budgets[open_], law)
+        chance = asking.chances(block.times, block.budgets[open_])
         chances += np.einsum("jtb,tb->j", chance, block.mass[:-1, open_])
     return Picks(law.values, chances * law.probabilities, offline_picks(problem))
 

@@ -8,16 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import draws
-from ..adapters import PolicyLike, as_policy, as_rule, checked_answer, checked_probabilities
 from ..arrays import Array, Floats, Ints
 from ..checks import InputError, brief, whole_number
 from ..distributions import Finite
 from ..envs.setup import Setup
 from ..limits import MAX_EPISODES, check_work
 from ..policy import MemoryPolicy, Policy, RulePolicy
+from ..policy.adapters import PolicyLike, as_policy, as_rule
+from ..policy.answers import checked_answer, checked_probabilities
 from ..problem import Problem
 from ..threads import in_threads, thread_count
-from .chain import ramp_tables
+from .routes import ramp_tables
 
 if TYPE_CHECKING:
     from ..envs.batch import Batch
@@ -53,8 +54,10 @@ def simulate(
     episodes = whole_number("episodes", episodes, 1, MAX_EPISODES)
     stream = draws.stream_of(whole_number("seed", seed))
     rule = as_rule(player, problem)
-    if rule is not None and not rule.continuous and isinstance(problem.distribution, Finite):
-        offline, online = _play_compiled(rule, problem, problem.distribution, episodes, stream)
+    if rule is not None and not rule.continuous and problem.distribution.stage_edges is not None:
+        offline, online = _play_compiled(
+            rule, problem, problem.distribution.marginal, episodes, stream
+        )
     else:
         totals = []
         for batch in dealt_batches(player, problem, episodes, stream):

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Bools, Floats, Ints
-from .checks import InputError, brief
-from .distributions import Finite
-from .policy import MemoryPolicy, Policy, RulePolicy, ThresholdPolicy
-from .problem import Problem, checked_problem
-from .views import View
+from ..arrays import Array, Bools, Floats, Ints
+from ..checks import InputError, NotExactError, brief
+from ..problem import Problem, checked_problem
+from ..views import View
+from .base import MemoryPolicy, Policy
+from .rule import RulePolicy
+from .threshold import ThresholdPolicy
 
 PolicyLike = Policy | MemoryPolicy | Callable[[Ints, Ints, Floats], ArrayLike] | Any
 
@@ -114,7 +115,7 @@ def markov_policy(policy: PolicyLike, problem: Problem) -> Policy:
     """`policy` as a `Policy`, for work that cannot follow a memory."""
     adapted = as_policy(policy, problem)
     if isinstance(adapted, MemoryPolicy):
-        raise InputError(
+        raise NotExactError(
             f"policy {type(policy).__name__} has memory, or no accept_probability to show that it "
             "has none, and exact results need a policy of (time, budget, ability) alone: "
             "use simulate"
@@ -127,7 +128,7 @@ def as_rule(policy: Policy | MemoryPolicy, problem: Problem) -> RulePolicy | Non
     if isinstance(policy, RulePolicy) and policy.follows_its_rule:
         law = problem.distribution
         if policy.continuous or (
-            isinstance(law, Finite) and np.array_equal(policy.levels.values, law.values)
+            law.finite and np.array_equal(policy.levels.values, law.marginal.values)
         ):
             return policy
     return None
@@ -140,29 +141,3 @@ def threshold_of(policy: Policy | MemoryPolicy, problem: Problem) -> Callable[..
         return None if overridden else policy.threshold
     rule = as_rule(policy, problem)
     return rule.threshold if rule is not None and rule.continuous else None
-
-
-def checked_answer(answer: Any, shape: tuple[int, ...]) -> Floats:
-    """A policy's numbers for a batch of states. One number stands for all of them."""
-    array = np.asarray(answer) if not isinstance(answer, tuple) else np.array(None)
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"policy must return an array of numbers, got {brief(answer)}")
-    if array.shape not in (shape, ()):
-        raise InputError(f"policy returned shape {array.shape} for states of shape {shape}")
-    if array.dtype.kind == "f" and np.isnan(array).any():
-        raise InputError("policy returned NaN")
-    return np.broadcast_to(array.astype(np.float64, copy=False), shape)
-
-
-def checked_probabilities(policy: Policy, time: Array, budget: Array, ability: Array) -> Floats:
-    """The policy's chances of accepting. It is asked with flat arrays of one length."""
-    states = np.broadcast_arrays(time, budget, ability)
-    flat = [column.flatten() for column in states]
-    chance = checked_answer(policy.accept_probability(*flat), flat[0].shape)
-    if chance.size and (chance.min() < 0 or chance.max() > 1):
-        first = int(np.argmax((chance < 0) | (chance > 1)))
-        raise InputError(
-            f"policy returned {chance[first]}, outside [0, 1], at time remaining "
-            f"{flat[0][first]}, budget {flat[1][first]}, ability {flat[2][first]}"
-        )
-    return chance.reshape(states[0].shape)

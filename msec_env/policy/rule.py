@@ -1,0 +1,103 @@
+"""The base of the baselines: a policy made for a problem."""
+
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Bools, Floats, Ints
+from ..checks import InputError
+from ..distributions import Continuous, Finite, finite_part
+from ..limits import MAX_HORIZON
+from ..problem import Problem, checked_problem
+from .base import Policy
+from .ramps import Ramps
+
+
+def _counts(name: str, given: ArrayLike, most: float) -> Ints:
+    array = np.asarray(given)
+    valid = (array >= 0) & (array <= most)
+    if array.dtype.kind == "f":
+        valid &= array == np.floor(array)
+    if not valid.all():
+        raise InputError(
+            f"{name} must be a whole number from 0 to {most:,.0f}, got {array[~valid].flat[0]}"
+        )
+    return array.astype(np.int64, copy=False)
+
+
+class RulePolicy(Policy):
+    """A policy made for a problem, in a form that the compiled evaluation reads directly.
+
+    Subclasses define `ramps` for finite distributions, `threshold` for continuous ones, or both.
+    An ability off a finite support is treated as the nearest value on it.
+    """
+
+    def __init__(self, problem: Problem, seed: int | None = None) -> None:
+        super().__init__(seed)
+        self.problem = checked_problem(problem)
+        self.continuous = problem.distribution.continuous
+        if not self.continuous or type(self).threshold is RulePolicy.threshold:
+            self.levels: Finite = finite_part(problem.distribution, type(self).__name__)
+
+    @property
+    def smooth_law(self) -> Continuous:
+        """The distribution that `threshold` is for."""
+        if not self.continuous:
+            raise InputError(f"{type(self).__name__} has thresholds on continuous laws only")
+        return cast(Continuous, self.problem.distribution)
+
+    def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
+        """The rule at these times (≥ 1) and levels (0 is the best). Broadcasts."""
+        raise InputError(f"{type(self).__name__} has no rule for a finite distribution")
+
+    def threshold(self, time_remaining: Ints, budget: Ints) -> Floats:
+        """The least ability accepted at these times and budgets (both ≥ 1). Broadcasts."""
+        raise InputError(f"{type(self).__name__} has no rule for a continuous distribution")
+
+    def known_values(self, problem: Problem) -> tuple[Floats, float] | None:
+        """The value from each budget 0, …, k and its error bound, if known without playing."""
+        return None
+
+    def accept_probability(
+        self, time_remaining: ArrayLike, budget: ArrayLike, ability: ArrayLike
+    ) -> Floats:
+        time = np.maximum(_counts("time_remaining", time_remaining, MAX_HORIZON), 1)
+        left = _counts("budget", budget, 2.0**62)
+        ability = np.asarray(ability, dtype=np.float64)
+        if not (ability >= 0).all():
+            raise InputError("ability must not be negative or NaN")
+        if self.continuous:
+            chance = 1.0 * ((ability >= self.threshold(time, np.maximum(left, 1))) & (left > 0))
+        else:
+            chance = self.ramps(time, self.levels.level_of(ability)).at(left)
+        # A rule that ignores the time or the level must still broadcast over it.
+        return np.asarray(chance + np.zeros(np.broadcast(time, left, ability).shape))[()]
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: Any = None,
+        episode_start: Bools | None = None,
+        deterministic: bool = False,
+    ) -> tuple[Ints, None]:
+        row = np.asarray(observation)
+        if row.shape == (3,) and self.follows_its_rule and not self.continuous:
+            # A loop over one env comes here each step, and numbers are quicker than arrays.
+            time, budget, ability = row.tolist()
+            if (
+                1 <= time <= MAX_HORIZON
+                and time % 1 == budget % 1 == 0
+                and min(ability, budget) >= 0
+            ):
+                ramps = self.ramps(np.array(int(time)), self.levels.level_of(ability))
+                return np.array(int(self._coins.random() < ramps.at(budget))), None
+        return super().predict(row)
+
+    @property
+    def follows_its_rule(self) -> bool:
+        """False once a subclass overrides `accept_probability`, which then has the last word."""
+        return type(self).accept_probability is RulePolicy.accept_probability
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.problem})"

@@ -1,0 +1,30 @@
+"""Policies that accept from a least ability upwards."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Ints
+from ..checks import InputError
+from .base import Policy
+
+
+class ThresholdPolicy(Policy):
+    """Accept when the ability is at least `threshold(time_remaining, budget)`, an array function.
+
+    Such a policy has an exact regret on continuous distributions too.
+    """
+
+    def __init__(self, threshold: Callable[[Ints, Ints], ArrayLike]) -> None:
+        super().__init__()
+        self.threshold = threshold
+
+    def accept_probability(
+        self, time_remaining: ArrayLike, budget: ArrayLike, ability: ArrayLike
+    ) -> Floats:
+        time, left = np.broadcast_arrays(time_remaining, budget)
+        least = np.asarray(self.threshold(np.maximum(time, 1), np.maximum(left, 1)))
+        if np.isnan(least).any():
+            raise InputError("policy returned NaN as a threshold")
+        return np.asarray((ability >= least) & (left > 0), dtype=np.float64)[()]
