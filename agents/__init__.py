@@ -1,4 +1,4 @@
-"""Learned policies: the SB3 adapter, training, and saved agents.
+"""Learned policies: adapters for any framework, training, and saved agents.
 
 Loading and scoring a saved agent needs neither torch nor SB3, which load only when asked for.
 """
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from msec_env.extras import require_extra
 
+from .observation_policy import ObservationPolicy
 from .sb3_policy import SB3Policy
 from .settings import ALGORITHMS, Settings, recipe
 from .storage import AgentRecord, load_agent, load_pretrained, read_record
@@ -21,6 +22,7 @@ __all__ = [
     "ALGORITHMS",
     "AgentRecord",
     "ExactRegretCallback",
+    "ObservationPolicy",
     "SB3Policy",
     "Settings",
     "load_agent",

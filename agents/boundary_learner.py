@@ -48,6 +48,7 @@ class BoundaryLearner:
 
     def __init__(self, settings: Settings, seed: int) -> None:
         self.settings, self.steps = settings, 0
+        self.decisions: int | None = 0
         self.law, self.view = settings.problem.distribution, View.of(settings.problem)
         self.longest = settings.horizon_range[1]
         self.pool_size = max(_POOL_EPISODES * self.longest, 2**14)
@@ -81,7 +82,7 @@ class BoundaryLearner:
         # Rounding at random makes the expected advantage continuous in the boundary.
         budgets = (least[..., None] + self.random.random(shape)).astype(np.int64)
         samples = np.empty(times.size)
-        sample_marginal_values(
+        periods = sample_marginal_values(
             np.pad(least, ((0, 1), (0, 1)), mode="edge"),
             coordinates(np.arange(self.longest + 1), self.times),
             values,
@@ -92,6 +93,8 @@ class BoundaryLearner:
             self.random.integers(self.pool_size, size=times.size),
             samples,
         )
+        if self.decisions is not None:  # a run begun without the count never gets one
+            self.decisions += 2 * periods
         samples[budgets.ravel() == 0] = self.abilities[-1]  # a unit that is not there is dearest
         advantages: Floats = self.abilities - samples.reshape(shape).mean(axis=2)
         return advantages / self.spread
@@ -115,9 +118,11 @@ class BoundaryLearner:
     def training_arrays(self) -> dict[str, Array]:
         return training_state(self.boundary, self.optimizer)
 
-    def restore(self, arrays: Mapping[str, Array], steps: int) -> None:
+    def restore(
+        self, arrays: Mapping[str, Array], steps: int, decisions: int | None = None
+    ) -> None:
         restore_training_state(self.boundary, self.optimizer, arrays)
-        self.steps = steps
+        self.steps, self.decisions = steps, decisions
 
 
 def _ability_knots(candidates: Floats) -> Floats:

@@ -11,8 +11,9 @@ from .sb3_policy import SB3Policy
 class ExactRegretCallback(BaseCallback):
     """Record `exact/regret` and `exact/value` in SB3's logger, and so in TensorBoard.
 
-    It measures at the start, every `every` steps, and at the end. `problem` defaults to that of the
-    training env. `history` holds the (steps, regret) pairs.
+    It measures at the start, every `every` steps, and at the end; or, as an `EvalCallback`'s
+    child, whenever that calls it. `problem` defaults to that of the training env.
+    `history` holds the (steps, regret) pairs.
     """
 
     def __init__(
@@ -24,12 +25,13 @@ class ExactRegretCallback(BaseCallback):
         self.history: list[tuple[int, float]] = []
 
     def _on_training_start(self) -> None:
-        self._problem = self.problem or self.training_env.get_attr("problem", 0)[0]
-        self._policy = SB3Policy(self.model, self._problem, deterministic=self.deterministic)
-        self._measure()
+        if self.parent is None:
+            self._measure()
 
     def _on_step(self) -> bool:
-        if self.num_timesteps >= self.history[-1][0] + self.every:
+        # Under an EvalCallback, a step is the event itself, such as a new best model.
+        triggered = self.parent is not None or not self.history
+        if triggered or self.num_timesteps >= self.history[-1][0] + self.every:
             self._measure()
         return True
 
@@ -37,7 +39,9 @@ class ExactRegretCallback(BaseCallback):
         self._measure()
 
     def _measure(self) -> None:
-        result, steps = exact_regret(self._policy, self._problem), self.model.num_timesteps
+        problem = self.problem or self.training_env.get_attr("problem", 0)[0]
+        policy = SB3Policy(self.model, problem, deterministic=self.deterministic)
+        result, steps = exact_regret(policy, problem), self.model.num_timesteps
         self.history.append((steps, result.regret))
         self.logger.record("exact/regret", result.regret)
         self.logger.record("exact/value", result.value)

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from msec_env import InputError, MemoryPolicy, View
 from msec_env.arrays import Array, Bools, Ints
-from msec_env.policy import toss
-
-from .view_policy import ViewPolicy
+from msec_env.policy.base import observation_array, toss
+from msec_env.policy.perceptron import Layer, Perceptron
+from msec_env.policy.viewing import ViewPolicy
 
 _ROWS_IN_CACHE = 1024
 
@@ -55,6 +55,11 @@ class NetworkAgent(ViewPolicy):
     def chances(self, observations: Array) -> Array:
         return self.network.chances(observations, self.deterministic)
 
+    def perceptron(self) -> Perceptron | None:
+        *hidden, last = self.network.layers
+        layers = [*(Layer(*layer, "tanh") for layer in hidden), Layer(*last)]
+        return Perceptron(layers) if self.deterministic else None
+
 
 class CountingAgent(MemoryPolicy):
     """An agent trained on `MultiSecretaryUnknown-v0`. Its memory is the counts that it observes."""
@@ -74,7 +79,7 @@ class CountingAgent(MemoryPolicy):
         episode_start: Bools | None = None,
         deterministic: bool = False,
     ) -> tuple[Ints, None]:
-        given = np.asarray(observation)
+        given = observation_array(observation)
         in_view = given.dtype == np.float32  # any other observation is raw
         width = self._inputs if in_view else 3 + len(self.view.counted)
         if given.shape[-1:] != (width,):

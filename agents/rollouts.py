@@ -17,19 +17,21 @@ def sample_marginal_values(
     budgets: Ints,
     offsets: Ints,
     samples: Floats,
-) -> None:
+) -> int:
     """For each (time, budget), one draw of what the last unit of budget earns under `least`.
 
     Two copies of the policy see the same candidates, one with a unit less. They act alike until
     only the richer one accepts; from then on they are identical, so that ability is the difference.
     The pool's candidates index `values`; the `_place` arrays hold coordinates among the knots.
+    Returns the periods played, each a decision by both copies.
     """
-    one = np.uint64(1)
+    one, periods = np.uint64(1), 0
     for pair in range(len(times)):
         budget, samples[pair] = budgets[pair], 0.0
         for time in range(times[pair] - 1, 0, -1):
             if budget > time:
                 break
+            periods += 1
             level = np.uint64(pool[np.uint64(offsets[pair] + time)])
             when, which = time_place[np.uint64(time)], value_place[level]
             row, column = np.uint64(np.int64(when)), np.uint64(np.int64(which))
@@ -42,3 +44,4 @@ def sample_marginal_values(
                 samples[pair] = values[level]
                 break
             budget -= budget > needed
+    return periods

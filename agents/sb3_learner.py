@@ -45,8 +45,10 @@ class _BetweenUpdates(BaseCallback):
 
 
 def _build_model(settings: Settings, env: VecEnvWrapper) -> Any:
+    # SB3 reads the schedule after a rollout, so the last update would get a rate of 0.
+    rollout = settings.num_envs * settings.rollout_steps / settings.steps
     common: dict[str, Any] = {
-        "learning_rate": lambda remaining: settings.learning_rate * max(remaining, 0.0),
+        "learning_rate": lambda left: settings.learning_rate * min(left + rollout, 1.0),
         "gamma": settings.gamma,
         "seed": settings.seed,
         "device": "cpu",
@@ -57,7 +59,7 @@ def _build_model(settings: Settings, env: VecEnvWrapper) -> Any:
             "MlpPolicy",
             env,
             buffer_size=1_000_000,
-            learning_starts=settings.batch_size,
+            learning_starts=min(settings.batch_size, settings.steps - 1),
             batch_size=settings.batch_size,
             train_freq=settings.rollout_steps,
             gradient_steps=settings.epochs,
@@ -91,6 +93,10 @@ class SB3Learner:
     def steps(self) -> int:
         return int(self.model.num_timesteps)
 
+    @property
+    def decisions(self) -> int:
+        return self.steps
+
     def run(self, after_update: Callable[[], None]) -> None:
         remaining = self.settings.steps - self.steps
         self.model.learn(remaining, _BetweenUpdates(after_update), reset_num_timesteps=False)
@@ -111,6 +117,8 @@ class SB3Learner:
     def training_arrays(self) -> dict[str, Array]:
         return training_state(self.model.policy, self.model.policy.optimizer)
 
-    def restore(self, arrays: Mapping[str, Array], steps: int) -> None:
+    def restore(
+        self, arrays: Mapping[str, Array], steps: int, decisions: int | None = None
+    ) -> None:
         restore_training_state(self.model.policy, self.model.policy.optimizer, arrays)
         self.model.num_timesteps = steps

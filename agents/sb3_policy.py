@@ -1,27 +1,27 @@
 """A Stable-Baselines3 model as a policy with an exact regret."""
 
-import json
-import zipfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from msec_env import InputError, MemoryPolicy, Problem, View
+from msec_env import InputError, Problem
 from msec_env.arrays import Array
 from msec_env.checks import brief
-from msec_env.extras import require_extra
-from msec_env.policy.adapters import as_policy, as_trained
+from msec_env.policy.models import GreedyModel, Model
+from msec_env.policy.perceptron import Perceptron
 from msec_env.problem import checked_problem
 
-from .view_policy import ViewPolicy
+from .sb3_zip import load_sb3_zip
+
+__all__ = ["SB3Policy", "load_sb3_zip"]
 
 
-class SB3Policy(ViewPolicy):
+class SB3Policy(GreedyModel):
     """`model`, shown each state through the view that it was trained on.
 
     `observation` is checked against the model's observation space, or else read from it. With
     `deterministic=False` the policy samples as in training, and is scored by its probabilities.
+    `normalizer` is the `VecNormalize` of a model that was loaded without its env.
     """
 
     def __init__(
@@ -31,52 +31,35 @@ class SB3Policy(ViewPolicy):
         observation: str | None = None,
         deterministic: bool = True,
         seed: int | None = None,
+        *,
+        normalizer: Any = None,
     ) -> None:
         if not hasattr(model, "observation_space") or not hasattr(model, "policy"):
             raise InputError(f"model must be a Stable-Baselines3 model, got {brief(model)}")
-        view = View.matching(model.observation_space, checked_problem(problem), observation)
-        if isinstance(as_policy(model, problem), MemoryPolicy):
+        trained = Model(model, checked_problem(problem), observation, normalizer)
+        if trained.has_memory():
             raise InputError(
                 "model has memory (it is recurrent, or sees counts), so it has no exact regret: "
                 "pass the model itself to simulate"
             )
-        super().__init__(view, seed)
-        self.model, self.deterministic = model, deterministic
+        super().__init__(trained, seed)
+        self.deterministic = deterministic
 
-    def chances(self, observations: Array) -> Array:
+    def decide(self, inputs: Array) -> Array:
         import torch
 
-        network, inputs = self.model.policy, as_trained(self.model, observations)
+        network = self.model.policy
         if self.deterministic or not hasattr(network, "get_distribution"):
-            greedy = np.asarray(self.model.predict(inputs, deterministic=True)[0], np.float64)
-            exploring = 0.0 if self.deterministic else float(self.model.exploration_rate)
-            return greedy * (1 - exploring) + exploring / 2
-        with torch.no_grad():
-            actions = network.get_distribution(network.obs_to_tensor(inputs)[0])
+            exploring = 0.0 if self.deterministic else getattr(self.model, "exploration_rate", 0.0)
+            return super().decide(inputs) * (1 - exploring) + exploring / 2
+        was_training = network.training
+        network.set_training_mode(False)
+        try:
+            with torch.no_grad():
+                actions = network.get_distribution(network.obs_to_tensor(inputs)[0])
+        finally:
+            network.set_training_mode(was_training)
         return np.asarray(actions.distribution.probs[:, 1].cpu(), dtype=np.float64)
 
-
-def load_sb3_zip(path: Path) -> Any:
-    """The model in an SB3 `.zip`. Loading it unpickles, and so runs, whatever the file holds."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            data = json.loads(archive.read("data"))
-        module = data["policy_class"]["__module__"]
-    except (OSError, zipfile.BadZipFile, KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is not a Stable-Baselines3 model: {error}") from None
-    require_extra("train", "Opening an SB3 .zip")
-    from sb3_contrib import QRDQN, MaskablePPO, RecurrentPPO
-    from stable_baselines3 import A2C, DQN, PPO
-
-    kinds: dict[str, Any] = {
-        ".maskable.": MaskablePPO,
-        ".recurrent.": RecurrentPPO,
-        ".qrdqn.": QRDQN,
-        ".dqn.": DQN,
-    }
-    usual = PPO if "clip_range" in data else A2C
-    algorithm = next((kind for marker, kind in kinds.items() if marker in module), usual)
-    try:
-        return algorithm.load(path, device="cpu")
-    except Exception as error:  # unpickling can fail in any way
-        raise InputError(f"{path} cannot be loaded as {algorithm.__name__}: {error}") from None
+    def perceptron(self) -> Perceptron | None:
+        return super().perceptron() if self.deterministic else None

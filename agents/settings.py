@@ -1,6 +1,6 @@
 """Everything that decides a training run, and each algorithm's tuned recipe."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -69,6 +69,8 @@ class Settings:
         self._check_algorithm()
 
     def _check_algorithm(self) -> None:
+        if self.observation == "discrete":
+            raise InputError("the 'discrete' view is for tables: train a network on 'ratio'")
         if self.algo == "boundary":
             if self.unknown:
                 raise InputError(
@@ -102,9 +104,8 @@ class Settings:
 
     def to_json(self) -> dict[str, Any]:
         """JSON-plain keyword arguments that rebuild these settings."""
-        plain = {
-            name: list(it) if isinstance(it, tuple) else it for name, it in asdict(self).items()
-        }
+        given = {name: getattr(self, name) for name in SETTING_NAMES}
+        plain = {name: list(it) if isinstance(it, tuple) else it for name, it in given.items()}
         law = Problem(distribution=self.distribution).to_json()["distribution"]
         return plain | {"distribution": law}
 

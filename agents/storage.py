@@ -19,7 +19,7 @@ import numpy as np
 from msec_env import Distribution, InputError, MemoryPolicy, Policy, View, as_distribution
 from msec_env.arrays import Array
 from msec_env.checks import one_of, real_number, whole_number
-from msec_env.distributions import DistributionLike, under_prior
+from msec_env.distributions import DistributionLike, is_form_of, under_prior
 from msec_env.files import PathLike, read_versioned, to_json_text, write_atomically
 from msec_env.views import VIEWS
 
@@ -44,6 +44,8 @@ class AgentRecord:
     curve: list[tuple[int, float]]
     """(steps, regret) on the settings' horizon and budget."""
     weights_sha256: str = ""
+    decisions: int | None = None
+    """How many accept-or-reject decisions the training simulated, if it counted them."""
 
     @property
     def finished(self) -> bool:
@@ -51,13 +53,17 @@ class AgentRecord:
 
     def trained_on(self, distribution: Distribution) -> bool:
         """Whether this is the distribution that training drew from."""
-        form = self.settings["distribution"]
-        if isinstance(form, dict) and "scipy" in form:  # a user's own law cannot be rebuilt
-            return bool(form == distribution.to_json())
-        prior = self.settings.get("prior")
-        return distribution == (
-            as_distribution(form) if prior is None else under_prior(form, prior)
-        )
+        form, prior = self.settings["distribution"], self.settings.get("prior")
+        if prior is not None:
+            return distribution == under_prior(form, prior)
+        if is_form_of(form, distribution):
+            return True
+        # A law that is not scipy's own was once stored by its family's name, which says nothing.
+        if isinstance(form, dict) and "scipy" in form and "scipy" not in distribution.to_json():
+            seen = self.view.mean, self.view.std, self.view.highest
+            own = distribution.mean, distribution.std, distribution.highest
+            return distribution.continuous and bool(np.allclose(seen, own, rtol=1e-9, atol=0))
+        return False
 
 
 def _weights_path(folder: Path, digest: str) -> Path:
@@ -72,7 +78,9 @@ def save_agent(folder: Path, record: AgentRecord, arrays: Mapping[str, Any]) -> 
     record, weights = replace(record, weights_sha256=digest), _weights_path(folder, digest)
     write_atomically(weights, packed.getvalue())
     header = {"format": FORMAT, "format_version": FORMAT_VERSION}
-    write_atomically(folder / RECORD_FILE, to_json_text(header | asdict(record)))
+    document: dict[str, Any] = header | asdict(record)
+    del document["view"]["values"]  # no recipe trains on the view that has them
+    write_atomically(folder / RECORD_FILE, to_json_text(document))
     for old in folder.iterdir():
         if old != weights and re.fullmatch(r"weights-[0-9a-f]{12}\.npz", old.name):
             old.unlink()
@@ -111,6 +119,8 @@ def read_record(folder: PathLike) -> AgentRecord:
             raise ValueError("its learning curve is empty")
         if not re.fullmatch("[0-9a-f]{64}", document["weights_sha256"]):
             raise ValueError("weights_sha256 is not a hash")
+        one_a_step = None if settings["algo"] == "boundary" else document["steps_done"]
+        decisions = document.get("decisions", one_a_step)
         return AgentRecord(
             settings,
             View(one_of("view", view["name"], VIEWS), horizon, budget, highest, mean, std, counted),
@@ -118,6 +128,7 @@ def read_record(folder: PathLike) -> AgentRecord:
             real_number("seconds", document["seconds"]),
             [(int(steps), real_number("curve", regret)) for steps, regret in document["curve"]],
             document["weights_sha256"],
+            None if decisions is None else whole_number("decisions", decisions),
         )
 
 

@@ -1,17 +1,21 @@
 """Train an agent into a folder, with checkpoints that a later call resumes from."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Protocol
 
-from msec_env import InputError, View, exact_regret, has_exact_regret, simulate
+from msec_env import InputError, NotExactError, View, exact_regret
 from msec_env.arrays import Array
+from msec_env.checks import brief
 from msec_env.draws import branch, stream_of
 from msec_env.extras import require_extra
 from msec_env.files import PathLike, check_unused
+from msec_env.progress import Task, task
+from msec_env.regret.simulation import simulated
+from msec_env.threads import one_blas_thread
 
+from .random_state import own_random_state
 from .settings import Settings
 from .storage import (
     RECORD_FILE,
@@ -35,10 +39,14 @@ class Learner(Protocol):
 
     @property
     def steps(self) -> int: ...
+    @property
+    def decisions(self) -> int | None: ...
     def run(self, after_update: Callable[[], None]) -> None: ...
     def policy_arrays(self) -> dict[str, Array]: ...
     def training_arrays(self) -> dict[str, Array]: ...
-    def restore(self, arrays: Mapping[str, Array], steps: int) -> None: ...
+    def restore(
+        self, arrays: Mapping[str, Array], steps: int, decisions: int | None = None
+    ) -> None: ...
 
 
 def train(
@@ -71,36 +79,31 @@ def train(
         if earlier.finished:
             return earlier
     require_extra("train", "Training")
-    with _one_thread():
+    # With one thread the results repeat.
+    with own_random_state(), one_blas_thread(), task("Training", settings.steps) as work:
         learner = _make_learner(settings, earlier.steps_done if earlier else 0)
         if earlier is not None:
             with reported_as_damage(folder):
-                learner.restore(arrays, earlier.steps_done)
-        run = _Run(settings, folder, learner, earlier, on_progress)
+                learner.restore(arrays, earlier.steps_done, earlier.decisions)
+        run = _Run(settings, folder, learner, earlier, on_progress, work)
         learner.run(run.after_update)
         return run.checkpoint(finished=True)
 
 
 def _check_same_run(settings: Settings, earlier: AgentRecord, folder: Path) -> None:
+    if not earlier.trained_on(settings.problem.distribution):
+        stored = brief(earlier.settings["distribution"])
+        if earlier.settings.get("prior") == settings.prior:
+            raise InputError(
+                f"cannot resume {folder}: it was started with distribution {stored}, "
+                f"not {settings.problem.distribution}"
+            )
     for name, value in settings.to_json().items():
-        if earlier.settings.get(name, value) != value:
+        if name != "distribution" and earlier.settings.get(name, value) != value:
             raise InputError(
                 f"cannot resume {folder}: it was started with {name} {earlier.settings[name]!r}, "
                 f"not {value!r}"
             )
-
-
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """Networks this small gain nothing from threads, and with one the results repeat."""
-    import torch
-
-    before = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)
 
 
 def _make_learner(settings: Settings, steps_done: int) -> Learner:
@@ -124,7 +127,9 @@ class _Run:
         learner: Learner,
         earlier: AgentRecord | None,
         on_progress: Callable[[int, float], None] | None,
+        work: Task,
     ) -> None:
+        self.work = work
         self.settings, self.folder, self.learner = settings, folder, learner
         self.on_progress, self.curve = on_progress, list(earlier.curve) if earlier else []
         self.saved_at = time.monotonic()
@@ -140,6 +145,9 @@ class _Run:
         steps, stale = self.learner.steps, time.monotonic() > self.saved_at + _CHECKPOINT_SECONDS
         if steps < self.settings.steps and (stale or self._point_is_due()):
             self.checkpoint(finished=False)
+        if not self.curve:  # the first update was also the last
+            return
+        self.work.done[0], self.work.status = steps, f"regret {self.curve[-1][1]:.4f}"
         if self.on_progress is not None:
             self.on_progress(steps, self.curve[-1][1])
 
@@ -148,16 +156,21 @@ class _Run:
         arrays = learner.policy_arrays()
         if self._point_is_due():
             agent = build_agent(self.settings.algo, learner.view, arrays)
-            if has_exact_regret(agent, problem):
+            try:
                 regret = exact_regret(agent, problem).regret
-            else:
-                regret = simulate(agent, problem, _CURVE_EPISODES).regret
+            except NotExactError:
+                regret = simulated(agent, problem, _CURVE_EPISODES, seed=0).regret
             self.curve.append((learner.steps, regret))
         if not finished:
             arrays |= learner.training_arrays()
         self.saved_at = time.monotonic()
         seconds = round(self.saved_at - self.began, 1)
         record = AgentRecord(
-            self.settings.to_json(), learner.view, learner.steps, seconds, self.curve
+            self.settings.to_json(),
+            learner.view,
+            learner.steps,
+            seconds,
+            self.curve,
+            decisions=learner.decisions,
         )
         return save_agent(self.folder, record, arrays)

@@ -11,9 +11,19 @@ from msec_env import InputError
 from msec_env.arrays import Array, Bools
 from msec_env.checks import one_of, whole_number
 from msec_env.envs.batch import Batch
-from msec_env.envs.setup import METADATA, Setup, final_info, hidden_distribution
+from msec_env.envs.setup import (
+    ARGUMENTS,
+    METADATA,
+    Setup,
+    final_info,
+    hidden_distribution,
+    running_info,
+    vector_setup,
+)
 
 ENV_IDS = ("MultiSecretary-v0", "MultiSecretaryUnknown-v0")
+_OWN_TO_EACH = ("state", "candidates_decided")
+_FIXED = (*ARGUMENTS, "prior", "np_random", "np_random_seed", "max_episode_steps")
 
 
 class MultiSecretaryVecEnv(VecEnv):
@@ -25,6 +35,7 @@ class MultiSecretaryVecEnv(VecEnv):
         super().__init__(self.batch.size, setup.view.space(), gym.spaces.Discrete(2))
         self.metadata["render_fps"] = METADATA["render_fps"]
         self._begun = False
+        self._extras: set[str] = set()
 
     def reset(self) -> Array:
         given = [self.batch.setup.given_candidates(options) for options in self._options]
@@ -36,6 +47,8 @@ class MultiSecretaryVecEnv(VecEnv):
         self._reset_seeds()
         self._reset_options()
         self._begun = True
+        if self.batch.setup.full_info:
+            self.reset_infos = [running_info(0.0) for _ in given]
         return self.batch.observe()
 
     def step_async(self, actions: Array) -> None:
@@ -47,6 +60,9 @@ class MultiSecretaryVecEnv(VecEnv):
         batch = self.batch
         rewards, terminated, ended = batch.step(self._actions)
         infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(batch.size)]
+        if batch.setup.full_info:
+            for info, online in zip(infos, batch.online.tolist(), strict=True):
+                info |= running_info(online)
         if ended:
             rows = terminated.nonzero()[0]
             for row, last in zip(rows.tolist(), self.view.observe(batch.states[rows]), strict=True):
@@ -54,6 +70,16 @@ class MultiSecretaryVecEnv(VecEnv):
                 infos[row]["terminal_observation"] = last
             batch.start(rows)
         return batch.observe(), rewards.astype(np.float32), terminated, infos
+
+    @property
+    def state(self) -> Array:
+        """The raw observations, whatever the view."""
+        return self.batch.states.copy()
+
+    @property
+    def candidates_decided(self) -> Array:
+        """The steps taken in each sub-environment's episode."""
+        return self.batch.decided
 
     def action_masks(self) -> Bools:
         """Which of (reject, accept) are available, one row for each sub-environment."""
@@ -67,17 +93,30 @@ class MultiSecretaryVecEnv(VecEnv):
             return list(self.action_masks()[rows])
         if method_name == "render":
             return [self.batch.render(row) for row in rows]
+        if method_name == "get_wrapper_attr":
+            return self.get_attr(*args, indices=indices, **kwargs)  # type: ignore[misc]
+        if method_name == "has_wrapper_attr":
+            return [self.has_attr(*args, **kwargs)] * len(rows)
+        if method_name == "set_wrapper_attr":
+            self.set_attr(args[0], args[1], indices)
+            return [True] * len(rows)
         raise AttributeError(f"the sub-environments have no method {method_name!r}")
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+        value, rows = getattr(self, attr_name), self._get_indices(indices)
+        if attr_name == "action_masks":
+            return [lambda row=row: self.action_masks()[row] for row in rows]
+        return [value[row] if attr_name in _OWN_TO_EACH else value for row in rows]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        if attr_name in ("problem", "view", "render_mode") or indices is not None:
+        """Keeps a note of the caller's own. Anything that the env would ignore is refused."""
+        ours = hasattr(self, attr_name) and attr_name not in self._extras
+        if ours or attr_name.lstrip("_") in _FIXED or indices is not None:
             raise InputError(
                 f"cannot set {attr_name!r}: the sub-environments share one fixed set-up, "
-                "so make a new env"
+                "so make a new env, or call seed()"
             )
+        self._extras.add(attr_name)
         setattr(self, attr_name, value)
 
     def env_is_wrapped(
@@ -100,7 +139,7 @@ def make_sb3_env(
         prior: float | Iterable[float] | None = kwargs.pop("prior", 1.0)
         hidden = hidden_distribution(kwargs.get("distribution", "uniform5"), prior)
         kwargs |= {"distribution": hidden, "counts": True}
-    env = MultiSecretaryVecEnv(Setup(**kwargs), num_envs)
+    env = MultiSecretaryVecEnv(vector_setup(**kwargs), num_envs)
     if seed is not None:
         env.seed(whole_number("seed", seed))
     return env

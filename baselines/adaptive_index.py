@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from msec_env import Ramps, RulePolicy
-from msec_env.arrays import Floats, Ints
+from msec_env import Ramps
+from msec_env.arrays import Ints
 
-from .certainty_equivalent import quantile_threshold
+from .quantiles import QuantilePolicy
 
 
-class AdaptiveIndex(RulePolicy):
+class AdaptiveIndex(QuantilePolicy):
     """Solve the relaxation anew each period: accept the best budget / time of the distribution.
 
     The level at the margin is accepted with probability (budget / time − P(X > a_j)) / f_j. A
@@ -20,6 +20,3 @@ class AdaptiveIndex(RulePolicy):
         end = time_remaining * self.levels.at_least[level]
         # A mass below rounding error still needs a ramp of some width.
         return Ramps(np.minimum(start, np.nextafter(end, 0)), end)
-
-    def threshold(self, time_remaining: Ints, budget: Ints) -> Floats:
-        return quantile_threshold(self, budget / time_remaining)

@@ -1,10 +1,14 @@
 """The best non-adaptive policy that coordinate ascent finds: a local optimum."""
 
+from functools import cached_property
+
 import numpy as np
 
 from msec_env import Finite, Problem, Ramps, RulePolicy
 from msec_env.arrays import Floats, Ints
 from msec_env.limits import check_work
+from msec_env.progress import tracked
+from msec_env.threads import run_kernel
 
 from .non_adaptive import period_of
 
@@ -18,20 +22,22 @@ class BestNonAdaptive(RulePolicy):
     The value is linear in each period's column, so the best column accepts exactly the levels worth
     more than the expected marginal value of budget. Swapping neighbours shows that choosier periods
     belong first. Rounds of both steps run until neither gains.
-
-    Attributes:
-        levels_accepted: how many of the best levels each period accepts, first arrival first.
     """
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        law, horizon, budget = self.levels, problem.horizon, problem.budget
+        horizon, budget = problem.horizon, problem.budget
+        if 0 < budget < horizon:
+            check_work("the best non-adaptive policy", _TYPICAL_ROUNDS * horizon * budget)
+
+    @cached_property
+    def levels_accepted(self) -> Ints:
+        """How many of the best levels each period accepts, first arrival first."""
+        law, horizon, budget = self.levels, self.problem.horizon, self.problem.budget
         if not 0 < budget < horizon:
-            self.levels_accepted: Ints = np.full(horizon, len(law))
-            return
-        check_work("the best non-adaptive policy", _TYPICAL_ROUNDS * horizon * budget)
+            return np.full(horizon, len(law))
         results = [_ascend(law, budget, rate) for rate in _starts(law, horizon, budget)]
-        self.levels_accepted = max(results, key=lambda result: result[0])[1]
+        return max(results, key=lambda result: result[0])[1]
 
     @property
     def probabilities(self) -> Floats:
@@ -57,8 +63,11 @@ def _ascend(law: Finite, budget: int, rate: Floats) -> tuple[float, Ints]:
 
     shares, best = np.append(0.0, law.at_least), -1.0
     accepted = np.zeros(len(rate), dtype=np.int64)
-    for _ in range(_MAX_ROUNDS):
-        value = improve(rate, budget, law.values, shares, law.gain_of_best, accepted)
+    for _ in tracked(range(_MAX_ROUNDS), "The best non-adaptive policy", _TYPICAL_ROUNDS):
+        value = run_kernel(
+            "one round", 2 * len(rate), len(rate) * budget, improve,
+            rate, budget, law.values, shares, law.gain_of_best, accepted,
+        )  # fmt: skip
         accepted.sort()
         if value <= best * (1 + 1e-13):
             break

@@ -9,7 +9,9 @@ import numpy as np
 from msec_env import Finite, Problem
 from msec_env.arrays import Array, Floats, Ints
 from msec_env.limits import check_work
+from msec_env.progress import tracked
 from msec_env.regret.exact import cumulative_sum
+from msec_env.threads import run_kernel
 
 from .tables import TablePolicy, ThresholdTable
 
@@ -34,39 +36,63 @@ class DynamicProgram(TablePolicy):
         """h_t(b) in plain doubles. A finite distribution's decisions come from `least_budgets`."""
         return self._thresholds(time_remaining, budget)
 
+    def knows_values(self, problem: Problem) -> bool:
+        return problem.distribution == (self.smooth_law if self.continuous else self.levels)
+
     def known_values(self, problem: Problem) -> tuple[Floats, float] | None:
-        law, horizon, most = problem.distribution, problem.horizon, problem.usable_budget
-        if self.continuous and law == self.problem.distribution:
-            ((_, marginal),) = deque(self._marginal_rows(horizon + 1, most), maxlen=1)
-            return cumulative_sum(marginal), horizon * law.excess_error
-        if self.continuous or law != self.levels:
+        if not self.knows_values(problem):
             return None
+        horizon, most = problem.horizon, problem.usable_budget
+        if self.continuous:
+            ((_, marginal),) = deque(self._marginal_rows(horizon + 1, most), maxlen=1)
+            return cumulative_sum(marginal), horizon * self.smooth_law.excess_error
         law = self.levels
         if len(law) == 1:
             return law.highest * np.arange(most + 1), 0.0
-        band = min(most, 10 * len(law) * math.sqrt(horizon))
-        check_work(
-            "the dynamic program", horizon * (band / 4 + 15 * min(len(law), most) + len(law))
+        floor, no_table = (
+            _VALUE_FLOOR * min(float(law.gaps[:-1].min()), law.mean),
+            np.zeros((0, 0), np.int32),
         )
-        floor = _VALUE_FLOOR * float(law.gaps[:-1].min())
-        marginal = _solve(law, horizon, most, floor, np.zeros((0, 0), dtype=np.int32))
+        marginal = _solve(law, horizon, most, floor, no_table, self._value_steps(horizon, most))
         return cumulative_sum(marginal), 2 * horizon * most * floor
 
-    def _fill(self, table: Array) -> None:
-        law, horizon = self.levels, len(table) - 1
+    def check_limits(self, problem: Problem, deciding: bool) -> None:
+        horizon, most = problem.horizon, problem.usable_budget
+        if self.continuous:
+            check_work("the dynamic program", self._row_steps(horizon, most))
+            if deciding:
+                self._thresholds.check_size(horizon, most)
+        elif deciding:
+            super().check_limits(problem, deciding)
+        else:
+            check_work("the dynamic program", self._value_steps(horizon, most))
+
+    def _value_steps(self, horizon: int, most: int) -> float:
+        levels = len(self.levels)
+        band = min(most, 10 * levels * math.sqrt(horizon))
+        return horizon * (band / 4 + 15 * min(levels, most) + levels) * (levels > 1)
+
+    def _fill_steps(self, horizon: int) -> float:
+        law = self.levels
         # Past this time every boundary is a line: h − a_j falls at least like exp(−t f_j² / 2).
         periods = min(horizon, 1300 / max(law.probabilities[1:-1].min(initial=1), 1e-9) ** 2)
         band = min(periods / 2, 25 * len(law) * math.sqrt(periods))
-        check_work("the dynamic program's decisions", periods * (band / 4 + 15 * len(law)))
-        _solve(law, horizon, horizon, 0.0, table)
+        return float(periods * (band / 4 + 15 * len(law)))
+
+    def _fill(self, table: Array) -> None:
+        horizon = len(table) - 1
+        _solve(self.levels, horizon, horizon, 0.0, table, self._fill_steps(horizon))
+
+    def _row_steps(self, horizon: int, most: int) -> float:
+        closed_form = self.continuous and not self.smooth_law.excess_error
+        return horizon * ((4 if closed_form else 20) * most + 10_000)
 
     def _marginal_rows(self, horizon: int, most: int) -> Iterator[tuple[int, Floats]]:
         """E[clip(X, low, high)] = low + S(low) − S(high), where S(y) = E[(X − y)₊]."""
         law = self.smooth_law if self.continuous else self.levels
-        cost = 4 if self.continuous and not law.excess_error else 20
-        check_work("the dynamic program's thresholds", horizon * (cost * most + 10_000))
+        check_work("the dynamic program's thresholds", self._row_steps(horizon, most))
         marginal = np.zeros(most)
-        for time in range(2, horizon + 1):
+        for time in tracked(range(2, horizon + 1), "The dynamic program", horizon):
             reached = marginal[: time - 1]
             excess = law.excess(reached)
             reached += excess
@@ -86,13 +112,16 @@ def boundary_slopes(law: Finite) -> Floats:
     return np.concatenate([[0.0], rejecting / (rejecting + accepting), [1.0]])
 
 
-def _solve(law: Finite, periods: int, most: int, tolerance: float, table: Array) -> Floats:
+def _solve(
+    law: Finite, periods: int, most: int, tolerance: float, table: Array, steps: float
+) -> Floats:
     from .kernels.dynamic_program import solve
 
     scale = 2.0 ** math.frexp(law.highest)[1]  # a power of two, so that scaling rounds nothing
     floor = max(tolerance / scale, _DECISION_FLOOR)
     resolution = max(floor, _DECISION_RESOLUTION)
-    return scale * solve(
+    return scale * run_kernel(
+        "the dynamic program", periods, steps, solve,
         law.values / scale, law.probabilities.copy(), law.at_least.copy(), boundary_slopes(law),
         periods, most, floor, resolution, table,
     )  # fmt: skip

@@ -3,6 +3,7 @@
 import numpy as np
 
 from msec_env.arrays import Array
+from msec_env.threads import run_kernel
 
 from .tables import TablePolicy
 
@@ -19,4 +20,5 @@ class EMSRb(TablePolicy):
 
         law = self.levels
         mean_better = law.gain_of_best[1:-1] / law.above[1:]
-        fill_table(law.above, np.append(1.0, law.values[1:] / mean_better), table)
+        ratios, steps = np.append(1.0, law.values[1:] / mean_better), self._fill_steps(len(table))
+        run_kernel("the protection levels", len(law), steps, fill_table, law.above, ratios, table)

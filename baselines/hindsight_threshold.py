@@ -7,7 +7,7 @@ import numpy as np
 
 from msec_env import Problem
 from msec_env.arrays import Array, Floats, Ints
-from msec_env.limits import check_work
+from msec_env.threads import run_kernel
 
 from .tables import TablePolicy, ThresholdTable
 
@@ -35,13 +35,29 @@ class HindsightThreshold(TablePolicy):
             means = means[:-1] + np.arange(1, count) / count * np.diff(means)
             yield count, means[:most]
 
+    def check_limits(self, problem: Problem, deciding: bool) -> None:
+        one = np.array(1)
+        if self.continuous and self.smooth_law.expected_largest(one, one) is None:
+            self._thresholds.check_size(problem.horizon, problem.usable_budget)
+        super().check_limits(problem, deciding)
+
+    def _steps_each_way(self, horizon: int) -> tuple[float, float]:
+        """By the recursion over all ranks, and by binomial tails alone."""
+        levels = len(self.levels)
+        by_tails = 1000 * horizon * levels * (1 + 5 * levels / math.sqrt(horizon))
+        return horizon**2 / 2 + 5 * horizon * levels, by_tails
+
+    def _fill_steps(self, horizon: int) -> float:
+        return min(self._steps_each_way(horizon))
+
     def _fill(self, table: Array) -> None:
         from .kernels.hindsight_threshold import fill_table
 
         law, horizon = self.levels, len(table) - 1
-        by_recursion = horizon**2 / 2 + 5 * horizon * len(law)
-        by_tails = 1000 * horizon * len(law) * (1 + 5 * len(law) / math.sqrt(horizon))
-        check_work("the hindsight thresholds", min(by_recursion, by_tails))
+        by_recursion, by_tails = self._steps_each_way(horizon)
         means = law.order_statistics(horizon - 1) if by_recursion < by_tails else np.zeros(0)
         worse = np.cumsum(law.probabilities[::-1])[::-1][1:].copy()
-        fill_table(law.values, law.at_least[:-1].copy(), worse, means, table)
+        run_kernel(
+            "the hindsight thresholds", horizon, self._fill_steps(horizon), fill_table,
+            law.values, law.at_least[:-1].copy(), worse, means, table,
+        )  # fmt: skip

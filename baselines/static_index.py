@@ -5,13 +5,13 @@ from itertools import accumulate
 
 import numpy as np
 
-from msec_env import Ramps, RulePolicy
+from msec_env import Ramps
 from msec_env.arrays import Floats, Ints
 
-from .certainty_equivalent import quantile_threshold
+from .quantiles import QuantilePolicy
 
 
-class StaticIndex(RulePolicy):
+class StaticIndex(QuantilePolicy):
     """Solve the relaxation once: accept the best k/n of the distribution while budget lasts."""
 
     @cached_property
@@ -29,5 +29,5 @@ class StaticIndex(RulePolicy):
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
         return Ramps(0.0, 1.0, self.probabilities[level])
 
-    def threshold(self, time_remaining: Ints, budget: Ints) -> Floats:
-        return quantile_threshold(self, np.array(self.problem.budget / self.problem.horizon))
+    def share(self, time_remaining: Ints, budget: Ints) -> Floats:
+        return np.array(self.problem.budget / self.problem.horizon)

@@ -9,7 +9,7 @@ import numpy as np
 from msec_env import InputError, Problem, Ramps, RulePolicy
 from msec_env.arrays import Array, Floats, Ints
 from msec_env.distributions.rationals import round_up
-from msec_env.limits import FEWER_LEVELS, MAX_HORIZON, check_memory
+from msec_env.limits import FEWER_LEVELS, MAX_HORIZON, check_memory, check_work
 
 
 class RatioCutoffs:
@@ -37,17 +37,26 @@ class TablePolicy(RulePolicy):
     def _fill(self, table: Array) -> None:
         """Write row t, for t ≥ 1, of a table with two levels or more."""
 
+    def _fill_steps(self, horizon: int) -> float:
+        """Roughly the nanoseconds that `_fill` takes."""
+        return 10.0 * horizon * len(self.levels)
+
+    def _check_table(self, horizon: int) -> None:
+        work = f"the decision table of {type(self).__name__}"
+        check_memory(work, 4 * (horizon + 1) * len(self.levels), FEWER_LEVELS)
+        check_work(work, self._fill_steps(horizon))
+
+    def check_limits(self, problem: Problem, deciding: bool) -> None:
+        if not self.continuous:
+            self._check_table(max(problem.horizon, self.problem.horizon))
+
     def _table_up_to(self, time: int) -> Array:
         table = self._table
         if time >= len(table):
             if self.continuous:
                 raise InputError("least budgets need a distribution with finitely many values")
             shape = (max(time, self.problem.horizon) + 1, len(self.levels))
-            check_memory(
-                f"the decision table of {type(self).__name__}",
-                4 * shape[0] * shape[1],
-                FEWER_LEVELS,
-            )
+            self._check_table(shape[0] - 1)
             table = np.ones(shape, dtype=np.int32)
             if len(self.levels) > 1:
                 self._fill(table)
@@ -77,13 +86,16 @@ class ThresholdTable:
         self._problem, self._rows = problem, rows
         self._table = np.zeros((0, 0))
 
+    def check_size(self, horizon: int, most: int) -> None:
+        check_memory("the table of thresholds", 8 * horizon * most)
+
     def __call__(self, time_remaining: Ints, budget: Ints) -> Floats:
         table, budget = self._table, np.minimum(budget, time_remaining)
         horizon, most = int(time_remaining.max(initial=1)), int(budget.max(initial=1))
         if horizon >= table.shape[0] or most >= table.shape[1]:
             horizon = max(horizon, table.shape[0] - 1, self._problem.horizon)
             most = min(max(most, 2 * table.shape[1], self._problem.budget), horizon)
-            check_memory("the table of thresholds", 8 * horizon * most)
+            self.check_size(horizon, most)
             table = np.zeros((horizon + 1, most + 1))
             for time, row in self._rows(horizon, most):
                 table[time, 1 : len(row) + 1] = row

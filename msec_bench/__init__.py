@@ -6,12 +6,14 @@ from .reading import read_column
 from .replaying import Replay, replay
 from .suite import SUITE, BenchResults, bench, load_results, loss_map
 from .sweeps import sweep
+from .trained import Trained
 
 __all__ = [
     "SUITE",
     "BenchResults",
     "Comparison",
     "Replay",
+    "Trained",
     "bench",
     "booking_table",
     "compare",

@@ -4,6 +4,7 @@ from msec_baselines import DynamicProgram
 from msec_env import Problem
 from msec_env.distributions import finite_part
 from msec_env.limits import FEWER_LEVELS, check_memory
+from msec_env.progress import tracked
 
 
 def booking_table(problem: Problem) -> str:
@@ -12,5 +13,6 @@ def booking_table(problem: Problem) -> str:
     check_memory("the table", 20 * problem.horizon * len(values), FEWER_LEVELS)
     least = DynamicProgram(problem).least_budgets()
     lines = [",".join(["time_remaining", *(repr(it).removesuffix(".0") for it in values.tolist())])]
-    lines += [f"{time},{','.join(map(str, least[time].tolist()))}" for time in range(1, len(least))]
+    times = tracked(range(1, len(least)), "The table", len(least))
+    lines += [f"{time},{','.join(map(str, least[time].tolist()))}" for time in times]
     return "\n".join(lines) + "\n"

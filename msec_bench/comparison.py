@@ -1,7 +1,6 @@
 """Several policies on one problem, beside the optimum."""
 
-from dataclasses import asdict, dataclass
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 from msec_baselines import DynamicProgram
@@ -9,14 +8,12 @@ from msec_env import (
     Problem,
     offline_value,
 )
-from msec_env.checks import whole_number
 from msec_env.files import PathLike
-from msec_env.limits import MAX_EPISODES
 from msec_env.problem import checked_problem
 from msec_env.threads import in_threads
 
-from .evaluation import Result, evaluate, optimal_regret
-from .policies import BASELINES, Policies, entries_of
+from .evaluation import Evaluation, Result, optimal_regret
+from .policies import Policies, entries_of
 from .text import figure, print_table
 
 # Past this many states, optimising the non-adaptive policy takes longer than all the rest.
@@ -25,7 +22,7 @@ _QUICK_NON_ADAPTIVE = 10**8
 
 @dataclass(frozen=True)
 class Comparison:
-    """`optimum` is DP's regret, if known. `notes` has any caveats about saved agents."""
+    """`optimum` is DP's regret, if known. `notes` has any caveats about the results."""
 
     problem: Problem
     offline: float
@@ -38,7 +35,7 @@ class Comparison:
 
     def to_json(self) -> dict[str, Any]:
         """What `msec compare --json` prints."""
-        results = [asdict(result) for result in self.results]
+        results = [result.to_json() for result in self.results]
         return {"problem": self.problem.to_json(), "offline": self.offline, "results": results}
 
     def print(self) -> None:
@@ -86,20 +83,20 @@ def compare(
     from the problem; a mapping names them. `episodes` and `seed` serve any simulation.
     """
     problem = Problem() if problem is None else checked_problem(problem)
-    whole_number("episodes", episodes, 2, MAX_EPISODES)
-    whole_number("seed", seed)
+    law = problem.distribution
     entries = entries_of(policies or default_policies(problem))
+    rows = [row for entry in entries for row in entry.rows_for(law)]
+    jobs = [Evaluation(name, member, problem, episodes, seed) for name, member in rows]
+    offline = offline_value(problem)
     # Users' own code may not be safe in threads, so only the baselines share the cores.
-    ours = [entry for entry in entries if entry.source in BASELINES.values()]
-    run = partial(evaluate, problem=problem, episodes=episodes, seed=seed)
-    done = {entry.name: run(entry) for entry in entries if entry not in ours}
-    done |= {result.policy: result for result in in_threads(run, ours)}
-    optimal = [done[entry.name].regret for entry in ours if entry.source is DynamicProgram]
-    known = optimal and problem.distribution.independent
+    ours = [job for job in jobs if job.member.is_baseline]
+    done = {job: job.run() for job in jobs if job not in ours}
+    done |= dict(zip(ours, in_threads(Evaluation.run, ours), strict=True))
+    optimal = [done[job].regret for job in ours if type(job.policy) is DynamicProgram]
     return Comparison(
         problem,
-        offline_value(problem),
-        optimal[0] if known else optimal_regret(problem),
-        [done[entry.name] for entry in entries],
-        [caveat for entry in entries for caveat in entry.caveats(problem.distribution)],
+        offline,
+        optimal[0] if optimal and law.independent else optimal_regret(problem),
+        [done[job] for job in jobs],
+        [note for job in jobs for note in job.notes],
     )

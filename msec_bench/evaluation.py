@@ -1,19 +1,17 @@
 """One policy on one problem: exactly if that can be shown, and otherwise by simulation."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 from msec_baselines import DynamicProgram
-from msec_env import (
-    InputError,
-    Problem,
-    exact_regret,
-    has_exact_regret,
-    offline_value,
-    simulate,
-)
+from msec_env import InputError, NotExactError, Problem, exact_regret, offline_value
 from msec_env.checks import whole_number
+from msec_env.limits import MAX_EPISODES
+from msec_env.policy.audit import BatchDependenceError, UnsteadyError
+from msec_env.regret.exact import check_exact
+from msec_env.regret.simulation import check_simulation, simulated
 
-from .policies import Entry
+from .entries import Member, blamed_on
 from .text import figure
 
 
@@ -26,23 +24,63 @@ class Result:
     regret: float
     stderr: float
     method: str
+    view: str | None = None
+    """The observation view that a network or a model was scored on."""
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: it for name, it in asdict(self).items() if it is not None}
 
     def regret_text(self) -> str:
         return figure(self.regret) + (f" ± {figure(self.stderr)}" if self.method != "exact" else "")
 
 
-def evaluate(entry: Entry, problem: Problem, episodes: int, seed: int) -> Result:
-    """Exactly if the policy allows it, and otherwise by simulation."""
-    policy = entry.policy(problem)
-    try:
-        if has_exact_regret(policy, problem):
-            exact = exact_regret(policy, problem)
-            return Result(entry.name, exact.value, exact.regret, 0.0, "exact")
-        sample = simulate(policy, problem, whole_number("episodes", episodes, 2), seed)
-    except InputError as error:
-        raise InputError(f"{entry.name}: {error}") from None
-    value = offline_value(problem) - sample.regret
-    return Result(entry.name, value, sample.regret, sample.stderr, "simulated")
+class Evaluation:
+    """Making one refuses whatever can be refused without work; `run` then does the work."""
+
+    def __init__(
+        self, name: str, member: Member, problem: Problem, episodes: int, seed: int
+    ) -> None:
+        self.name, self.member, self.problem = name, member, problem
+        self._sample = (
+            whole_number("episodes", episodes, 2, MAX_EPISODES),
+            whole_number("seed", seed),
+        )
+        self._obstacle: NotExactError | None = None
+        with blamed_on(name):
+            self.policy = member.policy(problem)
+            self.notes = [f"{name} {it}" for it in member.caveats(self.policy, problem)]
+            try:
+                check_exact(self.policy, problem)
+            except NotExactError as obstacle:
+                self._give_up_exactness(obstacle)
+
+    def _give_up_exactness(self, obstacle: NotExactError) -> None:
+        if isinstance(obstacle, BatchDependenceError):
+            raise obstacle  # a simulation asks in batches too
+        check_simulation(self.policy, self.problem, self._sample[0])
+        self._obstacle = obstacle
+        if isinstance(obstacle, UnsteadyError):
+            self.notes.append(f"{self.name} is simulated: {str(obstacle).partition('; or')[0]}")
+
+    @property
+    def is_exact(self) -> bool:
+        return self._obstacle is None
+
+    def run(self) -> Result:
+        """Exactly if the policy allows it, and otherwise by simulation."""
+        name, policy, problem = self.name, self.policy, self.problem
+        with blamed_on(name):
+            try:
+                if self.is_exact:
+                    exact = exact_regret(policy, problem)
+                    return Result(name, exact.value, exact.regret, 0.0, "exact", exact.view)
+            except NotExactError as obstacle:
+                self._give_up_exactness(obstacle)
+            steady = not isinstance(self._obstacle, UnsteadyError)
+            sample = simulated(policy, problem, *self._sample, steady)
+        self.notes += [f"{name}: {sample.note}"] if sample.note else []
+        value = offline_value(problem) - sample.regret
+        return Result(name, value, sample.regret, sample.stderr, "simulated", sample.view)
 
 
 def optimal_regret(problem: Problem) -> float | None:

@@ -139,7 +139,5 @@ def plot_decision_map(policy: PolicyLike, problem: Problem, axes: Axes | None = 
     axes.set(xlabel="time remaining", ylabel="budget", ylim=(0.5, budgets[-1] + 0.5))
     if axes.lines:
         axes.legend(loc="upper left", fontsize=9)
-    figure = axes.get_figure()
-    assert isinstance(figure, Figure)
-    figure.colorbar(mesh, ax=axes, label="share of candidates accepted")
-    return figure
+    axes.figure.colorbar(mesh, ax=axes, label="share of candidates accepted")
+    return axes.figure.figure  # a subfigure's is the whole figure, and a whole figure's is itself

@@ -1,22 +1,26 @@
 """What a POLICY can be: a baseline's name, a saved agent, an SB3 file, or `module:name`."""
 
+import inspect
 import os
 import pkgutil
 import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import msec_baselines as baselines
-from msec_agents import load_agent, load_pretrained, read_record
-from msec_agents.sb3_policy import load_sb3_zip
-from msec_agents.storage import PRETRAINED, RECORD_FILE, agent_folder_for
-from msec_env import Distribution, InputError, MemoryPolicy, Policy, Problem
+from msec_agents import load_agent, read_record
+from msec_agents.sb3_zip import load_sb3_zip, zipped_policy
+from msec_agents.storage import PRETRAINED, RECORD_FILE
+from msec_env import InputError, MemoryPolicy, Policy, Problem
 from msec_env.checks import unknown_name
-from msec_env.policy.adapters import as_policy
-from msec_env.regret.exact import policy_for
+from msec_env.policy.adapters import is_network
+
+from .entries import Entry, Member
+from .trained import Trained
 
 BASELINES: dict[str, Callable[[Problem], Policy | MemoryPolicy]] = {
     "dp": baselines.DynamicProgram,
@@ -35,50 +39,22 @@ BASELINES: dict[str, Callable[[Problem], Policy | MemoryPolicy]] = {
 Policies = str | Iterable[Any] | Mapping[str, Any]
 
 
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """A named policy that is not yet tied to a problem."""
-
-    name: str
-    source: Any
-    """A policy, or a function of the problem that makes one."""
-    folder: Path | None = None
-    """For saved agents: one agent's folder, or a folder with one for each distribution."""
-
-    def agent_folder(self, distribution: Distribution) -> Path | None:
-        """The saved agent that was trained on this distribution, if there is one."""
-        if self.folder is None:
-            return None
-        if (self.folder / RECORD_FILE).exists():
-            return self.folder if read_record(self.folder).trained_on(distribution) else None
-        return agent_folder_for(self.folder, distribution)
-
-    def caveats(self, distribution: Distribution) -> list[str]:
-        """What a reader of this policy's regret should know, if it is one saved agent."""
-        if self.folder is None or not (self.folder / RECORD_FILE).exists():
-            return []
-        record = read_record(self.folder)
-        facts = {
-            f"was not trained on {distribution}": not record.trained_on(distribution),
-            f"is an unfinished run, at {record.steps_done:,} steps": not record.finished,
-        }
-        return [f"{self.name} {fact}" for fact, applies in facts.items() if applies]
-
-    def policy(self, problem: Problem) -> Policy | MemoryPolicy:
-        try:
-            return as_policy(policy_for(self.source, problem), problem)
-        except InputError as error:
-            raise InputError(f"{self.name}: {error}") from None
-
-
 def entries_of(policies: Policies) -> list[Entry]:
     """Entries for a list of policies or their specifications, or for a mapping from names."""
+    named: list[tuple[str, Any]] = []
     if isinstance(policies, Mapping):
         named = [(str(name), policy) for name, policy in policies.items()]
     else:
         several = isinstance(policies, Iterable) and not isinstance(policies, str)
-        listed = list(policies) if several else [policies]
-        named = [(_name_of(policy), policy) for policy in listed]
+        runs: dict[str, list[Trained]] = {}
+        for policy in list(policies) if several and not is_network(policies) else [policies]:
+            if not isinstance(policy, Trained):
+                named.append((_name_of(policy), policy))
+            elif policy.name in runs:
+                runs[policy.name].append(policy)
+            else:
+                runs[policy.name] = [policy]
+                named.append((policy.name, runs[policy.name]))
     taken: set[str] = set()
     entries = []
     for wanted, policy in named:
@@ -87,47 +63,86 @@ def entries_of(policies: Policies) -> list[Entry]:
             copies += 1
             name = f"{wanted} ({copies})"
         taken.add(name)
-        specified = isinstance(policy, str | os.PathLike)
-        entries.append(_resolve(name, os.fspath(policy)) if specified else Entry(name, policy))
+        if not (members := _members(policy)):
+            raise InputError(f"{name} holds no policies")
+        entries.append(Entry(name, members))
     return entries
 
 
 def _name_of(policy: Any) -> str:
     if isinstance(policy, str | os.PathLike):
         return os.fspath(policy)
+    if isinstance(policy, list | tuple | Mapping):
+        return "agent"
     return str(getattr(policy, "__name__", type(policy).__name__))
 
 
-def _resolve(name: str, spec: str) -> Entry:
+def _filled(members: list[Member], **facts: Any) -> list[Member]:
+    """The members, with these facts where they have none of their own."""
+    return [
+        replace(it, run=replace(it.run, **{k: v for k, v in facts.items() if _lacks(it.run, k)}))
+        for it in members
+    ]
+
+
+def _lacks(run: Trained, fact: str) -> bool:
+    return getattr(run, fact) in (None, [])
+
+
+def _members(given: Any) -> list[Member]:
+    """A list holds seeds, and a mapping has a distribution for each key. They may nest."""
+    if isinstance(given, str | os.PathLike):
+        return _resolve(os.fspath(given))
+    if isinstance(given, Trained):
+        facts = {name: it for name, it in vars(given).items() if name != "policy"}
+        return _filled(_members(given.policy), **facts)
+    if isinstance(given, Mapping):
+        return [it for law, own in given.items() for it in _filled(_members(own), distribution=law)]
+    if isinstance(given, list | tuple):
+        return [it for seed, own in enumerate(given) for it in _filled(_members(own), seed=seed)]
+    return [Member(Trained(given))]
+
+
+def _saved(folder: Path) -> Member:
+    record, agent = read_record(folder), load_agent(folder)
+    settings = record.settings
+    run = Trained(
+        agent,
+        seed=settings.get("seed"),
+        decisions=record.decisions,
+        curve=record.curve,
+        curve_problem=Problem(horizon=settings["horizon"], budget=settings["budget"]),
+        seconds=record.seconds,
+    )
+    return Member(run, record)
+
+
+def _resolve(spec: str) -> list[Member]:
     if spec in BASELINES:
-        return Entry(name, BASELINES[spec])
-    if spec == "pretrained":
-        return Entry(name, lambda problem: load_pretrained(problem.distribution), PRETRAINED)
-    path = Path(spec)
+        return [Member(Trained(BASELINES[spec]))]
+    path = PRETRAINED if spec == "pretrained" else Path(spec)
     if spec and path.is_dir():
-        if (path / RECORD_FILE).exists() or not any(path.glob(f"*/{RECORD_FILE}")):
-            return Entry(name, load_agent(path), path)
-        return Entry(name, lambda problem: _family_member(path, problem.distribution), path)
+        family = sorted(record.parent for record in path.glob(f"*/{RECORD_FILE}"))
+        return list(map(_saved, [path] if (path / RECORD_FILE).exists() or not family else family))
     if path.suffix.lower() == ".zip" and path.is_file():
-        return Entry(name, load_sb3_zip(path))
+        model = load_sb3_zip(path)
+        maker = partial(zipped_policy, path, model)
+        return [Member(Trained(maker, decisions=model.num_timesteps))]
     if re.fullmatch(r"\w[\w.]*:\w[\w.]*", spec):
-        return Entry(name, _import(spec))
+        return _members(_import(spec))
     if os.sep in spec or path.suffix or path.exists():
         raise InputError(f"policy {spec!r} is neither an agent folder nor an SB3 .zip that exists")
     raise unknown_name("policy", spec, [*BASELINES, "pretrained"])
 
 
-def _family_member(family: Path, distribution: Distribution) -> Policy | MemoryPolicy:
-    if (folder := agent_folder_for(family, distribution)) is None:
-        raise InputError(f"none of its agents was trained on {distribution}")
-    return load_agent(folder)
-
-
 def _import(spec: str) -> Any:
+    """What the name holds; or, for a function of no arguments, what that returns."""
     # An installed command does not look in the working folder, as `python -m` would.
     if str(Path.cwd()) not in sys.path:
         sys.path.insert(0, str(Path.cwd()))
     try:
-        return pkgutil.resolve_name(spec)
+        found = pkgutil.resolve_name(spec)
+        loads = inspect.isfunction(found) and not inspect.signature(found).parameters
+        return found() if loads else found
     except Exception as error:  # the module is the user's, and can fail in any way
         raise InputError(f"cannot import policy {spec}: {type(error).__name__}: {error}") from None

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from msec_env import Finite, InputError, Problem, play_sequence
 from msec_env.checks import real_number
 from msec_env.distributions.base import checked_abilities
+from msec_env.regret.simulation import check_simulation
 
+from .entries import blamed_on
 from .policies import Policies, entries_of
 from .text import figure, print_table
 
@@ -81,8 +83,15 @@ def replay(
     problem = Problem(distribution=law, horizon=len(played), budget=budget)
     offline = math.fsum(np.sort(played)[::-1][: problem.usable_budget])
     results = []
+    players = {}
     for entry in entries_of(policies or DEFAULT_POLICIES):
-        taken = played[play_sequence(entry.policy(problem), problem, played, seed)]
+        for name, member in entry.rows_for(law):
+            with blamed_on(name):
+                players[name] = member.policy(problem)
+                check_simulation(players[name], problem, 1)
+    for name, player in players.items():
+        with blamed_on(name):
+            taken = played[play_sequence(player, problem, played, seed)]
         value = math.fsum(taken)
-        results.append(Earnings(entry.name, value, offline - value, len(taken)))
+        results.append(Earnings(name, value, offline - value, len(taken)))
     return Replay(problem, fitted, offline, results)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -12,6 +13,12 @@ from rich.table import Table
 from rich.text import Text
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_MAGNITUDES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
+_PLAIN_SYMBOLS = str.maketrans(
+    {"–": "-", "−": "-", "≤": "<=", "≥": ">=", "√": "sqrt ", "ε": "eps", "τ": "tau", "δ": "delta"}
+    | {"…": "..."}
+    | {low: str(digit) for digit, low in enumerate("₀₁₂₃₄₅₆₇₈₉")}
+)
 
 
 def printable(text: object) -> str:
@@ -27,20 +34,41 @@ def figure(number: float | None, digits: int = 4) -> str:
     return "–" if number is None else f"{number:z,.{digits}f}"
 
 
+def rough_count(count: int | None) -> str:
+    """A large count to three digits, as in 5.01M."""
+    if count is None:
+        return figure(None)
+    rounded = float(f"{count:.3g}")
+    size, letter = next((it for it in _MAGNITUDES if rounded >= it[0]), (1, ""))
+    return f"{rounded / size:g}{letter}"
+
+
+def encodable(text: str, stream: Any) -> str:
+    """`text`, with whatever the stream's encoding lacks spelled out."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    if not encoding.lower().startswith("utf"):
+        text = text.translate(_PLAIN_SYMBOLS)
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
 def print_table(
     title: str, header: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = (0,)
 ) -> None:
     """Print to standard output, reading no markup. The `left` columns hold words."""
+
+    def shown(text: str, style: str = "") -> Text:
+        return Text(encodable(printable(text), sys.stdout), style)
+
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for column, name in enumerate(header):
         justify: Any = "left" if column in left else "right"
-        table.add_column(Text(printable(name)), justify=justify, overflow="fold")
+        table.add_column(shown(name), justify=justify, overflow="fold")
     for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+        table.add_row(*map(shown, row))
     console = Console()
     if not console.is_terminal:
         console.width = 1000  # a pipe has no edge to fold at
-    console.print(Text(printable(title), style="bold"), table)
+    console.print(shown(title, "bold"), table)
 
 
 def csv_text(header: Sequence[object], rows: Iterable[Iterable[object]]) -> str:

@@ -5,7 +5,7 @@ Importing this registers `MultiSecretary-v0` and `MultiSecretaryUnknown-v0`.
 
 from typing import TYPE_CHECKING, Any
 
-from .checks import InputError
+from .checks import InputError, NotExactError
 from .distributions import Continuous, Dirichlet, Distribution, Finite, as_distribution, kleinberg
 from .envs import MultiSecretaryEnv, MultiSecretaryUnknownEnv
 from .policy import MemoryPolicy, Policy, Ramps, RulePolicy, ThresholdPolicy
@@ -13,6 +13,7 @@ from .problem import Problem
 from .views import View
 
 if TYPE_CHECKING:
+    from .policy.demonstrator import Demonstrator
     from .regret import *  # noqa: F403
 
 __version__ = "0.1.0"
@@ -20,6 +21,7 @@ __version__ = "0.1.0"
 # ruff: noqa: F405
 __all__ = [
     "Continuous",
+    "Demonstrator",
     "Dirichlet",
     "Distribution",
     "ExactRegret",
@@ -28,6 +30,7 @@ __all__ = [
     "MemoryPolicy",
     "MultiSecretaryEnv",
     "MultiSecretaryUnknownEnv",
+    "NotExactError",
     "Paths",
     "Picks",
     "Policy",
@@ -59,6 +62,10 @@ def __getattr__(name: str) -> Any:
     """The regret functions load on first use: a worker that only steps envs never needs them."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name == "Demonstrator":
+        from .policy.demonstrator import Demonstrator
+
+        return Demonstrator
     from . import regret
 
     return getattr(regret, name)

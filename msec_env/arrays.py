@@ -1,4 +1,4 @@
-"""Names for the array types in signatures."""
+"""Names for the array types in signatures, and the way from other libraries' arrays."""
 
 from typing import Any
 
@@ -9,3 +9,12 @@ Array = NDArray[Any]
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def as_array(numbers: Any) -> Array:
+    """`np.asarray`, which also takes a torch tensor that needs grad or is on another device."""
+    if hasattr(numbers, "detach"):
+        numbers = numbers.detach().cpu()
+        numbers = numbers.float() if "bfloat" in str(numbers.dtype) else numbers
+        return np.asarray(numbers.numpy())
+    return np.asarray(numbers)

@@ -1,10 +1,22 @@
-"""Spread independent pieces of compiled work over the cores."""
+"""Spread compiled work over the cores, and keep it within reach of Ctrl-C."""
 
 import os
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
+from .arrays import Ints
 from .checks import InputError
+from .limits import check_work
+from .progress import check_stop, obey, stop_flag, task
+
+WORKER = "msec-worker"
+_BRIEF_STEPS = 5e7
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -21,13 +33,91 @@ def thread_count() -> int:
 
 def in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """`function` of each item, in order. No thread outlives the call, so forking stays safe."""
-    from concurrent.futures import ThreadPoolExecutor
-
     threads = min(thread_count(), len(items))
-    if threads <= 1:
-        return [function(item) for item in items]
-    pool = ThreadPoolExecutor(threads)
+    return _in_workers(function, items, threads) if threads > 1 else list(map(function, items))
+
+
+def _in_workers(
+    function: Callable[[Item], Result], items: Sequence[Item], threads: int
+) -> list[Result]:
+    """The calling thread only waits, so that it hears Ctrl-C and passes it on."""
+    inherited = stop_flag()
+    stop = np.zeros(1, dtype=np.int64) if inherited is None else inherited
+    waiting = deque(enumerate(items))
+    results: dict[int, Result] = {}
+    errors: list[BaseException] = []
+
+    def work(finished: threading.Event) -> None:
+        obey(stop)
+        try:
+            while not errors:
+                try:
+                    index, item = waiting.popleft()
+                except IndexError:
+                    break
+                check_stop()
+                results[index] = function(item)
+        except BaseException as error:
+            errors.append(error)
+            stop[0] |= inherited is None
+        finally:
+            finished.set()
+
+    ends = [threading.Event() for _ in range(threads)]
     try:
-        return list(pool.map(function, items))
-    finally:
-        pool.shutdown(cancel_futures=True)
+        for end in ends:
+            threading.Thread(target=work, args=(end,), name=WORKER, daemon=True).start()
+        for end in ends:
+            while not end.wait(0.1):  # an endless wait cannot be interrupted on Windows
+                pass
+    except BaseException:
+        stop[0] = 1
+        for end in ends:  # only a thread that is inside the compiler takes longer
+            end.wait(0.8 / threads)
+        raise
+    if errors:
+        raise errors[0]
+    return [results[index] for index in range(len(items))]
+
+
+class Pulse(NamedTuple):
+    """A long kernel's last argument. It writes done[0], and returns early once stop[0] is set."""
+
+    done: Ints
+    stop: Ints
+
+
+def run_kernel(
+    label: str, total: int, steps: float, kernel: Callable[..., Result], *arguments: Any
+) -> Result:
+    """Check the work of a kernel that counts up to `total`, and run it so that it can stop."""
+    check_work(label, steps)
+
+    def call(_: object = None) -> Result:
+        flag = stop_flag()
+        stop = np.zeros(1, dtype=np.int64) if flag is None else flag
+        result = kernel(*arguments, Pulse(work.done, stop))
+        check_stop()
+        return result
+
+    with task(label.capitalize(), total) as work:
+        if steps < _BRIEF_STEPS or stop_flag() is not None:
+            return call()
+        return _in_workers(call, [None], 1)[0]
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Small networks gain nothing from threads, which spin for long when the cores are busy."""
+    from threadpoolctl import threadpool_limits
+
+    torch = sys.modules.get("torch")
+    before = torch.get_num_threads() if torch else 1
+    with threadpool_limits(1):
+        try:
+            if torch:
+                torch.set_num_threads(1)
+            yield
+        finally:
+            if torch:
+                torch.set_num_threads(before)

@@ -1,10 +1,11 @@
 """The observation views. Envs, policies and saved agents all look through `View`."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from gymnasium.spaces import Box, Space
+from gymnasium.spaces import Box, MultiDiscrete, Space
 
 from .arrays import Array
 from .checks import InputError, one_of, whole_number
@@ -12,7 +13,7 @@ from .distributions import Finite, finite_part
 from .limits import MAX_COUNTED_LEVELS
 from .problem import Problem
 
-VIEWS = ("raw", "scaled", "ratio")
+VIEWS = ("raw", "scaled", "ratio", "discrete")
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class View:
 
     The other fields are the constants that it scales by. `counted` holds the values, best first,
     whose counts follow the three features; it is empty when the distribution is known.
+    `values` are those that the "discrete" view numbers.
     """
 
     name: str
@@ -30,6 +32,7 @@ class View:
     mean: float
     std: float
     counted: tuple[float, ...] = ()
+    values: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, problem: Problem, name: str = "raw", *, counts: bool = False) -> Self:
@@ -43,13 +46,15 @@ class View:
             law, counted = Finite.from_samples(values), tuple(values.tolist())
         name = one_of("observation", name, VIEWS)
         budget = max(problem.budget, 1)
-        return cls(
-            name, problem.horizon, budget, law.highest or 1.0, law.mean, law.std or 1.0, counted
-        )
+        scales = law.highest or 1.0, law.mean, law.std or 1.0
+        levels = finite_part(law, "the 'discrete' view").values if name == "discrete" else ()
+        return cls(name, problem.horizon, budget, *scales, counted, tuple(map(float, levels)))
 
     @classmethod
     def matching(cls, space: Space[Any], problem: Problem, name: str | None = None) -> Self:
         """The view that a model with this observation space was trained on."""
+        if isinstance(space, MultiDiscrete) and name in (None, "discrete"):
+            return cls._matching_discrete(space, problem)
         if not isinstance(space, Box) or len(space.shape) != 1 or space.shape[0] < 3:
             raise InputError(f"the model was not trained on this environment: it observes {space}")
         low, high = space.low.copy(), space.high.copy()
@@ -69,14 +74,52 @@ class View:
             )
         return view
 
+    @classmethod
+    def _matching_discrete(cls, space: MultiDiscrete, problem: Problem) -> Self:
+        view = cls.of(problem, "discrete", counts=space.nvec.size > 3)
+        needed = view.space().nvec
+        if space.shape != needed.shape or space.nvec[2] != needed[2] or (space.nvec < needed).any():
+            raise InputError(
+                f"the model was not trained on the 'discrete' view of {problem}, or of a larger "
+                f"size: it observes {space}"
+            )
+        return view
+
     @property
-    def dtype(self) -> type[np.float64] | type[np.float32]:
-        return np.float64 if self.name == "raw" else np.float32
+    def dtype(self) -> type[np.generic]:
+        return {"raw": np.float64, "discrete": np.int64}.get(self.name, np.float32)
+
+    @property
+    def remembers(self) -> bool:
+        """Whether an observation says anything of the earlier candidates."""
+        return bool(self.counted)
+
+    @property
+    def state_width(self) -> int:
+        """The entries of the raw state that `observe` takes."""
+        return 3 + len(self.counted)
+
+    def is_own(self, observations: Array) -> bool:
+        """Whether these are of this view's type, as opposed to raw states."""
+        whole = self.name == "discrete" and observations.dtype.kind in "iu"
+        typed = whole or (observations.dtype == np.float32 and self.name != "discrete")
+        return typed and observations.shape[-1:] == (self.width,)
+
+    @property
+    def width(self) -> int:
+        """The entries of an observation."""
+        return self.state_width + (self.name == "ratio" and bool(self.counted))
+
+    @cached_property
+    def _levels(self) -> Finite:
+        return Finite.from_samples(self.values)
 
     def features(self, time: Any, budget: Any, ability: Any) -> tuple[Any, Any, Any]:
         """The first three entries, from numbers or from arrays."""
         if self.name == "raw":
             return time, budget, ability
+        if self.name == "discrete":
+            return time, budget, self._levels.level_of(ability)
         if self.name == "scaled":
             return time / self.horizon, budget / self.budget, ability / self.highest
         # Arithmetic in place of min and max is quick on numbers and on arrays alike.
@@ -90,24 +133,28 @@ class View:
             return states
         extra = self.name == "ratio" and bool(self.counted)
         width = 3 + len(self.counted)
-        observed = np.empty((*states.shape[:-1], width + extra), dtype=np.float32)
+        observed = np.empty((*states.shape[:-1], self.width), dtype=self.dtype)
         features = self.features(states[..., 0], states[..., 1], states[..., 2])
         observed[..., 0], observed[..., 1], observed[..., 2] = features
         if extra:
             seen = np.maximum(states[..., 3:].sum(axis=-1, keepdims=True), 1)
             observed[..., 3:width], observed[..., width:] = states[..., 3:] / seen, seen**-0.5
+        elif self.name == "discrete":
+            observed[..., 3:] = states[..., 3:]
         elif self.counted:
             observed[..., 3:] = states[..., 3:] / self.horizon
         return observed
 
-    def space(self) -> Box:
+    def space(self) -> Any:
         """Bounds that hold every observation, the terminal one included."""
         counts = len(self.counted)
         if self.name == "raw":
             high = np.array([self.horizon, self.budget, self.highest] + [self.horizon] * counts)
             return Box(0.0, high.astype(np.float64), dtype=np.float64)
-        width = 3 + counts + (self.name == "ratio" and counts > 0)
-        low, high = np.zeros(width, dtype=np.float32), np.ones(width, dtype=np.float32)
+        if self.name == "discrete":
+            times = self.horizon + 1
+            return MultiDiscrete([times, self.budget + 1, len(self.values), *[times] * counts])
+        low, high = np.zeros(self.width, dtype=np.float32), np.ones(self.width, dtype=np.float32)
         if self.name == "ratio":
             # At least ±1 wide, so that a single value has bounds apart and the view shows in them.
             low[1] = min(self.features(1, 1, 0.0)[1], -1.0)

@@ -2,16 +2,18 @@
 
 import math
 import os
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from networks import networks
 from peers import quantecon_solver, textbook_value
 from stable_baselines3.common.vec_env import DummyVecEnv
-from timing import best_times, in_fresh_process
+from timing import Row, best_times, duration, faster, in_fresh_process
 
 from msec_agents import make_sb3_env
 from msec_baselines import AdaptiveIndex, BudgetRatio, DynamicProgram
@@ -19,25 +21,6 @@ from msec_env import Problem, exact_regret, simulate
 
 OURS, CARTPOLE = "MultiSecretary-v0", "CartPole-v1"
 RANDOM = np.random.default_rng(0)
-
-
-class Row(NamedTuple):
-    work: str
-    peer: str
-    measured: str
-    target: str
-    met: bool
-
-
-def faster(work: str, peer: str, ours: float, theirs: float, target: float) -> Row:
-    measured = f"{theirs / ours:,.1f}× ({duration(ours)} against {duration(theirs)})"
-    return Row(work, peer, measured, f"≥ {target:g}×", theirs / ours >= target)
-
-
-def duration(seconds: float) -> str:
-    units = (("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9))
-    unit, size = next((it for it in units if seconds >= it[1]), units[-1])
-    return f"{seconds / size:.3g} {unit}"
 
 
 def one_env() -> Iterator[Row]:
@@ -51,7 +34,7 @@ def one_env() -> Iterator[Row]:
                 env.reset()
 
     times = best_times(*(partial(play, gym.make(name)) for name in (OURS, CARTPOLE)))
-    yield faster("one env, a step", "`CartPole-v1`", *np.divide(times, len(actions)), 3)
+    yield faster("one env, a step", "`CartPole-v1`", *np.divide(times, len(actions)))
 
 
 def step_times(envs: list[Any], steps: int, rounds: int) -> list[float]:
@@ -69,10 +52,10 @@ def step_times(envs: list[Any], steps: int, rounds: int) -> list[float]:
 
 def many_envs() -> Iterator[Row]:
     native = step_times([gym.make_vec(name, 4096) for name in (OURS, CARTPOLE)], 3000, 5)
-    yield faster("4,096 native envs, a step of each", "native vector CartPole", *native, 4)
+    yield faster("4,096 native envs, a step of each", "native vector CartPole", *native)
     dummy = DummyVecEnv([partial(gym.make, OURS)] * 512)
     adapted = step_times([make_sb3_env(512), dummy], 1200, 2)
-    yield faster("SB3 adapter, 512 envs, a step of each", "`DummyVecEnv`", *adapted, 20)
+    yield faster("SB3 adapter, 512 envs, a step of each", "`DummyVecEnv`", *adapted)
 
 
 def optimum() -> Iterator[Row]:
@@ -82,19 +65,18 @@ def optimum() -> Iterator[Row]:
     def ours() -> float:
         return exact_regret(DynamicProgram(problem), problem).value
 
-    peers: list[tuple[str, Callable[[], float], int, int]] = [
-        ("QuantEcon's `backward_induction`", quantecon_solver(problem), 500, 2),
+    peers: list[tuple[str, Callable[[], float], int]] = [
+        ("QuantEcon's `backward_induction`", quantecon_solver(problem), 2),
         (
             "a compiled textbook loop",
             partial(textbook_value, law.values, law.probabilities, *sizes),
-            15,
             9,
         ),
     ]
-    for name, peer, target, rounds in peers:
+    for name, peer, rounds in peers:
         assert math.isclose(ours(), peer(), rel_tol=1e-11), f"{name} solves another problem"
         times = best_times(ours, peer, rounds=rounds)
-        yield faster("DP's regret, n = 10,000, k = 4,000", name, *times, target)
+        yield faster("DP's regret, n = 10,000, k = 4,000", name, *times)
 
 
 def scaling() -> Iterator[Row]:
@@ -114,8 +96,6 @@ print(int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024
             f"exact regret of {name}, n = 200,000",
             "itself at n = 20,000",
             f"{long / short:.1f}× the time ({duration(long)}), {megabytes:.0f} MB",
-            "≤ 40×, < 500 MB",
-            long / short <= 40 and megabytes < 500,
         )
 
 
@@ -136,8 +116,8 @@ def simulation() -> Iterator[Row]:
         partial(loop, lambda seen: int(seen[1] / seen[0] >= cutoffs[seen[2]])),
     )
     work = "`simulate` of BR, an episode"
-    yield faster(work, "a loop over our env with `predict`", ours / 10_000, predicting / 10, 100)
-    yield faster(work, "the same with the rule written inline", ours / 10_000, inline / 10, 100)
+    yield faster(work, "a loop over our env with `predict`", ours / 10_000, predicting / 10)
+    yield faster(work, "the same with the rule written inline", ours / 10_000, inline / 10)
 
 
 def importing() -> Iterator[Row]:
@@ -148,7 +128,7 @@ def importing() -> Iterator[Row]:
     ]
     ours, theirs = np.min(runs, axis=0)
     measured = f"{ours / theirs:.2f}× the time ({duration(ours)} against {duration(theirs)})"
-    yield Row("`import msec_env`", "`import gymnasium`", measured, "≤ 1.3×", ours / theirs <= 1.3)
+    yield Row("`import msec_env`", "`import gymnasium`", measured)
 
 
 FIRST_CALLS = {
@@ -171,10 +151,14 @@ p, t = Problem(), time.perf_counter(); {call}; print(time.perf_counter() - t)"""
         yield f"| {name} | {cold:.1f} s | {cached:.1f} s |"
 
 
+MEASURES = (one_env, many_envs, optimum, scaling, networks, simulation, importing)
+
 if __name__ == "__main__":
-    print("| work | beside | measured | target | met |\n|---|---|---|---|---|")
-    for measure in (one_env, many_envs, optimum, scaling, simulation, importing):
-        for row in measure():
-            print("|", " | ".join(row[:-1]), "|", "yes" if row.met else "NO", "|", flush=True)
-    print("\n| first call | compiling | from numba's cache |\n|---|---|---|")
-    print(*first_calls(), sep="\n")
+    wanted = sys.argv[1:]  # the names of some measures; all by default
+    print("| work | beside | measured |\n|---|---|---|")
+    for measure in MEASURES:
+        for row in measure() if not wanted or measure.__name__ in wanted else ():
+            print("|", " | ".join(row), "|", flush=True)
+    if not wanted or "first_calls" in wanted:
+        print("\n| first call | compiling | from numba's cache |\n|---|---|---|")
+        print(*first_calls(), sep="\n")

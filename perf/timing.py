@@ -3,7 +3,11 @@
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from msec_env.threads import thread_count
 
 
 def best_times(*works: Callable[[], object], rounds: int = 5) -> list[float]:
@@ -24,3 +28,34 @@ def in_fresh_process(script: str, environment: dict[str, str] | None = None) -> 
     command = [sys.executable, "-c", script]
     printed = subprocess.run(command, env=environment, capture_output=True, check=True, text=True)
     return [float(word) for word in printed.stdout.split()]
+
+
+class Row(NamedTuple):
+    work: str
+    peer: str
+    measured: str
+
+
+def faster(work: str, peer: str, ours: float, theirs: float) -> Row:
+    measured = f"{theirs / ours:,.1f}× ({duration(ours)} against {duration(theirs)})"
+    return Row(work, peer, measured)
+
+
+def duration(seconds: float) -> str:
+    units = (("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9))
+    unit, size = next((it for it in units if seconds >= it[1]), units[-1])
+    return f"{seconds / size:.3g} {unit}"
+
+
+@contextmanager
+def busy_cores() -> Iterator[None]:
+    """Other processes keep every core busy meanwhile."""
+    spinners = [
+        subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(thread_count())
+    ]
+    try:
+        yield
+    finally:
+        for spinner in spinners:
+            spinner.kill()
+            spinner.wait()

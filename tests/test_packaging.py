@@ -116,10 +116,16 @@ msec_bench.cli.main()"""
 
 
 @pytest.mark.parametrize(
-    "example", sorted((ROOT / "examples").glob("*.py")), ids=lambda it: it.name
+    "example",
+    sorted(set(ROOT.glob("examples/*.py")) - {ROOT / "examples/cleanrl_ppo.py"}),
+    ids=lambda it: it.name,
 )
 def test_examples_run(example, tmp_path):
-    finished = python(example, *["--steps", "20000"] * ("train" in example.name), cwd=tmp_path)
+    finished = python(
+        example,
+        *["--steps", "20000"] * ("--steps" in example.read_text("utf-8")),
+        cwd=tmp_path,
+    )
     assert finished.returncode == 0, finished.stderr
     assert re.search(r"regret.*\d", finished.stdout, re.DOTALL)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from msec_env.arrays import Floats, Ints
 from msec_env.kernels import compiled, compiled_loop, compiled_sum
+from msec_env.threads import Pulse
 
 _NEGLIGIBLE = 1e-40
 
@@ -41,7 +42,13 @@ def _prepend(marginal: Floats, rate: float, gain: float) -> None:
 
 @compiled
 def improve(
-    rate: Floats, budget: int, values: Floats, shares: Floats, gains: Floats, accepted: Ints
+    rate: Floats,
+    budget: int,
+    values: Floats,
+    shares: Floats,
+    gains: Floats,
+    accepted: Ints,
+    pulse: Pulse,
 ) -> float:
     """Give each period, last first, its best number of levels. Returns the new policy's value.
 
@@ -55,12 +62,18 @@ def improve(
     masses[0, 0] = 1.0
     for period in range(horizon):
         if period % stride == 0:
+            pulse.done[0] = period
+            if pulse.stop[0]:
+                return 0.0
             saved[period // stride] = masses[period % 2]
         _advance(masses[period % 2], masses[1 - period % 2], rate[period])
     marginal = np.zeros(budget)
     negated = -values
     for block in range(blocks - 1, -1, -1):
         first, stop = block * stride, min((block + 1) * stride, horizon)
+        pulse.done[0] = 2 * horizon - stop
+        if pulse.stop[0]:
+            return 0.0
         masses[0] = saved[block]
         for period in range(first, stop - 1):
             _advance(masses[period - first], masses[period - first + 1], rate[period])

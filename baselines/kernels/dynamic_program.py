@@ -12,6 +12,7 @@ import numpy as np
 
 from msec_env.arrays import Array, Floats, Ints
 from msec_env.kernels import compiled, compiled_loop
+from msec_env.threads import Pulse
 
 # Two pulls on a boundary that agree this closely are a tie, which accepts.
 _TIE = 1e-10
@@ -55,20 +56,27 @@ def _step_boundary(
     gap: int,
     above: float,
     below: float,
+    own_above: float,
+    tie: float,
 ) -> tuple[int, float, float]:
-    """The new (gap, above, below) of the first budget in `gap`; the one before is in `upper`."""
+    """The new (gap, above, below) of the first budget in `gap`; the one before is in `upper`.
+
+    `above` is that earlier budget's distance, and `below` and `own_above` are this one's.
+    """
     pull = (1 - at_least[gap]) * below
     push = at_least[upper] * (above + (values[upper + 1] - values[gap]))
     for level in range(upper + 1, gap):
         push += masses[level] * (values[level] - values[gap])
-    rise, slack = push - pull, _TIE * pull
+    rise, slack = push - pull, tie * pull
     if rise <= slack and gap < len(values) - 1:
+        # The gap's width less `below` would lose a small h under a huge value.
+        width, risen = values[gap] - values[gap + 1], own_above + at_least[gap] * below + push
         below = -rise if -rise > slack else 0.0
-        return gap, max(values[gap] - values[gap + 1] - below, 0.0), below
+        return gap, (risen if risen < width / 2 else max(width - below, 0.0)), below
     while True:
         gap -= 1
         width = values[gap] - values[gap + 1]
-        if gap == upper or rise <= width * (1 + _TIE):
+        if gap == upper or rise <= width * (1 + tie):
             return gap, min(rise, width), max(width - rise, 0.0)
         rise -= width
 
@@ -92,6 +100,7 @@ def solve(
     floor: float,
     resolution: float,
     table: Array,
+    pulse: Pulse,
 ) -> Floats:
     """h(1), …, h(most) with `periods` candidates to come; or, given a `table`, the decisions.
 
@@ -104,9 +113,13 @@ def solve(
     cells[top + _ABOVE] = widths[0]  # h(0) counts as the best value
     least = np.ones(len(values), dtype=np.int64)
     least[0] = 0
+    tie = _TIE if len(table) else 0.0  # a tie matters to a decision, and not to the value
     live = np.zeros((lowest, 2), dtype=np.int64)
     offsets, lines, gaps = np.full(len(values), np.nan), 0, lowest
     for time in range(1, periods + 1):
+        pulse.done[0] = time
+        if pulse.stop[0]:
+            break
         if len(table):
             if lines == lowest - 1:
                 _continue_lines(table, time, offsets, slopes)
@@ -130,7 +143,15 @@ def solve(
                         gaps = gap  # nothing beyond this line can reach the budgets asked for
                 if np.isnan(offsets[gap]):
                     landing, above, below = _step_boundary(
-                        values, masses, at_least, upper, gap, above, below
+                        values,
+                        masses,
+                        at_least,
+                        upper,
+                        gap,
+                        above,
+                        below,
+                        cells[cell + _ABOVE],
+                        tie,
                     )
                 elif budget < offsets[gap] + slopes[gap] * (time + 1):
                     landing, above, below = upper, 0.0, widths[upper]

@@ -2,12 +2,16 @@
 
 from msec_env.arrays import Array, Floats
 from msec_env.kernels import compiled_loop
+from msec_env.threads import Pulse
 
 
 @compiled_loop
-def fill_table(better: Floats, fare_ratios: Floats, table: Array) -> None:
+def fill_table(better: Floats, fare_ratios: Floats, table: Array, pulse: Pulse) -> None:
     """The least b with P(Bin(t − 1, better[j]) ≥ b) ≤ fare_ratios[j], nested across levels."""
     for level in range(1, table.shape[1]):
+        pulse.done[0] = level
+        if pulse.stop[0]:
+            return
         chance, ratio = better[level], fare_ratios[level]
         # With D the demand still to come: tail = P(D ≥ least), mass = P(D = least − 1).
         least, tail, mass = 1, 0.0, 1.0

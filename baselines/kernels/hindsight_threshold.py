@@ -10,6 +10,7 @@ import numpy as np
 
 from msec_env.arrays import Array, Floats
 from msec_env.kernels import compiled, compiled_loop
+from msec_env.threads import Pulse
 
 
 @compiled_loop
@@ -38,7 +39,7 @@ def _log_side(
     total, gap = -np.inf, first
     while 0 <= gap < len(values) - 1:
         log_tail = _log_at_least(count, trials, share[gap], rest[gap])
-        if log_tail + math.log(values[0]) < total - 40:
+        if log_tail + math.log(values[0 if step < 0 else gap]) < total - 40:
             break
         total = np.logaddexp(total, log_tail + math.log(values[gap] - values[gap + 1]))
         gap += step
@@ -54,17 +55,21 @@ def _reaches(values: Floats, better: Floats, worse: Floats, level: int, count: i
 
 
 @compiled
-def fill_table(values: Floats, better: Floats, worse: Floats, means: Floats, table: Array) -> None:
+def fill_table(
+    values: Floats, better: Floats, worse: Floats, means: Floats, table: Array, pulse: Pulse
+) -> None:
     """Fill the least budgets from the last row back; each step lowers one by 0 or 1.
 
     `means` is y(n − 1, ·), which a recursion carries down to settle the calls that are not close.
     That costs O(n²), so with few levels it is left empty and every call uses the tails.
     """
-    horizon, lowest, margin = len(table) - 1, len(values) - 1, 1e-9 * values[0]
+    horizon, lowest = len(table) - 1, len(values) - 1
     for time in range(horizon, 0, -1):
-        count = time - 1
+        count, pulse.done[0] = time - 1, horizon - time
         table[time, lowest] = time
         for level in range(1, lowest):
+            if pulse.stop[0]:
+                return
             refusing, accepting = 0, time
             if time < horizon:
                 refusing, accepting = (
@@ -73,7 +78,7 @@ def fill_table(values: Floats, better: Floats, worse: Floats, means: Floats, tab
                 )
             while accepting - refusing > 1:
                 b = (refusing + accepting) // 2
-                if len(means) and abs(means[b - 1] - values[level]) > margin:
+                if len(means) and abs(means[b - 1] - values[level]) > 1e-9 * values[level]:
                     accepts = means[b - 1] < values[level]
                 else:
                     accepts = _reaches(values, better, worse, level, count, b)

@@ -1,5 +1,7 @@
 """The `msec` command. Each subcommand is a thin layer over a public function."""
 
+import io
+import os
 import sys
 from collections.abc import Sequence
 
@@ -7,6 +9,7 @@ import typer
 
 from msec_env import InputError, __version__
 from msec_env.extras import MissingExtraError
+from msec_env.progress import talkative
 
 from . import benchmarks, comparing, training
 from .options import expand_option_groups, join_number_lists, note
@@ -51,8 +54,21 @@ for _command in (
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Bad input exits with status 2 and one message."""
+    if arguments is None:
+        # Only arguments that Typer reads for itself have their wildcards expanded on Windows.
+        sys.argv[1:] = join_number_lists(sys.argv[1:])
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+            stream.reconfigure(errors="backslashreplace")
     try:
-        app(join_number_lists(sys.argv[1:] if arguments is None else arguments), prog_name="msec")
+        with talkative():
+            app(None if arguments is None else join_number_lists(arguments), prog_name="msec")
     except (InputError, MissingExtraError, OSError) as error:
         note(f"msec: error: {error}")
         sys.exit(2)
+    except SystemExit as end:
+        if end.code == 130 and arguments is None:
+            # A thread that is inside the compiler would hold up, or crash, an orderly exit.
+            sys.stdout.flush()
+            os._exit(130)
+        raise

@@ -1,16 +1,18 @@
 """`msec bench`, `msec sweep` and `msec paper`: commands that fill a folder with results."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from msec_env.files import check_unused
+from msec_env.files import check_unused, to_json_text
 
 from .. import suite, sweeps
 from ..suite.instances import instances_of
 from ..suite.scoring import DEFAULT_EPISODES
-from .options import DistributionOptions, Episodes, Overwrite, note, progress_bar
+from .options import AsJson, DistributionOptions, Episodes, Overwrite, note, progress_lines
 
 Folder = Annotated[Path, Option(metavar="DIR", help="Where the results go.")]
 
@@ -20,6 +22,8 @@ def bench(
     *,
     out: Folder = Path("runs/bench"),
     overwrite: Overwrite = False,
+    quick: Annotated[bool, Option("--quick", help="Only the horizons up to 1,000.")] = False,
+    as_json: AsJson = False,
     episodes: Episodes = DEFAULT_EPISODES,
     source: DistributionOptions,
 ) -> None:
@@ -28,6 +32,7 @@ def bench(
     A score is (regret - DP's) / (BR's - DP's): 0 is optimal, and 1 is Budget-Ratio. Writes
     results.json, results.csv and report.html. A POLICY is anything that msec compare takes; a saved
     agent plays the distribution that it was trained on. Give a distribution to score on it alone.
+    A module:name may hold a list of seeds, a mapping from distributions, or msec_bench.Trained.
 
     \b
     Example:
@@ -36,9 +41,20 @@ def bench(
     check_unused(out, overwrite, folder=True)
     law = source.chosen()
     instances = None if law is None else instances_of(law)
-    with progress_bar("Scoring") as show:
-        results = suite.bench(policies, instances, episodes=episodes, on_progress=show)
-    results.print()
+    with redirect_stdout(sys.stderr):  # a user's policy may print
+        results = suite.bench(
+            policies,
+            instances,
+            quick=quick,
+            episodes=episodes,
+            on_progress=progress_lines("Scoring"),
+        )
+    for caveat in results.notes:
+        note(f"Note: {caveat}")
+    if as_json:
+        sys.stdout.write(to_json_text(results.to_json()))
+    else:
+        results.print()
     results.save(out, overwrite)
     note(f"Open {out / 'report.html'}")
 
@@ -95,7 +111,7 @@ def paper(
     from ..paper import print_claims, reproduce_paper
 
     check_unused(out, overwrite, folder=True)
-    with progress_bar("Reproducing") as show:
-        claims = reproduce_paper(out, quick=quick, overwrite=overwrite, on_progress=show)
+    show = progress_lines("Reproducing")
+    claims = reproduce_paper(out, quick=quick, overwrite=overwrite, on_progress=show)
     print_claims(claims, quick)
     note(f"Saved the figures in {out}")

@@ -4,22 +4,20 @@ import inspect
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from typer import Argument, Option
 
 from msec_env import Distribution, Finite, InputError, as_distribution
 from msec_env.arrays import Floats
 from msec_env.distributions import DISTRIBUTIONS
+from msec_env.progress import on_terminal
 
 from ..reading import read_column
-from ..text import printable
+from ..text import encodable, printable
 
 PolicyNames = Annotated[list[str] | None, Argument(metavar="[POLICY]...", show_default=False)]
 Horizon = Annotated[int, Option(metavar="N", help="How many candidates arrive.")]
@@ -65,7 +63,7 @@ class DistributionOptions:
         Text, Option(metavar="NAME", help=f"One of {', '.join(DISTRIBUTIONS)}.")
     ] = None
     values: Annotated[Text, Option(metavar="X...", help="Your own abilities: 120 450 80")] = None
-    probabilities: Annotated[Text, Option(metavar="P...", help="Their masses: 0.3 0.1 3/5")] = None
+    probabilities: Annotated[Text, Option(metavar="P...", help="Their masses: 0.3 10% 3/5")] = None
     data: Annotated[
         Path | None, Option(metavar="FILE", help="A CSV, TSV, text, gzip or xlsx file of samples.")
     ] = None
@@ -126,7 +124,7 @@ def join_number_lists(arguments: Sequence[str]) -> list[str]:
     joined: list[str] = []
     for argument in arguments:
         listing = joined[-2:-1] in (["--values"], ["--probabilities"])
-        if listing and re.fullmatch(r"[-+]?(\.?\d[\d.,/eE+-]*|nan|inf)", argument, re.IGNORECASE):
+        if listing and re.fullmatch(r"[-+]?(\.?\d[\d.,/eE+%-]*|nan|inf)", argument, re.IGNORECASE):
             joined[-1] += f" {argument}"
         else:
             joined.append(argument)
@@ -135,29 +133,17 @@ def join_number_lists(arguments: Sequence[str]) -> list[str]:
 
 def note(message: str) -> None:
     """One line on standard error."""
-    print(printable(message), file=sys.stderr, flush=True)
+    print(encodable(printable(message), sys.stderr), file=sys.stderr, flush=True)
 
 
-@contextmanager
-def progress_bar(label: str) -> Iterator[Callable[..., None]]:
-    """Yields `show(done, total, status="")`. Without a terminal it prints a line for each tenth."""
-    console = Console(stderr=True)
-    columns = (
-        TextColumn(label, markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-    )
-    status_column = TextColumn("{task.description}", markup=False)
-    live = console.is_terminal
-    with Progress(*columns, status_column, console=console, disable=not live) as progress:
-        task, tenths = progress.add_task("", total=None), 0
+def progress_lines(label: str) -> Callable[..., None]:
+    """`show(done, total, status="")`, which logs each tenth where no terminal shows a bar."""
+    tenths = 0
 
-        def show(done: int, total: int, status: str = "") -> None:
-            nonlocal tenths
-            progress.update(task, completed=done, total=total, description=status)
-            if not live and min(10 * done // total, 10) > tenths:
-                tenths = min(10 * done // total, 10)
-                note(f"{label} [{'#' * tenths:<10}] {10 * tenths:3}%  {status}".rstrip())
+    def show(done: int, total: int, status: str = "") -> None:
+        nonlocal tenths
+        if not on_terminal() and min(10 * done // total, 10) > tenths:
+            tenths = min(10 * done // total, 10)
+            note(f"{label} [{'#' * tenths:<10}] {10 * tenths:3}%  {status}".rstrip())
 
-        yield show
+    return show

@@ -10,7 +10,7 @@ import msec_agents
 from msec_agents.storage import RECORD_FILE
 from msec_env import InputError
 
-from .options import DistributionOptions, Overwrite, Prior, Text, note, progress_bar
+from .options import DistributionOptions, Overwrite, Prior, Text, note, progress_lines
 
 Count = int | None
 
@@ -57,21 +57,25 @@ def train(
     if resume and (out / RECORD_FILE).exists():
         given = msec_agents.read_record(out).settings | given
     settings = msec_agents.recipe(**given)
+    show = progress_lines(f"Training {settings.algo}")
+
+    def report(done: int, regret: float) -> None:
+        show(
+            done, settings.steps, f"regret {regret:.4f} at ({settings.horizon}, {settings.budget})"
+        )
+
     try:
-        with progress_bar(f"Training {settings.algo}") as show:
-
-            def report(done: int, regret: float) -> None:
-                status = f"regret {regret:.4f} at ({settings.horizon}, {settings.budget})"
-                show(done, settings.steps, status)
-
-            record = msec_agents.train(
-                settings, out, resume=resume, overwrite=overwrite, on_progress=report
-            )
-            report(record.steps_done, record.curve[-1][1])
+        record = msec_agents.train(
+            settings, out, resume=resume, overwrite=overwrite, on_progress=report
+        )
+        report(record.steps_done, record.curve[-1][1])
     except KeyboardInterrupt:
         note(f"Interrupted. To go on from the last checkpoint: msec train --out {out} --resume")
         raise Exit(130) from None
-    note(f"{out} holds the agent: {record.steps_done:,} steps in {record.seconds:.0f} s")
+    note(
+        f"{out} holds the agent: {record.steps_done:,} steps in {record.seconds:.0f} s, "
+        f"regret {record.curve[-1][1]:.4f} at ({settings.horizon}, {settings.budget})"
+    )
 
 
 def _parse_change(change: str) -> tuple[str, Any]:

@@ -5,6 +5,7 @@ from dataclasses import astuple, fields
 from pathlib import Path
 
 from msec_env.files import PathLike, check_unused, write_atomically
+from msec_env.progress import tracked
 
 from ..plots import save_figure
 from ..text import csv_text, print_table
@@ -40,7 +41,7 @@ def reproduce_paper(
     """Write each figure as PNG and CSV, and the claims as claims.csv."""
     folder, study = Path(out), Study(QUICK if quick else FULL)
     check_unused(folder, overwrite, folder=True)
-    for done, (name, draw) in enumerate(FIGURES.items(), 1):
+    for done, (name, draw) in enumerate(tracked(FIGURES.items(), "Figures", len(FIGURES)), 1):
         figure, header, rows = draw(study)
         save_figure(figure, folder / f"{name}.png", overwrite=True)
         write_atomically(folder / f"{name}.csv", csv_text(header, rows))

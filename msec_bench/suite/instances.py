@@ -3,6 +3,7 @@
 from msec_env import Distribution, Problem, as_distribution
 
 SUITE_VERSION = 0
+QUICK_HORIZON = 1000
 
 _SIZES = {
     "uniform5": [(100, 30), (100, 40), (1000, 300), (1000, 400), (10_000, 4000)],

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..text import figure
-from .rows import Rows, Score
+from ..text import figure, rough_count
+from .rows import Rows, Score, Training
 from .statistics import bootstrap_interval, instance_medians, interquartile_mean, median_of_medians
 
 
@@ -25,6 +25,9 @@ class Standing:
     worst: float
     below_one: int
     method: str
+    decisions: int | None = None
+    """The decisions that a run's training simulated: the median over the runs."""
+    view: str | None = None
 
     def cells(self) -> list[str]:
         def spanned(point: float, interval: tuple[float, float] | None) -> str:
@@ -39,10 +42,13 @@ class Standing:
             f"{self.below_one} of {self.instances}",
             str(self.seeds),
             self.method,
+            rough_count(self.decisions),
+            self.view or "–",
         ]
 
 
 LEADERBOARD_HEADER = ["policy", "median", "IQM", "worst", "beats BR on", "seeds", "method"]
+LEADERBOARD_HEADER += ["training decisions", "view"]
 
 
 def standings_of(rows: Rows) -> list[Standing]:
@@ -51,11 +57,15 @@ def standings_of(rows: Rows) -> list[Standing]:
     for score in rows.scores:
         if score.score is not None:
             by_policy[score.policy].append(score)
-    standings = [_standing(scores) for scores in by_policy.values()]
+    standings = [
+        _standing(scores, [it for it in rows.trainings if it.policy == policy])
+        for policy, scores in by_policy.items()
+    ]
     return sorted(standings, key=lambda row: (-row.instances, row.median))
 
 
-def _standing(scores: list[Score]) -> Standing:
+def _standing(scores: list[Score], trainings: list[Training]) -> Standing:
+    counts = [it.decisions for it in trainings if it.decisions is not None]
     runs: dict[str, dict[int | None, list[float | None]]] = defaultdict(lambda: defaultdict(list))
     for score in scores:
         runs[score.distribution][score.seed].append(score.score)
@@ -72,4 +82,6 @@ def _standing(scores: list[Score]) -> Standing:
         worst=float(medians.max()),
         below_one=sum(1 for median in medians if median < 1 and not math.isclose(median, 1)),
         method="exact" if all(score.method == "exact" for score in scores) else "simulated",
+        decisions=round(np.median(counts)) if counts and len(counts) == len(trainings) else None,
+        view=" / ".join(sorted({it.view for it in trainings if it.view})) or None,
     )

@@ -36,10 +36,10 @@ def loss_map(policy: PolicyLike, problem: Problem) -> LossMap:
     time_edges, ratio_edges = map_edges(problem.horizon)
     loss = np.zeros((len(time_edges) - 1, len(ratio_edges) - 1))
     for block in chain.forward():
-        rate, gain = chain.steps(block.times, block.budgets)
-        time, budget = np.meshgrid(block.times, block.budgets, indexing="ij")
+        (times, budgets, _), rate, gain = block.grid, block.rate, block.gain
+        time, budget = np.meshgrid(times, budgets, indexing="ij")
         price = optimum.threshold(time, budget)
-        best_rate, best_gain = problem.distribution.period_tail(block.times, price)
+        best_rate, best_gain = problem.distribution.period_tail(times, price)
         forgone = (best_gain - best_rate * price - (gain - rate * price)) * (budget > 0)
         loss += np.histogram2d(
             time.ravel(),

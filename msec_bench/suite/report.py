@@ -162,6 +162,7 @@ def render_report(results: Rows) -> str:
     )
     return template.render(
         title=results.title,
+        notes=results.notes,
         header=LEADERBOARD_HEADER,
         standings=standings,
         policies=policies,

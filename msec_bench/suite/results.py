@@ -9,7 +9,7 @@ from msec_env.files import PathLike, check_unused, read_versioned, to_json_text,
 
 from ..text import csv_text, figure, print_table
 from .leaderboard import LEADERBOARD_HEADER, Standing, standings_of
-from .rows import Curve, Losses, Rows, Score
+from .rows import Curve, Losses, Rows, Score, Training
 
 FORMAT, FORMAT_VERSION = "msec-bench", 1
 
@@ -26,7 +26,7 @@ class BenchResults(Rows):
         """Print the leaderboard, then the regrets of any instances that have no score."""
         if rows := [standing.cells() for standing in self.leaderboard()]:
             title = f"{self.title}: a score of 0 is optimal, and 1 is Budget-Ratio"
-            print_table(title, LEADERBOARD_HEADER, rows, left=(0, 6))
+            print_table(title, LEADERBOARD_HEADER, rows, left=(0, 6, 8))
         unscored = [
             [
                 it.policy,
@@ -55,7 +55,11 @@ class BenchResults(Rows):
         folder, versions = Path(out), (FORMAT_VERSION, self.suite_version)
         check_unused(folder, overwrite, folder=True)
         header = [*(column.name for column in fields(Score)), "format_version", "suite_version"]
-        rows = (astuple(score) + versions for score in self.scores)
+        header += ["training_decisions", "view"]
+        trained = {astuple(it)[:3]: astuple(it)[3:] for it in self.trainings}
+        rows = (
+            row + versions + trained.get(row[:3], (None, None)) for row in map(astuple, self.scores)
+        )
         write_atomically(folder / "results.json", to_json_text(self.to_json()))
         write_atomically(folder / "results.csv", csv_text(header, rows))
         write_atomically(folder / "report.html", render_report(self))
@@ -71,6 +75,8 @@ def load_results(path: PathLike) -> BenchResults:
             [Curve(**row) for row in document["curves"]],
             [Losses(**row) for row in document["losses"]],
             document["suite_version"],
+            [Training(**row) for row in document.get("trainings", ())],
+            list(document.get("notes", ())),
         )
     except (KeyError, TypeError) as error:
         raise InputError(f"{file} is damaged: {type(error).__name__}: {error}") from None

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from .instances import SUITE, SUITE_VERSION
+from .instances import QUICK_HORIZON, SUITE, SUITE_VERSION
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Curve:
     distribution: str
     horizon: int
     budget: int
-    seconds: float
+    seconds: float | None
     points: list[list[float]]
 
 
@@ -54,6 +54,17 @@ class Losses:
     cells: list[list[float]]
 
 
+@dataclass(frozen=True)
+class Training:
+    """How many decisions one run's training simulated, and the view that it was scored on."""
+
+    policy: str
+    seed: int | None
+    distribution: str
+    decisions: int | None
+    view: str | None
+
+
 @dataclass
 class Rows:
     """All the records of one benchmark."""
@@ -62,10 +73,13 @@ class Rows:
     curves: list[Curve] = field(default_factory=list)
     losses: list[Losses] = field(default_factory=list)
     suite_version: int = SUITE_VERSION
+    trainings: list[Training] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     @property
     def title(self) -> str:
         standard = {(str(each.distribution), each.horizon, each.budget) for each in SUITE}
         if all(score.instance in standard for score in self.scores):
-            return f"Suite version {self.suite_version}"
+            quick = all(score.horizon <= QUICK_HORIZON for score in self.scores)
+            return f"Suite version {self.suite_version}" + ", horizons up to 1,000" * quick
         return "Instances outside the suite"

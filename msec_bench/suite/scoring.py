@@ -1,38 +1,43 @@
 """Score policies on the suite."""
 
+from collections import deque
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 import numpy as np
 
-from msec_agents import read_record
-from msec_baselines import BudgetRatio
-from msec_env import InputError, Problem, exact_regret, has_exact_regret
+from msec_baselines import BudgetRatio, DynamicProgram
+from msec_env import InputError, NotExactError, Problem, exact_regret
+from msec_env.policy.adapters import view_shown
 from msec_env.problem import checked_problem
+from msec_env.progress import task
+from msec_env.regret.exact import check_exact
 
-from ..evaluation import evaluate, optimal_regret
-from ..policies import BASELINES, Entry, Policies, entries_of
-from .instances import SUITE
+from ..entries import Entry, blamed_on
+from ..evaluation import Evaluation, optimal_regret
+from ..policies import Policies, entries_of
+from .instances import QUICK_HORIZON, SUITE
 from .losses import loss_map
 from .results import BenchResults
-from .rows import Curve, Losses, Score
+from .rows import Curve, Losses, Score, Training
 
 DEFAULT_EPISODES = 2000
 _LONGEST_MAPPED = 1000
 
 
+def _has_budget_ratio(problem: Problem) -> bool:
+    return problem.distribution.finite and problem.distribution.independent
+
+
 @lru_cache(maxsize=256)
 def _yardsticks(problem: Problem) -> tuple[float | None, float | None]:
     """The regrets of DP and of BR, where each exists."""
-    finite = problem.distribution.finite and problem.distribution.independent
-    br = exact_regret(BudgetRatio(problem), problem).regret if finite else None
+    br = exact_regret(BudgetRatio(problem), problem).regret if _has_budget_ratio(problem) else None
     return optimal_regret(problem), br
 
 
-def _own_instances(entry: Entry) -> list[Problem]:
-    if entry.folder is None:
-        return list(SUITE)
-    if own := [problem for problem in SUITE if entry.agent_folder(problem.distribution)]:
+def _own_instances(entry: Entry, suite: Iterable[Problem]) -> list[Problem]:
+    if own := [it for it in suite if any(one.serves(it.distribution) for one in entry.members)]:
         return own
     raise InputError(
         f"{entry.name} was not trained on a distribution of the suite: "
@@ -40,68 +45,100 @@ def _own_instances(entry: Entry) -> list[Problem]:
     )
 
 
+def _plan(entry: Entry, problems: list[Problem], episodes: int) -> list[list[Evaluation]]:
+    """A list for each of the entry's policies on each distribution, in order of distribution."""
+    plan = []
+    for law in dict.fromkeys(problem.distribution for problem in problems):
+        own = [problem for problem in problems if problem.distribution == law]
+        with blamed_on(entry.name):
+            members = entry.members_for(law)
+        plan += [[Evaluation(entry.name, it, each, episodes, 0) for each in own] for it in members]
+    return plan
+
+
 def bench(
     policies: Policies,
     instances: Iterable[Problem] | None = None,
     *,
+    quick: bool = False,
     episodes: int = DEFAULT_EPISODES,
     on_progress: Callable[[int, int], None] | None = None,
 ) -> BenchResults:
     """Score whatever `compare` takes on the suite, or on the given instances.
 
-    On the suite, a saved agent plays only the distribution that it was trained on. A policy with
-    no exact regret is simulated for `episodes`. `on_progress` gets (done, total).
+    In place of one policy, a list gives several seeds, a mapping one for each distribution, and
+    `Trained` the facts of a training run. On the suite, an agent plays only the distribution that
+    it was trained on. `quick` leaves out horizons above 1,000. A policy with no exact regret is
+    simulated for `episodes`. `on_progress` gets (done, total).
     """
-    chosen = None if instances is None else list(dict.fromkeys(map(checked_problem, instances)))
-    plan = [(entry, chosen or _own_instances(entry)) for entry in entries_of(policies)]
+    given = [] if instances is None else list(dict.fromkeys(map(checked_problem, instances)))
+    problems = [it for it in given or SUITE if not quick or it.horizon <= QUICK_HORIZON]
+    if not problems:
+        raise InputError(f"quick leaves no instance: all have horizons above {QUICK_HORIZON:,}")
+    for problem in filter(_has_budget_ratio, given and problems):
+        check_exact(BudgetRatio(problem), problem)
+    plan = deque(
+        run
+        for entry in entries_of(policies)
+        for run in _plan(entry, problems if given else _own_instances(entry, problems), episodes)
+    )
     if not plan:
         raise InputError("policies is empty: name at least one")
-    results, total = BenchResults(), sum(len(problems) for _, problems in plan)
-    for entry, problems in plan:
-        for law in dict.fromkeys(problem.distribution for problem in problems):
-            own = [problem for problem in problems if problem.distribution == law]
-            seed = _add_curve(results, entry, own[0])
-            for problem in own:
-                results.scores.append(_score(entry, seed, problem, episodes))
+    results, total = BenchResults(), sum(map(len, plan))
+    with task("Scoring", total) as work:
+        while plan:  # a policy and its tables go once it is scored
+            run = plan.popleft()
+            for job in run:
+                results.scores.append(_score(job))
+                work.done[0] = len(results.scores)
                 if on_progress is not None:
                     on_progress(len(results.scores), total)
-            _add_losses(results, entry, seed, own)
+            _add_training(results, run[0])
+            _add_losses(results, run)
+            results.notes = list(dict.fromkeys(results.notes + [n for it in run for n in it.notes]))
     return results
 
 
-def _score(entry: Entry, seed: int | None, problem: Problem, episodes: int) -> Score:
-    result, (dp, br) = evaluate(entry, problem, episodes, seed=0), _yardsticks(problem)
-    score = None
+def _score(job: Evaluation) -> Score:
+    problem, result, score = job.problem, job.run(), None
+    dp, br = _yardsticks(problem)
     if dp is not None and br is not None and br - dp > 1e-12 * result.value:
         score = (result.regret - dp) / (br - dp)
     return Score(
-        entry.name, seed, str(problem.distribution), problem.horizon, problem.budget,
+        job.name, job.member.run.seed, str(problem.distribution), problem.horizon, problem.budget,
         result.regret, result.stderr, result.method, dp, br, score,
     )  # fmt: skip
 
 
-def _add_curve(results: BenchResults, entry: Entry, problem: Problem) -> int | None:
-    """Add a saved agent's learning curve, and return its seed."""
-    if (folder := entry.agent_folder(problem.distribution)) is None:
-        return None
-    record = read_record(folder)
-    seed: int | None = record.settings.get("seed")
-    sizes = record.settings["horizon"], record.settings["budget"]
-    points = [[steps, regret] for steps, regret in record.curve]
-    curve = Curve(entry.name, seed, str(problem.distribution), *sizes, record.seconds, points)
-    results.curves.append(curve)
-    return seed
+def _add_training(results: BenchResults, job: Evaluation) -> None:
+    run, law = job.member.run, job.problem.distribution
+    who = job.name, run.seed, str(law)
+    if run.decisions is not None or view_shown(job.policy):
+        results.trainings.append(Training(*who, run.decisions, view_shown(job.policy)))
+    if run.curve and (where := run.curve_problem) is not None:
+        # A saved agent's curve is on whatever it was trained on.
+        own = job.member.serves(law) if job.member.record else where.distribution == law
+        if own:
+            points = [list(point) for point in run.curve]
+            results.curves.append(Curve(*who, where.horizon, where.budget, run.seconds, points))
 
 
-def _add_losses(results: BenchResults, entry: Entry, seed: int | None, own: list[Problem]) -> None:
-    mappable = [problem for problem in own if problem.horizon <= _LONGEST_MAPPED]
-    if not mappable or entry.source is BASELINES["dp"]:
+def _add_losses(results: BenchResults, run: list[Evaluation]) -> None:
+    """One map for each policy and distribution: its first seed's, on its longest short instance."""
+    mappable = [job for job in run if job.problem.horizon <= _LONGEST_MAPPED and job.is_exact]
+    if not mappable:
         return
-    problem = max(mappable, key=lambda problem: problem.horizon)
-    policy = entry.policy(problem)
-    if has_exact_regret(policy, problem):
-        loss = loss_map(policy, problem).loss
-        shown = np.argwhere(loss > 1e-5 * loss.sum()).tolist()
-        cells = [[time, ratio, float(f"{loss[time, ratio]:.4g}")] for time, ratio in shown]
-        where = str(problem.distribution), problem.horizon, problem.budget
-        results.losses.append(Losses(entry.name, seed, *where, cells))
+    job = max(mappable, key=lambda job: job.problem.horizon)
+    problem, law = job.problem, str(job.problem.distribution)
+    mapped = any((it.policy, it.distribution) == (job.name, law) for it in results.losses)
+    if mapped or type(job.policy) is DynamicProgram:
+        return
+    try:
+        loss = loss_map(job.policy, problem).loss
+    except NotExactError:
+        return
+    shown = np.argwhere(loss > 1e-5 * loss.sum()).tolist()
+    cells = [[time, ratio, float(f"{loss[time, ratio]:.4g}")] for time, ratio in shown]
+    results.losses.append(
+        Losses(job.name, job.member.run.seed, law, problem.horizon, problem.budget, cells)
+    )

@@ -5,16 +5,28 @@ import json
 import re
 import tomllib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from msec_agents import ALGORITHMS, recipe
 from msec_agents.settings import SETTING_NAMES
-from msec_env import Distribution, Finite, InputError, Problem, as_distribution
+from msec_env import (
+    Distribution,
+    Finite,
+    InputError,
+    NotExactError,
+    Problem,
+    ThresholdPolicy,
+    as_distribution,
+)
 from msec_env.checks import brief, one_of, whole_number
 from msec_env.limits import MAX_EPISODES
+from msec_env.regret.exact import check_exact
+from msec_env.regret.simulation import check_simulation
 
 from ..reading import read_column
 from ..suite.instances import instances_of
@@ -34,12 +46,23 @@ class Run:
     policy: str
     distribution: str
     job: dict[str, Any]
+    spelled_out: Any = None
+    """The distribution's form with its default parameters as the file gave them, if it has any."""
 
     @property
     def key(self) -> str:
         """A folder name that changes whenever anything in the job does."""
-        digest = hashlib.sha256(json.dumps(self.job, sort_keys=True).encode()).hexdigest()[:12]
-        settings = self.job["settings"]
+        return self._key(self.job["settings"])
+
+    @property
+    def keys(self) -> list[str]:
+        """Every name that a release has kept this run under, today's first."""
+        other = self.job["settings"] | {"distribution": self.spelled_out}
+        return [self.key, *([self._key(other)] if self.spelled_out else [])]
+
+    def _key(self, settings: dict[str, Any]) -> str:
+        job = json.dumps(self.job | {"settings": settings}, sort_keys=True)
+        digest = hashlib.sha256(job.encode()).hexdigest()[:12]
         law = settings["distribution"] if isinstance(settings["distribution"], str) else "custom"
         return f"{settings['algo']}-{law}-seed{settings['seed']}-{digest}"
 
@@ -83,10 +106,16 @@ def _runs(document: dict[str, Any], path: Path, notify: Callable[[str], None]) -
         changes = common | specific[algo] | variants[variant]
         settings = recipe(algo, distribution=law, seed=seed, **changes)
         job = {"settings": settings.to_json(), "instances": _sizes(document, law)}
+        _check_scoring(settings.problem, _sizes(document, law), episodes)
         label = f"{algo}, {variant}" if variant else algo
         where = str(law) if settings.prior is None else f"{law}, prior {settings.prior:g}"
-        runs.append(Run(label, where, job | {"episodes": episodes}))
+        runs.append(Run(label, where, job | {"episodes": episodes}, _spelled_out(law)))
     return runs
+
+
+def _spelled_out(law: Distribution) -> dict[str, Any] | None:
+    given = getattr(law, "parameters", None)
+    return law.to_json() | {"parameters": given} if given else None
 
 
 def _listed(document: dict[str, Any], key: str) -> list[Any]:
@@ -98,6 +127,18 @@ def _listed(document: dict[str, Any], key: str) -> list[Any]:
     if len(set(map(repr, items))) < len(items):
         raise InputError(f"{key} lists an entry twice")
     return items
+
+
+def _check_scoring(trained_on: Problem, sizes: list[list[int]], episodes: int) -> None:
+    """Refuse now an instance on which even the cheapest policy could not be scored."""
+    for horizon, budget in sizes:
+        problem = replace(trained_on, horizon=horizon, budget=budget)
+        stand_in = ThresholdPolicy(np.minimum)
+        stand_in.borrowed = False  # nothing to audit: it is never asked
+        try:
+            check_exact(stand_in, problem)
+        except NotExactError:
+            check_simulation(stand_in, problem, episodes)
 
 
 def _table(name: str, table: Any) -> dict[str, Any]:

@@ -6,13 +6,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from msec_agents import load_agent
+from msec_agents import load_agent, read_record
 from msec_env import InputError
 from msec_env.checks import whole_number
 from msec_env.files import FormatVersionError, PathLike, check_unused, write_atomically
+from msec_env.policy.adapters import view_shown
+from msec_env.progress import tracked
 from msec_env.threads import thread_count
 
 from ..suite import BenchResults, load_results
+from ..suite.rows import Training
 from .plan import Run, read_plan
 from .schedulers import on_dask_cluster, on_local_processes
 
@@ -59,7 +62,7 @@ def sweep(
         else:
             replies = on_dask_cluster(missing, scheduler)
         with closing(replies):
-            for done, (run, reply) in enumerate(replies, 1):
+            for done, (run, reply) in enumerate(tracked(replies, "Runs", len(missing)), 1):
                 # results.json goes last: it is what marks the run as finished.
                 for name in sorted(reply.files, key=lambda name: name == "results.json"):
                     write_atomically(folder / "runs" / run.key / Path(name).name, reply.files[name])
@@ -74,13 +77,17 @@ def sweep(
 
 def _finished(folder: Path, run: Run) -> BenchResults | None:
     """The run's results, if they and its agent are whole."""
-    try:
-        load_agent(folder / "runs" / run.key)
-        return load_results(folder / "runs" / run.key)
-    except FormatVersionError:
-        raise  # a later release's work is not ours to replace
-    except InputError:
-        return None
+    for kept in (folder / "runs" / key for key in run.keys):
+        try:
+            agent, results = load_agent(kept), load_results(kept)
+        except FormatVersionError:
+            raise  # a later release's work is not ours to replace
+        except InputError:
+            continue
+        record = read_record(kept)
+        facts = record.settings["seed"], run.distribution, record.decisions, view_shown(agent)
+        return replace(results, trainings=[Training(run.policy, *facts)])
+    return None
 
 
 def _merged(folder: Path, runs: list[Run]) -> BenchResults:
@@ -91,6 +98,7 @@ def _merged(folder: Path, runs: list[Run]) -> BenchResults:
         names: dict[str, Any] = {"policy": run.policy, "distribution": run.distribution}
         merged.scores += [replace(score, **names) for score in found.scores]
         merged.curves += [replace(curve, **names) for curve in found.curves]
+        merged.trainings += found.trainings
         if (run.policy, run.distribution) not in mapped:
             mapped.add((run.policy, run.distribution))
             merged.losses += [replace(it, **names) for it in found.losses]

@@ -1,8 +1,12 @@
 """Where runs happen. Both schedulers yield each run with its reply as soon as it ends."""
 
+import logging
 import threading
-from collections.abc import Generator, Sequence
+import time
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager, suppress
+from typing import Any
 
 from msec_env import InputError, __version__
 from msec_env.extras import require_extra
@@ -11,7 +15,8 @@ from .plan import Run
 from .worker import Reply, run_job
 
 Replies = Generator[tuple[Run, Reply], None, None]
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _FETCH_SECONDS = 10, 600
+_DASK_LOGGERS = ("distributed.client", "distributed.batched", "tornado.application", "asyncio")
 
 
 def on_local_processes(runs: Sequence[Run], workers: int) -> Replies:
@@ -27,21 +32,72 @@ def on_local_processes(runs: Sequence[Run], workers: int) -> Replies:
         pool.shutdown(cancel_futures=True)
 
 
+def _job_on_worker(job: dict[str, Any], version: str) -> Reply:
+    """Dask cannot stop a task that runs, so this one watches whether it is still wanted."""
+    import distributed
+
+    worker, stop = distributed.get_worker(), threading.Event()
+    key = worker.get_current_task()
+
+    def watch() -> None:
+        while not stop.wait(0.1):
+            state = getattr(worker.state.tasks.get(key), "state", "cancelled")
+            if state == "cancelled" or worker.status.name not in ("running", "paused"):
+                stop.set()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        return run_job(job, version, stop)
+    finally:
+        stop.set()
+
+
+@contextmanager
+def _quiet_client() -> Iterator[None]:
+    """Dask logs a lost scheduler as tracebacks, where one message of ours says it all."""
+    loggers = [logging.getLogger(name) for name in _DASK_LOGGERS]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
+
+
 def on_dask_cluster(runs: Sequence[Run], address: str) -> Replies:
     """Dask hands the run of a worker that dies to another, and waits while there is none."""
     require_extra("cluster", "A sweep with --scheduler")
     import distributed
 
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach the scheduler at {address}: {error}") from None
-    with client:
-        futures = {client.submit(run_job, run.job, __version__, pure=False): run for run in runs}
-        for future in distributed.as_completed(futures, loop=client.loop):
+    with _quiet_client():
+        try:
+            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot reach the scheduler at {address}: {error}") from None
+        try:
+            yield from _replies(client, runs, address)
+        finally:
+            with suppress(Exception):  # the scheduler may be gone
+                client.close(timeout=1)
+
+
+def _replies(client: Any, runs: Sequence[Run], address: str) -> Replies:
+    futures = {client.submit(_job_on_worker, it.job, __version__, pure=False): it for it in runs}
+    while futures:
+        time.sleep(0.1)
+        for future in [it for it in futures if it.status in ("finished", "error", "cancelled")]:
             try:
-                reply = future.result()
+                reply = future.result(timeout=_FETCH_SECONDS)
             except Exception as error:  # whatever the cluster did, the other runs go on
                 reply = Reply({}, f"{type(error).__name__}: {error}")
+            if reply.error and client.status != "running":
+                break
             yield futures.pop(future), reply
             future.release()
+        if futures and client.status != "running":
+            raise InputError(
+                f"lost the scheduler at {address}. Finished runs are kept: run the same command "
+                "to go on"
+            )

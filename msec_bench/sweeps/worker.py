@@ -66,13 +66,22 @@ def _run_child(job: dict[str, Any], scratch: Path, stop: threading.Event) -> tup
 
 
 def _exit_with_parent() -> None:
-    os.read(sys.stdin.fileno(), 1)  # returns only when the parent's end of the pipe closes
-    os._exit(1)
+    """End this process when the parent's end of the pipe on standard input closes."""
+    # On Windows, loading a library hangs while a thread waits on standard input itself.
+    pipe, nothing = os.dup(0), os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+
+    def wait() -> None:
+        os.read(pipe, 1)
+        os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
 
 
 def main() -> None:
     """The child process."""
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    _exit_with_parent()
     scratch = Path(sys.argv[1])
     job, folder = json.loads((scratch / "job.json").read_bytes()), scratch / "run"
     settings = Settings(**job["settings"])

@@ -9,6 +9,7 @@ from .named import (
     DistributionLike,
     as_distribution,
     finite_part,
+    is_form_of,
     kleinberg,
     under_prior,
 )
@@ -22,6 +23,7 @@ __all__ = [
     "Finite",
     "as_distribution",
     "finite_part",
+    "is_form_of",
     "kleinberg",
     "under_prior",
 ]

@@ -57,6 +57,14 @@ class Distribution(ABC):
         """`Finite.bit_edges`, if kernels can draw the candidates without `deal`."""
         return None
 
+    def dealing_cost(self, horizon: int) -> float:
+        """Roughly the nanoseconds that dealing one episode takes; the work limit goes by it."""
+        return horizon if self.stage_edges is not None else 50_000 + 40.0 * horizon
+
+    def rare_variance(self, share: float) -> float:
+        """How much of the variance, from 0 to 1, is due to the best `share` of the candidates."""
+        return 0.0 if self.marginal is None else float(self.marginal.rare_variance(share))
+
     def period_masses(self, times: Ints) -> Floats:
         """The mass of each of `marginal`'s values (columns) at these times remaining (rows)."""
         raise self._unknown("a period's probabilities")

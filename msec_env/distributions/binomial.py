@@ -27,8 +27,25 @@ def shortfall(chance: Any, horizon: int, budget: int) -> Floats:
     return np.asarray(np.maximum(overshoot, 0.0))
 
 
-def chance_of_at_least(chance: float, count: int) -> tuple[int, Floats]:
+def _band(least: float, most: float, count: int, digits: float) -> tuple[int, int]:
+    """Counts outside which the tails are below 10^−digits, for any chance in this range."""
+    middle = min(max(0.5, least), most)
+    reach = math.sqrt(4.6 * digits * count * middle * (1 - middle)) + 1.6 * digits
+    return max(int(count * least - reach), 0), min(int(count * most + reach), count)
+
+
+def chance_of_at_least(chance: float, count: int, digits: float = 20) -> tuple[int, Floats]:
     """P(Bin(count, chance) ≥ b) as (s, tail): 1 for b ≤ s, then `tail`, then 0."""
-    reach = 9.5 * math.sqrt(count * chance * (1 - chance)) + 30
-    sure, last = max(int(count * chance - reach), 0), min(int(count * chance + reach), count)
+    sure, last = _band(chance, chance, count, digits)
     return sure, binomial_at_least(np.arange(sure + 1, last + 1), count, chance)
+
+
+def binomial_tails(chances: Floats, count: int) -> tuple[int, Floats]:
+    """As `chance_of_at_least`, with a row for each of some nearby chances, from their masses."""
+    chances = np.clip(chances, 1e-300, 1 - 1e-16)
+    sure, last = _band(float(chances.min()), float(chances.max()), count, 30)
+    hits = np.arange(sure, last)
+    steps = np.log((count - hits) / (hits + 1)) + (np.log(chances) - np.log1p(-chances))[:, None]
+    logs = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
+    tails = np.cumsum(np.exp(logs - logs.max(axis=1, keepdims=True))[:, ::-1], axis=1)[:, ::-1]
+    return sure, tails[:, 1:] / tails[:, :1]

@@ -1,20 +1,14 @@
-"""Continuous abilities: two families in closed form, and any scipy.stats law by quadrature."""
+"""Continuous abilities: what every such law offers, and two families in closed form."""
 
 import math
 from abc import abstractmethod
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, Floats, Ints
-from ..checks import InputError
 from ..draws import BITS, candidate_bits
-from ..limits import MAX_ABILITY
 from .base import Distribution, ranked
-
-if TYPE_CHECKING:
-    from .quadrature import ExcessTable
 
 # Draws stop at this upper quantile, so that observation spaces are bounded.
 RAREST = 2.0**-50
@@ -55,16 +49,33 @@ class Continuous(Distribution):
     def relaxation(self, horizon: int, budget: int) -> float:
         if budget == 0:
             return 0.0
-        price = self.upper_quantile(np.array(budget / horizon))
+        price = self._price(horizon, budget)
         return float(horizon * self.excess(price) + budget * price)
 
     def offline(self, horizon: int, budget: int) -> tuple[float, float]:
         from .quadrature import offline_gap
 
-        if not 0 < budget < horizon:
-            return budget * self.mean, 0.0
-        gap, error = offline_gap(self, horizon, budget)
+        if budget == 0:
+            return 0.0, 0.0
+        if budget == horizon:
+            return budget * self.mean, horizon * self.excess_error
+        gap, error = offline_gap(self, float(self._price(horizon, budget)), horizon, budget)
         return self.relaxation(horizon, budget) - gap, error + horizon * self.excess_error
+
+    def _price(self, horizon: int, budget: int) -> Floats:
+        return np.clip(self.upper_quantile(np.array(budget / horizon)), self.lowest, self.highest)
+
+    def landmarks(self) -> Floats:
+        """Abilities in order that span the law: quantiles into both tails, and any known kinks."""
+        rare = 0.5 ** np.arange(6, 50, 2)
+        quantiles = self.upper_quantile(np.concatenate([np.arange(1, 32) / 32, rare, 1 - rare]))
+        inside = np.clip(quantiles[np.isfinite(quantiles)], self.lowest, self.highest)
+        return np.union1d(inside, [self.lowest, self.highest])
+
+    def rare_variance(self, share: float) -> float:
+        shares = 0.5 ** np.arange(1, 50)
+        parts = np.nan_to_num(self.upper_quantile(shares) - self.mean) ** 2 * shares
+        return float(parts[shares < share].sum() / (parts.sum() or 1.0))
 
     def order_statistics(self, count: int) -> Floats:
         from .quadrature import order_statistics
@@ -82,18 +93,28 @@ class Continuous(Distribution):
 
     def describe(self) -> str:
         form = self.to_json()
-        parameters = (f"{name}={value:g}" for name, value in form["parameters"].items())
+        parameters = (f"{name}={float(value):g}" for name, value in form["parameters"].items())
         return f"{form['scipy']}({', '.join(parameters)})"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Continuous) and self._identity() == other._identity()
+        """Whether the laws are the same, however they are written."""
+        if self is other or not isinstance(other, Continuous):
+            return self is other
+        ours, theirs = self.to_json(), other.to_json()
+        if ours == theirs:
+            return True
+        if self.lowest != other.lowest or not math.isclose(self.mean, other.mean, rel_tol=1e-9):
+            return False
+        if (
+            ours.keys() == theirs.keys() == {"scipy", "parameters"}
+            and ours["scipy"] == theirs["scipy"]
+        ):
+            return False
+        places = np.union1d(self.landmarks(), other.landmarks())
+        return bool(np.allclose(self.survival(places), other.survival(places), 0, 1e-14))
 
     def __hash__(self) -> int:
-        return hash(self._identity())
-
-    def _identity(self) -> tuple[Any, ...]:
-        # The moments tell apart laws without parameters, such as two histograms.
-        return self.describe(), self.mean, self.std, self.lowest, self.highest
+        return hash(self.lowest)
 
     def __repr__(self) -> str:
         return f"<Continuous: {self.describe()}>"
@@ -147,72 +168,3 @@ class Exponential(Continuous):
 
     def to_json(self) -> dict[str, Any]:
         return {"scipy": "expon", "parameters": {"loc": self.lowest, "scale": self.scale}}
-
-
-class ScipyContinuous(Continuous):
-    """A frozen scipy.stats distribution."""
-
-    def __init__(self, frozen: Any) -> None:
-        self._frozen = frozen
-        names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
-        if any(np.ndim(value) for value in given.values()):
-            raise InputError("distribution must be a single law, but its parameters are arrays")
-        self.parameters = {name: float(given[name]) for name in names if name in given}
-        self.lowest, end = map(float, frozen.support())
-        if math.isnan(self.lowest):
-            raise InputError(f"distribution {self} has invalid parameters")
-        if self.lowest < 0:
-            raise InputError(
-                f"distribution {self} must have non-negative support, but it starts at "
-                f"{self.lowest:g}. Shift or truncate it."
-            )
-        self.mean, std = float(frozen.mean()), float(frozen.std())
-        if not math.isfinite(self.mean):
-            raise InputError(f"distribution {self} must have a finite mean, got {self.mean}")
-        self.std = std if math.isfinite(std) else self.mean
-        self.highest = end if math.isfinite(end) else float(frozen.isf(RAREST))
-        if not self.highest <= MAX_ABILITY:
-            raise InputError(f"distribution {self} has abilities above the limit {MAX_ABILITY:g}")
-
-    def survival(self, ability: Floats) -> Floats:
-        with np.errstate(all="ignore"):  # some laws overflow far out, where nothing is left
-            return np.nan_to_num(np.asarray(self._frozen.sf(ability), dtype=np.float64))
-
-    def upper_quantile(self, share: Floats) -> Floats:
-        return np.asarray(self._frozen.isf(share), dtype=np.float64)
-
-    @cached_property
-    def _table(self) -> "ExcessTable":
-        from .quadrature import ExcessTable
-
-        return ExcessTable(self)
-
-    def _excess(self, ability: Floats) -> Floats:
-        return self._table(ability)
-
-    @property
-    def excess_error(self) -> float:
-        return self._table.error
-
-    def to_json(self) -> dict[str, Any]:
-        return {"scipy": self._frozen.dist.name, "parameters": self.parameters}
-
-
-def from_scipy(frozen: Any) -> Continuous:
-    """A frozen scipy.stats distribution, in closed form where there is one."""
-    from scipy import stats
-
-    if isinstance(frozen, stats.rv_continuous) and not frozen.shapes:
-        frozen = frozen()
-    family = getattr(frozen, "dist", frozen)
-    if isinstance(family, stats.rv_discrete):
-        raise InputError("distribution is discrete: give its values and probabilities to Finite")
-    if family is frozen or not isinstance(family, stats.rv_continuous):
-        raise InputError("distribution must be frozen with its parameters, as in stats.gamma(2)")
-    checked = ScipyContinuous(frozen)
-    if type(family) is type(stats.uniform):
-        return Uniform(checked.lowest, checked.parameters.get("scale", 1.0))
-    if type(family) is type(stats.expon):
-        return Exponential(checked.lowest, checked.parameters.get("scale", 1.0))
-    return checked

@@ -14,6 +14,7 @@ from ..arrays import Array, Floats, Ints
 from ..checks import InputError, brief, whole_number
 from ..draws import BITS, candidate_bits
 from ..limits import MAX_LEVELS, check_work
+from ..progress import tracked
 from .base import Distribution, checked_abilities
 from .binomial import chance_of_at_least, shortfall
 from .rationals import integer_weights, parse_number
@@ -156,6 +157,10 @@ class Finite(Distribution):
     def stage_edges(self) -> Array:
         return self.bit_edges
 
+    def rare_variance(self, share: float) -> float:
+        parts = (self.values - self.mean) ** 2 * self.probabilities
+        return float(parts[self.at_least < share].sum() / (parts.sum() or 1.0))
+
     def period_masses(self, times: Ints) -> Floats:
         return self.probabilities[None, :]
 
@@ -169,8 +174,15 @@ class Finite(Distribution):
     def order_statistics(self, count: int) -> Floats:
         check_work("the order statistics", 200.0 * len(self) * (10 * math.sqrt(count) + 60))
         sure_up_to, partial = np.zeros(count + 1), np.zeros(count)
-        for gap, chance in zip(self.gaps, self.at_least, strict=True):
-            sure, tail = chance_of_at_least(chance, count)
+        # A tail may be cut only where it is negligible beside the least value that matters.
+        digits = (
+            20 + min(math.log10(self.highest / self.gaps[self.gaps > 0][-1]), 40)
+            if self.mean
+            else 20
+        )
+        levels = tracked(zip(self.gaps, self.at_least, strict=True), "Order statistics", len(self))
+        for gap, chance in levels:
+            sure, tail = chance_of_at_least(chance, count, digits)
             sure_up_to[sure] += gap
             partial[sure : sure + len(tail)] += gap * tail
         return partial + np.cumsum(sure_up_to[::-1])[::-1][1:]

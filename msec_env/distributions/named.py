@@ -7,9 +7,10 @@ from typing import Any
 
 from ..checks import InputError, brief, one_of
 from .base import Distribution
-from .continuous import Exponential, Uniform, from_scipy
+from .continuous import Exponential, Uniform
 from .dirichlet import Dirichlet
 from .finite import Finite
+from .from_scipy import from_bins, from_family, from_scipy
 from .rationals import parse_number
 
 DistributionLike = str | Distribution | Mapping[str, Any] | Any
@@ -63,23 +64,35 @@ def as_distribution(distribution: DistributionLike) -> Distribution:
     )
 
 
-def _from_mapping(form: Mapping[str, Any]) -> Distribution:
-    if set(form) == {"values", "probabilities"}:
-        return Finite(**form)
-    if set(form) == {"values", "concentration"}:
-        return Dirichlet(**form)
-    if set(form) == {"scipy", "parameters"}:
-        from scipy import stats
+_PLAIN_FORMS: dict[tuple[str, ...], Callable[..., Distribution]] = {
+    ("values", "probabilities"): Finite,
+    ("values", "concentration"): Dirichlet,
+    ("scipy", "parameters"): from_family,
+    ("edges", "masses"): from_bins,
+}
 
-        families = [name for name, it in vars(stats).items() if isinstance(it, stats.rv_continuous)]
-        family = getattr(stats, one_of("scipy distribution", form["scipy"], families))
-        try:
-            return from_scipy(family(**form["parameters"]))
-        except TypeError as error:
-            raise InputError(f"distribution has unusable parameters: {error}") from None
-    raise InputError(
-        f'distribution must have the keys "values" and "probabilities", got {brief(list(form))}'
-    )
+
+def _from_mapping(form: Mapping[str, Any]) -> Distribution:
+    for keys, kind in _PLAIN_FORMS.items():
+        if set(form) == set(keys):
+            return kind(**form)
+    if "fingerprint" in form:
+        raise InputError(
+            f"distribution {form.get('object')} was a Python object, which no plain form rebuilds: "
+            "pass the object itself, from Python"
+        )
+    listed = "; or ".join(" and ".join(f'"{key}"' for key in keys) for keys in _PLAIN_FORMS)
+    raise InputError(f"distribution must have the keys {listed}, got {brief(list(form))}")
+
+
+def is_form_of(form: Any, distribution: Distribution) -> bool:
+    """Whether a stored name or plain form stands for this very law."""
+    if form == distribution.to_json():
+        return True
+    try:
+        return as_distribution(form) == distribution
+    except InputError:
+        return False
 
 
 def finite_part(distribution: Distribution, needed_by: str) -> Finite:

@@ -13,15 +13,17 @@ _SIMPLE_DENOMINATOR = 10**6
 
 
 def parse_number(name: str, number: object) -> Fraction | float:
-    """A Fraction for an integer, a Fraction or text such as "5/28"; otherwise a float."""
+    """A Fraction for an integer, a Fraction or text such as "5/28"; else a float, "10%" too."""
     try:
         if isinstance(number, numbers.Rational) and not isinstance(number, bool):
             return Fraction(int(number.numerator), int(number.denominator))
         if isinstance(number, str) and "/" in number:
             return Fraction(number.replace(" ", ""))
+        if isinstance(number, str) and number.rstrip().endswith("%"):
+            return float(Decimal(number.rstrip()[:-1]) / 100)
         if isinstance(number, numbers.Real | Decimal | str):
             return float(str(number))  # by its digits, so that float32's 0.2 is 0.2
-    except (ValueError, ZeroDivisionError):
+    except (ValueError, ArithmeticError):
         pass
     raise InputError(f'{name} must be numbers or fractions like "5/28", got {brief(number)}')
 

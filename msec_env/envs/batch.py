@@ -6,14 +6,17 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..arrays import Array, Bools, Floats, Ints
+from ..arrays import Array, Bools, Floats, Ints, as_array
 from ..checks import InputError, brief, whole_number
 from ..distributions import Finite
 from ..draws import branch, stream_of
 from ..kernels import episodes as kernels
 from ..limits import MAX_ENVS, check_memory, check_work
+from ..progress import check_stop, tracked
 from .rendering import render_episode
 from .setup import Episode, Setup
+
+_CANDIDATES_AT_ONCE = 2**27  # more would keep Ctrl-C waiting
 
 
 def bytes_per_env(setup: Setup, stored_width: int = 0) -> int:
@@ -94,6 +97,12 @@ class Batch:
 
     def start(self, rows: Ints, given: tuple[Floats, Array] | None = None) -> None:
         """Begin the next episode in each of these rows."""
+        piece = max(_CANDIDATES_AT_ONCE // self.setup.problem.horizon, 1)
+        if len(rows) > piece:
+            firsts = range(0, len(rows), piece)
+            for first in tracked(firsts, "Dealing", len(firsts)):
+                self.start(rows[first : first + piece], given)
+            return
         if self._drawn and given is None:
             kernels.deal_finite(
                 rows, self.streams, self.episodes, self.setup.sizes, self._keys, self._edges,
@@ -103,6 +112,7 @@ class Batch:
                 self._values[rows, : len(self._law)] = self._law.values
         else:
             for row in rows.tolist():
+                check_stop()
                 key = branch(int(self.streams[row]), int(self.episodes[row]))
                 self._store(row, self.setup.deal(key, given))
         kernels.begin(
@@ -134,7 +144,7 @@ class Batch:
         return rewards, terminated, ended
 
     def _checked_actions(self, actions: Any) -> Ints:
-        actions = np.asarray(actions)
+        actions = actions if type(actions) is np.ndarray else as_array(actions)
         if actions.shape != (self.size,):
             raise InputError(f"actions must have shape ({self.size},), got {actions.shape}")
         if actions.dtype.kind in "biu":
@@ -149,6 +159,11 @@ class Batch:
         """A new array of observations."""
         view = self.setup.view
         return self.states.copy() if view.name == "raw" else view.observe(self.states)
+
+    @property
+    def decided(self) -> Ints:
+        """The steps taken in each episode."""
+        return self._horizon - self.states[:, 0].astype(np.int64)
 
     def action_masks(self) -> Bools:
         """Which of (reject, accept) are available, one row each."""

@@ -1,5 +1,6 @@
 """The arguments that every form of the environment takes, and the episodes that they deal."""
 
+import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -53,7 +54,11 @@ class Setup:
         render_mode: str | None = None,
         *,
         counts: bool = False,
+        full_info: bool = False,
     ) -> None:
+        if not isinstance(full_info, bool):
+            raise InputError(f"full_info must be true or false, got {brief(full_info)}")
+        self.full_info = full_info
         problem = Problem(distribution=distribution, horizon=horizon, budget=budget)
         shortest = longest = problem.horizon
         if horizon_range is not None:
@@ -106,12 +111,33 @@ class Setup:
         return values, np.searchsorted(-values, -abilities)
 
 
+ARGUMENTS = tuple(inspect.signature(Setup).parameters)
+
+
 def hidden_distribution(
     distribution: DistributionLike, prior: float | Iterable[float] | None
 ) -> DistributionLike:
     """What `MultiSecretaryUnknown-v0` deals from. A Dirichlet already has its prior."""
     law = as_distribution(distribution)
     return law if prior is None or law.hidden else under_prior(law, prior)
+
+
+def vector_setup(**arguments: Any) -> Setup:
+    """`Setup`, from the arguments of `gym.make_vec` or `make_sb3_env`."""
+    if arguments.pop("max_episode_steps", None) not in (None, -1):
+        raise InputError(
+            "max_episode_steps is not offered, since an episode cut short has no regret: set "
+            "horizon, or pass vectorization_mode='sync' to gym.make_vec for Gymnasium's TimeLimit"
+        )
+    arguments.pop("disable_env_checker", None)  # a vector env has none
+    for name in arguments:
+        one_of("env argument", name, ARGUMENTS)
+    return Setup(**arguments)
+
+
+def running_info(online: Any) -> dict[str, Any]:
+    """With `full_info`, every `info` before the last. It gives nothing of the future away."""
+    return dict(zip(FINAL_KEYS, (0 * online, online, 0 * online), strict=True))
 
 
 def final_info(offline: float, online: float) -> dict[str, Any]:

@@ -6,13 +6,13 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..arrays import Array, Bools
+from ..arrays import Array, Bools, as_array
 from ..checks import InputError, brief, whole_number
 from ..distributions import DistributionLike
 from ..draws import branch, stream_of
 from ..dynamics import decide, hindsight_price, offline_total, regret_reward
 from .rendering import render_episode
-from .setup import METADATA, Setup, final_info, hidden_distribution
+from .setup import METADATA, Setup, final_info, hidden_distribution, running_info
 
 
 class MultiSecretaryEnv(gym.Env[Array, Any]):
@@ -26,11 +26,12 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         distribution: a name, a distribution object, or its JSON-plain form.
         horizon: the number of candidates.
         budget: the most that may be accepted.
-        observation: "raw", or "scaled" or "ratio" for networks.
+        observation: "raw", "scaled" or "ratio" for networks, or "discrete" for tables.
         reward: "ability" pays what is accepted; "regret" charges each decision's hindsight cost.
         horizon_range: draw each episode's horizon log-uniformly from (low, high).
         budget_ratio_range: draw its budget uniformly between these shares of the horizon.
         render_mode: "ansi" or "rgb_array".
+        full_info: give every `info` the last one's keys, as recorders such as Minari need.
     """
 
     metadata = METADATA
@@ -41,6 +42,7 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         self.observation_space = self.view.space()
         self.action_space = gym.spaces.Discrete(2)
         self._plain = self.view.name == "raw" and not self.view.counted
+        self._dtype = self.view.dtype
         self._seeded_by: np.random.Generator | None = None
         self._running = False
         self._budget = self.problem.budget
@@ -69,7 +71,7 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         self._decisions: list[int] = []
         self._running = True
         self._ability = self._values[self._levels[0]]
-        return self._observe(), {}
+        return self._observe(), running_info(0.0) if self._setup.full_info else {}
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         if not self._running:
@@ -93,7 +95,8 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
             self._running, self._ability = False, 0.0
             return self._observe(), reward, True, False, final_info(self._offline, self._online)
         self._ability = self._values[self._levels[-time]]
-        return self._observe(), reward, False, False, {}
+        info = running_info(self._online) if self._setup.full_info else {}
+        return self._observe(), reward, False, False, info
 
     def _observe(self) -> Array:
         if self._plain:
@@ -102,10 +105,22 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
             return observation
         state = (self._time, self._budget, self._ability)
         if not self._seen:
-            return np.array(self.view.features(*state), dtype=np.float32)
+            return np.array(self.view.features(*state), dtype=self._dtype)
         if self._running:
             self._seen[self._levels[-self._time]] += 1
-        return self.view.observe(np.array([*state, *self._seen], dtype=np.float64))
+        return self.view.observe(self.state)
+
+    @property
+    def state(self) -> Array:
+        """The raw observation, whatever the view."""
+        if self._seeded_by is None:
+            raise gym.error.ResetNeeded("there is no state yet: call reset() first")
+        return np.array([self._time, self._budget, self._ability, *self._seen], dtype=np.float64)
+
+    @property
+    def candidates_decided(self) -> int:
+        """The steps taken in this episode."""
+        return len(self._decisions)
 
     def action_masks(self) -> Bools:
         """Which of (reject, accept) are available, for MaskablePPO."""
@@ -141,6 +156,8 @@ _ACTIONS = {0: 0, 1: 1}
 
 
 def _array_action(action: object) -> int:
-    if isinstance(action, np.ndarray) and action.size == 1 and action.item() in _ACTIONS:
-        return _ACTIONS[action.item()]
+    if hasattr(action, "shape"):  # NumPy's, torch's or JAX's
+        array = as_array(action)
+        if array.size == 1 and array.item() in _ACTIONS:
+            return _ACTIONS[array.item()]
     raise InputError(f"action must be 0 (reject) or 1 (accept), got {brief(action)}")

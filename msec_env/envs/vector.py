@@ -13,7 +13,7 @@ from ..checks import InputError, brief, one_of, whole_number
 from ..distributions import DistributionLike
 from ..kernels.episodes import fill_outcomes
 from .batch import Batch
-from .setup import FINAL_KEYS, METADATA, Setup, hidden_distribution
+from .setup import FINAL_KEYS, METADATA, hidden_distribution, running_info, vector_setup
 
 
 class MultiSecretaryVectorEnv(VectorEnv[Array, Array, Array]):
@@ -33,7 +33,7 @@ class MultiSecretaryVectorEnv(VectorEnv[Array, Array, Array]):
         if not isinstance(autoreset_mode, AutoresetMode):
             modes = [mode.value for mode in AutoresetMode]
             autoreset_mode = AutoresetMode(one_of("autoreset_mode", autoreset_mode, modes))
-        setup = Setup(**kwargs)
+        setup = vector_setup(**kwargs)
         self.batch = Batch(setup, num_envs)
         self.num_envs, self.autoreset_mode = self.batch.size, autoreset_mode
         self.problem, self.view, self.render_mode = setup.problem, setup.view, setup.render_mode
@@ -43,7 +43,7 @@ class MultiSecretaryVectorEnv(VectorEnv[Array, Array, Array]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._waiting = np.arange(self.num_envs)  # the rows with no running episode
-        self._begun = False
+        self._begun, self._seeded_by = False, self._np_random
 
     def reset(
         self,
@@ -66,9 +66,12 @@ class MultiSecretaryVectorEnv(VectorEnv[Array, Array, Array]):
                 seed = range(first, first + self.num_envs)
             kept = set(np.flatnonzero(~mask).tolist())
             self.batch.seed([None if row in kept else each for row, each in enumerate(seed)])
+        elif self._np_random is not self._seeded_by:  # the user set np_random
+            self.batch.seed(self.np_random.integers(2**63, size=self.num_envs).tolist())
+        self._seeded_by = self._np_random
         self.batch.start(mask.nonzero()[0], given)
         self._waiting, self._begun = self.batch.finished.nonzero()[0], True
-        return self.batch.observe(), {}
+        return self.batch.observe(), self._running_infos({}, mask)
 
     def step(self, actions: Array) -> tuple[Array, Floats, Bools, Bools, dict[str, Any]]:
         batch, waiting = self.batch, self._waiting
@@ -88,7 +91,16 @@ class MultiSecretaryVectorEnv(VectorEnv[Array, Array, Array]):
             waiting, self._waiting = rows, rows[:0]
         if len(waiting):
             batch.start(waiting)
+        if batch.setup.full_info:
+            infos = self._running_infos(infos, ~batch.finished)
         return batch.observe(), rewards, terminated, np.zeros(self.num_envs, dtype=bool), infos
+
+    def _running_infos(self, infos: dict[str, Any], running: Bools) -> dict[str, Any]:
+        if self.batch.setup.full_info:
+            for key, values in running_info(self.batch.online * running).items():
+                infos[key] = values + infos.get(key, 0.0)
+                infos[f"_{key}"] = running | infos.get(f"_{key}", False)
+        return infos
 
     def _final_infos(self, terminated: Bools, rows: Array) -> dict[str, Any]:
         infos, outcomes = {}, np.zeros((len(FINAL_KEYS), self.num_envs))
@@ -96,6 +108,16 @@ class MultiSecretaryVectorEnv(VectorEnv[Array, Array, Array]):
         for place, key in enumerate(FINAL_KEYS):
             infos[key], infos[f"_{key}"] = outcomes[place], terminated.copy()
         return infos
+
+    @property
+    def state(self) -> Array:
+        """The raw observations, whatever the view."""
+        return self.batch.states.copy()
+
+    @property
+    def candidates_decided(self) -> Array:
+        """The steps taken in each sub-environment's episode."""
+        return self.batch.decided
 
     def action_masks(self) -> Bools:
         """Which of (reject, accept) are available, one row for each sub-environment."""

@@ -6,9 +6,11 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
 
 from .. import draws, dynamics
+from ..progress import announce, check_stop
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,6 +32,26 @@ for _function in _SHARED:
 # numba notices edits to a kernel's own file only, so the shared code goes into the cache's name.
 _SHARED_SOURCE = inspect.getsource(draws) + inspect.getsource(dynamics)
 _SHARED_DIGEST = hashlib.sha256(_SHARED_SOURCE.encode()).hexdigest()[:8]
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """Says once that our kernels are compiling, and lets a worker stop between passes."""
+
+    said = False
+
+    def on_start(self, happening: Any) -> None:
+        check_stop()
+        function = getattr(happening.data.get("dispatcher"), "py_func", None)
+        if not self.said and function and function.__qualname__.endswith(_SHARED_DIGEST):
+            self.said = True
+            announce("Compiling msec-env's kernels: this takes a few seconds, on first use only.")
+
+    def on_end(self, happening: Any) -> None:
+        pass
+
+
+for _kind in ("numba:compile", "numba:run_pass"):
+    event.register(_kind, _Compiling())
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -6,11 +6,21 @@ is the chance of accepting, and `gain` the expected ability accepted.
 
 import numpy as np
 
-from ..arrays import Floats
-from . import compiled_loop, compiled_sum
+from ..arrays import Floats, Ints
+from . import compiled_loop, compiled_sum, inlined
 
 # Smaller masses become 0 before they turn into slow subnormal numbers.
 _TINY = 1e-200
+
+
+@inlined
+def _in_order(start: Floats, end: Floats) -> bool:
+    """Whether each level's ramp is over before the next worse level's begins."""
+    ordered = True
+    for level in range(1, len(start)):
+        before = end[level - 1]
+        ordered &= (end[level] >= before) & (start[level] >= np.ceil(before) - 1)
+    return ordered
 
 
 @compiled_loop
@@ -24,16 +34,30 @@ def fill_from_ramps(
     rate: Floats,
     gain: Floats,
 ) -> None:
-    """One walk up the budgets and down the levels for each period: O(budgets + levels)."""
+    """Ramps in order take one walk a period, O(budgets + levels); any others take the product.
+
+    `masses` has a row for each period, or one for all.
+    """
     width = rate.shape[1]
     for period in range(len(rate)):
         rates, gains = rate[period], gain[period]
+        shares = masses[period if len(masses) > 1 else 0]
+        if not _in_order(start[period], end[period]):
+            rates[:] = gains[:] = 0.0
+            for level in range(len(values)):
+                foot, top = start[period, level], end[period, level]
+                mass = height[period, level] * shares[level]
+                for c in range(width):
+                    part = mass * min(max((lowest_budget + c - foot) / (top - foot), 0.0), 1.0)
+                    rates[c] += part
+                    gains[c] += part * values[level]
+            continue
         column, sure_rate, sure_gain = 0, 0.0, 0.0
         for level in range(len(values)):
             foot, top = start[period, level] - lowest_budget, end[period, level] - lowest_budget
-            mass, value = height[period, level] * masses[level], values[level]
+            mass, value = height[period, level] * shares[level], values[level]
             if top > column:
-                stop = min(int(np.ceil(top)), width)
+                stop = int(min(np.ceil(top), width))
                 slope = mass / (top - foot)
                 for c in range(np.uint64(column), np.uint64(stop)):
                     part = max(np.int32(c) - foot, 0.0) * slope
@@ -45,6 +69,25 @@ def fill_from_ramps(
             sure_gain += mass * value
         rates[column:] = sure_rate
         gains[column:] = sure_gain
+
+
+@compiled_loop
+def add_spans(
+    rows: Ints,
+    firsts: Ints,
+    stops: Ints,
+    masses: Floats,
+    values: Floats,
+    rate: Floats,
+    gain: Floats,
+) -> None:
+    """Accept one level over a run of columns in one row, for each span."""
+    for span in range(len(rows)):
+        rates, gains = rate[rows[span]], gain[rows[span]]
+        mass, earned = masses[span], masses[span] * values[span]
+        for c in range(np.uint64(firsts[span]), np.uint64(stops[span])):
+            rates[c] += mass
+            gains[c] += earned
 
 
 @compiled_sum

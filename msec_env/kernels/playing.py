@@ -37,9 +37,9 @@ def play_ramps(
             if randomised:
                 coin, top = uniform(coins, position), height[period, level]
                 rise = end[period, level] - foot
-                accepted = (coin < top) & (budget > foot + coin * rise / top)
+                accepted = (coin < top) & (budget > max(foot + coin * rise / top, 0.0))
             else:
-                accepted = budget > np.int64(foot)
+                accepted = budget > max(np.int64(foot), 0)
             budget -= accepted
             earned += values[level] * accepted
         budgets[episode], online[episode] = budget, earned

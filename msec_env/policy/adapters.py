@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..checks import InputError, NotExactError, brief
 from ..problem import Problem, checked_problem
 from ..views import View
+from .answers import ADAPTER, in_floats
 from .base import MemoryPolicy, Policy
+from .models import Model, model_policy
 from .rule import RulePolicy
 from .threshold import ThresholdPolicy
 
@@ -21,64 +23,16 @@ PolicyLike = Policy | MemoryPolicy | Callable[[Ints, Ints, Floats], ArrayLike] |
 class _Function(Policy):
     """An array function of (time remaining, budget, ability)."""
 
-    def __init__(self, function: Callable[..., Any], cost: float = Policy.cost) -> None:
+    borrowed = True
+
+    def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__()
-        self.function, self.cost = function, cost
+        self.function = in_floats(function)
 
     def accept_probability(
         self, time_remaining: ArrayLike, budget: ArrayLike, ability: ArrayLike
     ) -> Any:
-        try:
-            return self.function(time_remaining, budget, ability)
-        except ValueError as error:
-            if "truth value of an array" not in str(error):
-                raise
-            raise InputError(
-                "policy is called with arrays of states: write & and | for 'and' and 'or', "
-                "and np.where for 'if', or wrap it in np.vectorize"
-            ) from error
-
-
-def as_trained(model: Any, observations: Array) -> Any:
-    """Observations as an SB3 model saw them: through its VecNormalize, if it has one."""
-    normalizer = getattr(model, "get_vec_normalize_env", lambda: None)()
-    return observations if normalizer is None else normalizer.normalize_obs(observations)
-
-
-class _Predictor(MemoryPolicy):
-    """Someone else's object with SB3's `predict`."""
-
-    def __init__(self, model: Any, view: View) -> None:
-        self.model, self.view = model, view
-
-    def predict(
-        self,
-        observation: ArrayLike,
-        state: Any = None,
-        episode_start: Bools | None = None,
-        deterministic: bool = False,
-    ) -> Any:
-        inputs = as_trained(self.model, np.asarray(observation))
-        return self.model.predict(
-            inputs, state=state, episode_start=episode_start, deterministic=deterministic
-        )
-
-
-def _from_predictor(model: Any, problem: Problem) -> Policy | MemoryPolicy:
-    space = getattr(model, "observation_space", None)
-    view = View.of(problem) if space is None else View.matching(space, problem)
-    predictor = _Predictor(model, view)
-    # Without a space it is no SB3 model, and nothing says that it neither samples nor remembers.
-    if space is None or view.counted:
-        return predictor
-    if predictor.predict(np.zeros((1, 3), view.dtype), deterministic=True)[1] is not None:
-        return predictor
-
-    def actions(*state: Array) -> Any:
-        observations = view.observe(np.stack(state, axis=-1, dtype=np.float64))
-        return predictor.predict(observations, deterministic=True)[0]
-
-    return _Function(actions, cost=50.0)
+        return self.function(time_remaining, budget, ability)
 
 
 def as_policy(policy: PolicyLike, problem: Problem) -> Policy | MemoryPolicy:
@@ -91,13 +45,28 @@ def as_policy(policy: PolicyLike, problem: Problem) -> Policy | MemoryPolicy:
     if hasattr(policy, "accept_probability"):
         return _Function(policy.accept_probability)
     if hasattr(policy, "predict"):
-        return _from_predictor(policy, problem)
+        return model_policy(Model(policy, problem))
+    if is_network(policy):
+        raise InputError(
+            f"policy is a network of observations ({type(policy).__name__}). Say what it sees and "
+            f"what it returns: {ADAPTER}"
+        )
     if callable(policy) and takes_arguments(policy, 3):
         return _Function(policy)
     raise InputError(
         "policy must be a function of (time_remaining, budget, ability), or have "
-        f"accept_probability or predict, got {brief(policy)}"
+        f"accept_probability or predict, got {brief(policy)}. For a function of observations, "
+        f"use {ADAPTER}"
     )
+
+
+def is_network(policy: Any) -> bool:
+    """Whether this is a torch or flax module, unless it takes (time, budget, ability)."""
+    if hasattr(policy, "init") and hasattr(policy, "apply"):
+        return True
+    if not (hasattr(policy, "forward") and hasattr(policy, "parameters")):
+        return False
+    return takes_arguments(policy.forward, 2) or not takes_arguments(policy.forward, 3)
 
 
 def takes_arguments(function: Callable[..., Any], count: int) -> bool:
@@ -137,7 +106,15 @@ def as_rule(policy: Policy | MemoryPolicy, problem: Problem) -> RulePolicy | Non
 def threshold_of(policy: Policy | MemoryPolicy, problem: Problem) -> Callable[..., Any] | None:
     """The function of (time remaining, budget) that the policy accepts above, if it has one."""
     if isinstance(policy, ThresholdPolicy):
-        overridden = type(policy).accept_probability is not ThresholdPolicy.accept_probability
-        return None if overridden else policy.threshold
+        method = getattr(policy.accept_probability, "__func__", None)
+        return policy.threshold if method is ThresholdPolicy.accept_probability else None
     rule = as_rule(policy, problem)
     return rule.threshold if rule is not None and rule.continuous else None
+
+
+def view_shown(policy: Policy | MemoryPolicy) -> str | None:
+    """The observation view that a network or a model is scored on; None for a rule."""
+    if hasattr(policy, "describe_view"):
+        return str(policy.describe_view())
+    view = getattr(policy, "view", None)
+    return view.name if isinstance(view, View) else None

@@ -1,35 +1,87 @@
-"""Check what a policy answers."""
+"""Call a policy's code, and check that what comes back is an answer."""
 
+import copy
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Floats
+from ..arrays import Array, Floats, as_array
 from ..checks import InputError, brief
-from .base import Policy
+
+ADAPTER = 'msec_agents.ObservationPolicy(network, problem, observation="ratio", output="logits")'
+# What code for one state, or for another framework's arrays, trips over.
+SLIPS = (TypeError, ValueError, LookupError, RuntimeError, AttributeError)
+
+
+def in_floats(function: Any) -> Any:
+    """np.vectorize takes its type from the first answer, so a first 1 would truncate a 0.5."""
+    if isinstance(function, np.vectorize) and function.otypes is None:
+        function = copy.copy(function)
+        function.otypes = "d"
+    return function
+
+
+def called(function: Callable[..., Any], *states: Any) -> Any:
+    """`function(*states)`, with the usual slips explained."""
+    try:
+        return function(*states)
+    except InputError:
+        raise
+    except SLIPS as error:
+        raise InputError(f"policy raised {_diagnosis(function, states, error)}") from error
+
+
+def _diagnosis(function: Callable[..., Any], states: tuple[Any, ...], error: Exception) -> str:
+    what = f"{type(error).__name__}: {error}"
+    if isinstance(error, LookupError):
+        return (
+            f"{what}. It is also asked about states that it would never reach itself, so give a "
+            "table every time from 1 to the horizon and every budget from 1 up, or a default"
+        )
+    try:
+        function(*(np.ravel(column)[0].item() for column in states))
+    except Exception:
+        return what
+    return (
+        f"{what}. It is called with arrays of states: write & and | for 'and' and 'or', np.where "
+        "for 'if' and NumPy's functions for math's, or wrap it in np.vectorize(f, otypes=[float])"
+    )
+
+
+def numbers_in(answer: Any) -> Array:
+    """An answer as an array of numbers."""
+    try:
+        array = np.array(None) if isinstance(answer, tuple) else as_array(answer)
+    except SLIPS:
+        array = np.array(None)
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"policy must return an array of numbers, got {brief(answer)}")
+    if array.dtype.kind == "f" and np.isnan(array).any():
+        raise InputError("policy returned NaN")
+    return array
 
 
 def checked_answer(answer: Any, shape: tuple[int, ...]) -> Floats:
-    """A policy's numbers for a batch of states. One number stands for all of them."""
-    array = np.asarray(answer) if not isinstance(answer, tuple) else np.array(None)
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"policy must return an array of numbers, got {brief(answer)}")
+    """A policy's numbers for a batch of states, in a new array. One number stands for all."""
+    array = numbers_in(answer)
     if array.shape not in (shape, ()):
         raise InputError(f"policy returned shape {array.shape} for states of shape {shape}")
-    if array.dtype.kind == "f" and np.isnan(array).any():
-        raise InputError("policy returned NaN")
-    return np.broadcast_to(array.astype(np.float64, copy=False), shape)
+    return np.broadcast_to(array.astype(np.float64), shape)
 
 
-def checked_probabilities(policy: Policy, time: Array, budget: Array, ability: Array) -> Floats:
-    """The policy's chances of accepting. It is asked with flat arrays of one length."""
-    states = np.broadcast_arrays(time, budget, ability)
-    flat = [column.flatten() for column in states]
-    chance = checked_answer(policy.accept_probability(*flat), flat[0].shape)
+def asked(function: Callable[..., Any], *states: Array) -> Floats:
+    """A number for each of some flat states. The function gets copies, which it may change."""
+    return checked_answer(called(function, *(it.copy() for it in states)), states[0].shape)
+
+
+def checked_probabilities(policy: Any, time: Array, budget: Array, ability: Array) -> Floats:
+    """The policy's chances of accepting in some flat states."""
+    chance = asked(policy.accept_probability, time, budget, ability)
     if chance.size and (chance.min() < 0 or chance.max() > 1):
         first = int(np.argmax((chance < 0) | (chance > 1)))
         raise InputError(
             f"policy returned {chance[first]}, outside [0, 1], at time remaining "
-            f"{flat[0][first]}, budget {flat[1][first]}, ability {flat[2][first]}"
+            f"{time[first]}, budget {budget[first]}, ability {ability[first]}"
         )
-    return chance.reshape(states[0].shape)
+    return chance

@@ -1,26 +1,43 @@
 """The two protocols: a policy of the state alone, and one with memory."""
 
+import inspect
 from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Bools, Floats, Ints
-from ..checks import InputError
+from ..arrays import Array, Bools, Floats, Ints, as_array
+from ..checks import InputError, brief
 from ..views import View
+
+
+def observation_array(observation: Any) -> Array:
+    """What `predict` was given, as an array of numbers."""
+    if isinstance(observation, tuple) and observation and isinstance(observation[-1], dict):
+        raise InputError(
+            "predict takes the observation alone, but got all that the env returned: "
+            "write observation, info = env.reset()"
+        )
+    try:
+        array = as_array(observation)
+    except ValueError:
+        array = np.array(None)
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"observation must be an array of numbers, got {brief(observation)}")
+    return array
 
 
 def raw_columns(observation: ArrayLike) -> tuple[Ints, Ints, Floats]:
     """(time remaining, budget, ability) from one raw observation, or from a batch of them."""
-    array = np.asarray(observation)
+    array = observation_array(observation)
     if array.ndim not in (1, 2) or array.shape[-1] < 3:
         raise InputError(f"observation must have shape (3,) or (batch, 3), got {array.shape}")
     time, budget = array[..., 0].astype(np.int64), array[..., 1].astype(np.int64)
     if ((time != array[..., 0]) | (budget != array[..., 1])).any():
         raise InputError(
             "observation must be the 'raw' view, which starts with a whole time and budget: "
-            "make the env with observation='raw'"
+            "make the env with observation='raw', or act through Demonstrator(policy, env)"
         )
     return time, budget, array[..., 2].astype(np.float64)
 
@@ -38,6 +55,9 @@ class Policy(ABC):
 
     cost: float = 10.0
     """Roughly the nanoseconds that one probability takes; the work limit goes by it."""
+
+    borrowed: bool = False
+    """Whether it only passes on the answers of a function or a model from elsewhere."""
 
     def __init__(self, seed: int | None = None) -> None:
         self._coins = np.random.default_rng(seed)
@@ -74,6 +94,9 @@ class MemoryPolicy(ABC):
     cost: float = 20.0
     """Roughly the nanoseconds that one decision in a batch takes; the work limit goes by it."""
 
+    borrowed: bool = False
+    """Whether it only passes on the answers of a function or a model from elsewhere."""
+
     @abstractmethod
     def predict(
         self,
@@ -83,3 +106,22 @@ class MemoryPolicy(ABC):
         deterministic: bool = False,
     ) -> tuple[Ints, Any]:
         """(actions, state), as in SB3: pass the state back, and flag the episodes that begin."""
+
+
+_OUR_PACKAGES = ("msec_env", "msec_baselines", "msec_agents")
+
+
+def vouched_for(policy: object) -> bool:
+    """Whether all the code behind a policy is this project's. Any other has its answers checked."""
+    return own_code(policy) and not getattr(policy, "borrowed", False)
+
+
+def own_code(policy: object) -> bool:
+    """Whether a policy is of one of this project's classes, with no method replaced."""
+    kind = type(policy)
+    methods = {name: it for base in kind.__mro__[::-1] for name, it in vars(base).items()}
+    methods = {name: it for name, it in methods.items() if inspect.isfunction(it)}
+    public = [it for name, it in methods.items() if not name.startswith("_")]
+    homes = {it.__module__.partition(".")[0] for it in (kind, *public)}
+    shadowed = methods.keys() & vars(policy).keys()
+    return homes <= set(_OUR_PACKAGES) and not shadowed

@@ -5,13 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, Floats
+from ..checks import InputError, brief
+from .answers import numbers_in
+
+# Beyond every budget, and still a float whose neighbours are whole numbers.
+_NEVER = 2.0**52
 
 
 class Ramps(NamedTuple):
     """A level's chance of acceptance as the budget grows: 0 up to `start`, `height` from `end`.
 
-    It is linear in between. At any one time, `end` must not fall from a level to the next worse
-    one, and no whole budget may lie strictly inside two levels' ramps.
+    It is linear in between. `start` is below `end`, and `height` is in [0, 1].
     """
 
     start: Any
@@ -20,10 +24,41 @@ class Ramps(NamedTuple):
 
     @classmethod
     def from_least_budget(cls, least: Array) -> "Ramps":
-        """Accept for sure with at least this budget, and never with less."""
+        """Accept for sure with at least this budget, and never with less. It may be infinite."""
+        least = np.asarray(least)
+        if least.dtype.kind == "f" or least.dtype.itemsize > 4:
+            least = np.ceil(np.minimum(np.maximum(least, 0.0), _NEVER))
         return cls(least - 1.0, least)
 
     def at(self, budget: Array) -> Floats:
         rise = np.minimum(np.maximum((budget - self.start) / (self.end - self.start), 0.0), 1.0)
         chance: Floats = self.height * rise
         return chance
+
+
+def checked_ramps(ramps: Any, time: Array, level: Array) -> Ramps:
+    """A stranger's ramps as finite arrays of the states' shape, if they describe chances."""
+    if not isinstance(ramps, Ramps):
+        raise InputError(f"ramps must return Ramps(start, end, height), got {brief(ramps)}")
+    shape = np.broadcast(time, level).shape
+    parts = [numbers_in(part).astype(np.float64) for part in ramps]
+    try:
+        start, end, height = (np.broadcast_to(part, shape) for part in parts)
+    except ValueError:
+        shapes = [part.shape for part in parts]
+        raise InputError(f"ramps returned shapes {shapes} for states of shape {shape}") from None
+    for wrong, rule in (
+        ((height < 0) | (height > 1), "a height in [0, 1]"),
+        ((start >= end) & ~(np.isinf(start) & (start == end)), "a start below their end"),
+        ((start == -np.inf) & (end == np.inf), "a finite start or end"),
+    ):
+        if wrong.any():
+            at = np.unravel_index(wrong.argmax(), shape)
+            raise InputError(
+                f"ramps must have {rule}, got Ramps({start[at]:g}, {end[at]:g}, {height[at]:g}) "
+                f"at time remaining {np.broadcast_to(time, shape)[at]}, level "
+                f"{np.broadcast_to(level, shape)[at]}. For a step, use Ramps.from_least_budget"
+            )
+    never, always = (start >= _NEVER) | (end == np.inf), (end <= 0) | (start == -np.inf)
+    start = np.where(never, _NEVER - 1, np.where(always, -1.0, start))
+    return Ramps(start, np.where(never, _NEVER, np.where(always, 0.0, end)), height)

@@ -10,8 +10,9 @@ from ..checks import InputError
 from ..distributions import Continuous, Finite, finite_part
 from ..limits import MAX_HORIZON
 from ..problem import Problem, checked_problem
-from .base import Policy
-from .ramps import Ramps
+from .answers import called, numbers_in
+from .base import Policy, observation_array
+from .ramps import Ramps, checked_ramps
 
 
 def _counts(name: str, given: ArrayLike, most: float) -> Ints:
@@ -55,9 +56,27 @@ class RulePolicy(Policy):
         """The least ability accepted at these times and budgets (both ≥ 1). Broadcasts."""
         raise InputError(f"{type(self).__name__} has no rule for a continuous distribution")
 
+    def valid_ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
+        """`ramps`, checked unless they are a baseline's own."""
+        # The baselines' ramps pass through here for each step of a loop over one env.
+        if type(self).__module__.startswith("msec_baselines.") and "ramps" not in vars(self):
+            return self.ramps(time_remaining, level)
+        return checked_ramps(called(self.ramps, time_remaining, level), time_remaining, level)
+
+    def accepted_share(self, time_remaining: Ints, budget: Ints) -> Floats | None:
+        """P(X ≥ threshold) before rounding, if the threshold is defined as that quantile."""
+        return None
+
+    def knows_values(self, problem: Problem) -> bool:
+        """Whether `known_values` has an answer. Only a baseline, as shipped, is believed."""
+        return False
+
     def known_values(self, problem: Problem) -> tuple[Floats, float] | None:
         """The value from each budget 0, …, k and its error bound, if known without playing."""
         return None
+
+    def check_limits(self, problem: Problem, deciding: bool) -> None:
+        """Refuse now what working out the decisions, or else `known_values`, would refuse."""
 
     def accept_probability(
         self, time_remaining: ArrayLike, budget: ArrayLike, ability: ArrayLike
@@ -68,9 +87,10 @@ class RulePolicy(Policy):
         if not (ability >= 0).all():
             raise InputError("ability must not be negative or NaN")
         if self.continuous:
-            chance = 1.0 * ((ability >= self.threshold(time, np.maximum(left, 1))) & (left > 0))
+            least = numbers_in(called(self.threshold, time, np.maximum(left, 1)))
+            chance = 1.0 * ((ability >= least) & (left > 0))
         else:
-            chance = self.ramps(time, self.levels.level_of(ability)).at(left)
+            chance = self.valid_ramps(time, self.levels.level_of(ability)).at(left) * (left > 0)
         # A rule that ignores the time or the level must still broadcast over it.
         return np.asarray(chance + np.zeros(np.broadcast(time, left, ability).shape))[()]
 
@@ -81,23 +101,30 @@ class RulePolicy(Policy):
         episode_start: Bools | None = None,
         deterministic: bool = False,
     ) -> tuple[Ints, None]:
-        row = np.asarray(observation)
+        row = observation_array(observation)
+        if row.dtype.kind == "i" and isinstance(observation, np.ndarray) and not self.continuous:
+            self._refuse_levels(row)
         if row.shape == (3,) and self.follows_its_rule and not self.continuous:
             # A loop over one env comes here each step, and numbers are quicker than arrays.
             time, budget, ability = row.tolist()
-            if (
-                1 <= time <= MAX_HORIZON
-                and time % 1 == budget % 1 == 0
-                and min(ability, budget) >= 0
-            ):
-                ramps = self.ramps(np.array(int(time)), self.levels.level_of(ability))
+            if 1 <= time <= MAX_HORIZON and time % 1 == budget % 1 == 0 and ability >= 0 < budget:
+                ramps = self.valid_ramps(np.array(int(time)), self.levels.level_of(ability))
                 return np.array(int(self._coins.random() < ramps.at(budget))), None
         return super().predict(row)
+
+    def _refuse_levels(self, observations: Ints) -> None:
+        """Whole numbers that are levels and not values come from the 'discrete' view."""
+        third = observations[..., 2:3]
+        if ((third > 0) & (third < len(self.levels)) & ~np.isin(third, self.levels.values)).any():
+            raise InputError(
+                "observation has a level where the 'raw' view has an ability: in an env of "
+                "another view, act through Demonstrator(policy, env)"
+            )
 
     @property
     def follows_its_rule(self) -> bool:
         """False once a subclass overrides `accept_probability`, which then has the last word."""
-        return type(self).accept_probability is RulePolicy.accept_probability
+        return getattr(self.accept_probability, "__func__", None) is RulePolicy.accept_probability
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.problem})"

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
-from ..checks import InputError
+from .answers import called, in_floats, numbers_in
 from .base import Policy
 
 
@@ -18,13 +18,12 @@ class ThresholdPolicy(Policy):
 
     def __init__(self, threshold: Callable[[Ints, Ints], ArrayLike]) -> None:
         super().__init__()
-        self.threshold = threshold
+        self.threshold = in_floats(threshold)
+        self.borrowed = type(self) is ThresholdPolicy
 
     def accept_probability(
         self, time_remaining: ArrayLike, budget: ArrayLike, ability: ArrayLike
     ) -> Floats:
         time, left = np.broadcast_arrays(time_remaining, budget)
-        least = np.asarray(self.threshold(np.maximum(time, 1), np.maximum(left, 1)))
-        if np.isnan(least).any():
-            raise InputError("policy returned NaN as a threshold")
+        least = numbers_in(called(self.threshold, np.maximum(time, 1), np.maximum(left, 1)))
         return np.asarray((ability >= least) & (left > 0), dtype=np.float64)[()]

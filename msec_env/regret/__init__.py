@@ -1,7 +1,6 @@
 """Values and regrets: offline, exact and simulated, and the analyses built on them."""
 
-from .chain import has_exact_regret
-from .exact import ExactRegret, exact_regret, regret_by_budget, regret_by_horizon
+from .exact import ExactRegret, exact_regret, has_exact_regret, regret_by_budget, regret_by_horizon
 from .offline import offline_picks, offline_value, relaxation_value
 from .paths import (
     Paths,

@@ -1,35 +1,102 @@
 """Exact regret: on one instance, over all budgets, and against the horizon."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from ..checks import real_number
+from ..checks import InputError, NotExactError, real_number
 from ..distributions import DistributionLike
-from ..policy.adapters import PolicyLike, as_policy, as_rule, takes_arguments
+from ..policy import RulePolicy
+from ..policy.adapters import PolicyLike, as_policy, is_network, takes_arguments, view_shown
+from ..policy.answers import ADAPTER, SLIPS
+from ..policy.base import vouched_for
 from ..problem import Problem
+from ..progress import tracked
 from ..threads import in_threads
 from .chain import BudgetChain
 
 PolicyFactory = Callable[[Problem], PolicyLike]
 
+_ORDER_STATISTICS_ACCURACY = 1e-10
+
 
 @dataclass(frozen=True)
 class ExactRegret:
-    """regret = offline − value.
+    """regret = offline − value, to within `error_bound`.
 
-    `error_bound` covers the dropped states and, for a continuous law, the estimated error of
-    quadrature. Rounding comes on top: up to about 10⁻¹⁴ of the value.
+    The bound covers the dropped states, quadrature and rounding. `view` is the observation view
+    that a network or a model was scored on.
     """
 
     regret: float
     value: float
     offline: float
     error_bound: float = 0.0
+    view: str | None = None
+
+
+def has_exact_regret(policy: PolicyLike, problem: Problem) -> bool:
+    """Whether `exact_regret` applies, as opposed to `simulate` alone.
+
+    To show that of your own code takes as long as `exact_regret`, which raises `NotExactError`.
+    """
+    try:
+        chain = BudgetChain(policy, problem)
+        if chain.route.audit is not None and _within_limits(chain):
+            deque(chain.forward(), maxlen=0)
+    except NotExactError:
+        return False
+    return True
+
+
+def _within_limits(chain: BudgetChain) -> bool:
+    try:
+        chain.check_limits()
+    except InputError:
+        return False
+    return True
+
+
+def _rule_that_knows(chain: BudgetChain) -> RulePolicy | None:
+    """The policy, if it knows its value: a subclass's rule may no longer be the one that has it."""
+    rule = chain.route.policy
+    if isinstance(rule, RulePolicy) and vouched_for(rule) and rule.knows_values(chain.problem):
+        return rule
+    return None
+
+
+def check_exact(policy: PolicyLike, problem: Problem) -> None:
+    """Raise at once whatever `exact_regret` can be told to raise without doing its work."""
+    chain = BudgetChain(policy, problem)
+    if rule := _rule_that_knows(chain):
+        rule.check_limits(problem, deciding=False)
+    else:
+        chain.check_limits()
+    if chain.route.audit is not None:
+        with closing(chain.forward()) as blocks:
+            next(blocks, None)
+
+
+def rounding_allowance(offline: Any, horizon: int) -> Any:
+    """Rounding errors of opposite signs cancel, so that those of n periods grow like √n."""
+    return offline * math.ulp(1.0) * (64 + 4 * math.sqrt(horizon))
+
+
+def checked_regret(offline: Any, value: Any, error_bound: Any) -> Any:
+    """offline − value. No policy earns more than the offline sort, beyond the stated error."""
+    if not np.all(value - offline <= error_bound):
+        raise NotExactError(
+            f"the policy's value came out {np.max(value - offline):.3g} above the offline value, "
+            "which is impossible, so this distribution is past what can be computed accurately: "
+            "use simulate"
+        )
+    return np.maximum(offline - value, 0.0)
 
 
 def exact_regret(policy: PolicyLike, problem: Problem) -> ExactRegret:
@@ -38,19 +105,19 @@ def exact_regret(policy: PolicyLike, problem: Problem) -> ExactRegret:
     The policy is a baseline, an agent, an SB3 model, or an array function that returns the chance
     of accepting. The distribution of its budget is pushed forward through the horizon.
     """
-    chain, law = BudgetChain(policy, problem), problem.distribution
-    rule = as_rule(chain.route.policy, problem)
-    if known := rule and rule.known_values(problem):
+    chain, law, horizon = BudgetChain(policy, problem), problem.distribution, problem.horizon
+    if (rule := _rule_that_knows(chain)) and (known := rule.known_values(problem)):
         value, error = float(known[0][-1]), known[1]
     else:
         earned, dropped = [], 0.0
         for block in chain.forward():
             earned.append(float(block.earned.sum()))
             dropped += block.dropped
-        value, error = math.fsum(earned), dropped * problem.horizon * law.mean
-        error += problem.horizon * law.excess_error
-    offline, offline_error = law.offline(problem.horizon, problem.usable_budget)
-    return ExactRegret(max(offline - value, 0.0), value, offline, error + offline_error)
+        value, error = math.fsum(earned), horizon * (dropped * law.mean + law.excess_error)
+    offline, offline_error = law.offline(horizon, problem.usable_budget)
+    error += offline_error + rounding_allowance(offline, horizon)
+    regret = float(checked_regret(offline, value, error))
+    return ExactRegret(regret, value, offline, error, view_shown(chain.route.policy))
 
 
 def regret_by_budget(policy: PolicyLike, problem: Problem) -> Floats:
@@ -59,11 +126,17 @@ def regret_by_budget(policy: PolicyLike, problem: Problem) -> Floats:
     The policy stays as it is: one that was built for k, such as `StaticIndex`, is not rebuilt.
     """
     chain, most = BudgetChain(policy, problem), problem.usable_budget
-    rule = as_rule(chain.route.policy, problem)
+    law, horizon = problem.distribution, problem.horizon
+    if rule := _rule_that_knows(chain):
+        rule.check_limits(problem, deciding=False)
+    else:
+        chain.check_limits("the regret over all budgets", most + 1)
+    offline = cumulative_sum(law.order_statistics(horizon)[:most])
     known = rule and rule.known_values(problem)
-    values = known[0] if known else chain.backward(most)
-    offline = cumulative_sum(problem.distribution.order_statistics(problem.horizon)[:most])
-    return np.maximum(offline - values, 0.0)
+    values, error = known or (chain.backward(most), 0.0)
+    allowed = error + 4 * horizon * law.excess_error + _ORDER_STATISTICS_ACCURACY * offline
+    regrets: Floats = checked_regret(offline, values, allowed)
+    return regrets
 
 
 def cumulative_sum(terms: Floats) -> Floats:
@@ -81,8 +154,19 @@ def policy_for(policy: PolicyLike | PolicyFactory, problem: Problem) -> PolicyLi
         or hasattr(given, "predict")
         or not callable(given)
         or takes_arguments(given, 3)
+        or is_network(given)
     )
-    return given if is_policy or not takes_arguments(given, 1) else given(problem)
+    if is_policy or not takes_arguments(given, 1):
+        return given
+    try:
+        return given(problem)
+    except InputError:
+        raise
+    except SLIPS as error:
+        raise InputError(
+            "a function of one argument is given the Problem, to make a policy of it, but this "
+            f"raised {type(error).__name__}: {error}. For a function of observations, use {ADAPTER}"
+        ) from error
 
 
 def regret_by_horizon(
@@ -104,10 +188,15 @@ def regret_by_horizon(
 def exact_regrets(pairs: Iterable[tuple[PolicyLike | PolicyFactory, Problem]]) -> list[ExactRegret]:
     """`exact_regret` of each (policy or factory, problem), with rule policies on all cores."""
     jobs = [(as_policy(policy_for(it, problem), problem), problem) for it, problem in pairs]
+    for job in jobs:
+        check_exact(*job)
     # Users' own code may not be safe in threads. Long jobs go first to keep the cores busy.
-    rules = [index for index, job in enumerate(jobs) if as_rule(*job)]
+    rules = [
+        at for at, (it, _) in enumerate(jobs) if isinstance(it, RulePolicy) and vouched_for(it)
+    ]
     rules.sort(key=lambda index: -jobs[index][1].horizon)
     done = dict(
         zip(rules, in_threads(lambda index: exact_regret(*jobs[index]), rules), strict=True)
     )
-    return [done.get(index) or exact_regret(*job) for index, job in enumerate(jobs)]
+    listed = tracked(enumerate(jobs), "Problems", len(jobs))
+    return [done.get(index) or exact_regret(*job) for index, job in listed]

@@ -16,8 +16,8 @@ from ..policy.adapters import PolicyLike, as_policy, as_rule
 from ..problem import Problem
 from .chain import BudgetChain
 from .offline import offline_picks
-from .routes import AskingRoute
-from .simulation import dealt_batches, play
+from .playing import dealt_batches, play
+from .routes import AskingRoute, Grid
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def mean_path(policy: PolicyLike, problem: Problem) -> Paths:
     budget = np.zeros(problem.horizon + 1)
     budget[0] = problem.budget
     for block in chain.forward():
-        budget[problem.horizon + 1 - block.times] = block.mass[1:] @ block.budgets
+        budget[problem.horizon + 1 - block.grid.times] = block.mass[1:] @ block.grid.budgets
     return Paths(budget)
 
 
@@ -72,12 +72,13 @@ def expected_picks(policy: PolicyLike, problem: Problem) -> Picks:
     law = finite_part(problem.distribution, "expected_picks")
     asking = AskingRoute(chain.route.policy, problem)
     check_work("expected_picks", problem.horizon * asking.period_cost(chain.route.typical_width()))
-    chances = np.zeros(len(law))
-    for block in chain.forward():
-        open_ = block.budgets > 0
-        chance = asking.chances(block.times, block.budgets[open_])
-        chances += np.einsum("jtb,tb->j", chance, block.mass[:-1, open_])
-    return Picks(law.values, chances * law.probabilities, offline_picks(problem))
+    picks = np.zeros(len(law))
+    with asking.session():
+        for block in chain.forward():
+            mass = block.mass[:-1] * (block.grid.budgets > 0)
+            chance, masses = asking.chances(block.grid), asking.masses(block.grid.times)
+            picks += (np.einsum("jtb,tb->tj", chance, mass) * masses).sum(axis=0)
+    return Picks(law.values, picks, offline_picks(problem))
 
 
 def decision_map(
@@ -88,7 +89,8 @@ def decision_map(
     rows = np.array([whole_number("each of times", time, 1) for time in np.ravel(times)])
     columns = [whole_number("each of budgets", budget) for budget in np.ravel(budgets)]
     check_memory("decision_map", 8 * len(rows) * len(columns), "Use fewer times and budgets")
-    return np.hstack([chain.steps(rows, np.array([budget]))[0].copy() for budget in columns])
+    with chain.route.session():
+        return np.hstack([chain.steps(Grid(rows, np.array([it])))[0].copy() for it in columns])
 
 
 def play_sequence(
@@ -119,12 +121,12 @@ def play_sequence(
 def _follow_ramps(rule: RulePolicy, problem: Problem, sequence: Floats, stream: int) -> Array:
     """Tossing every coin first turns each ramp into a budget to exceed, and the loop is trivial."""
     times = np.arange(len(sequence), 0, -1)
-    start, end, height = rule.ramps(times, rule.levels.level_of(sequence))
+    start, end, height = rule.valid_ramps(times, rule.levels.level_of(sequence))
     coins = uniform(branch(branch(stream, 0), COINS), np.arange(len(times), dtype=np.uint64))
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore"):
         bars = np.where(coins < height, start + coins * (end - start) / height, np.inf)
     budget, accepted = problem.budget, []
-    for bar in bars.tolist():
+    for bar in np.maximum(bars, 0).tolist():
         accepted.append(budget > bar)
         budget -= accepted[-1]
     return np.array(accepted)

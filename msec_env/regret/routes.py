@@ -2,8 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,21 +14,46 @@ from ..checks import NotExactError
 from ..limits import FEWER_LEVELS, check_memory
 from ..policy import Policy, RulePolicy
 from ..policy.adapters import PolicyLike, as_rule, markov_policy, threshold_of
-from ..policy.answers import checked_answer, checked_probabilities
+from ..policy.answers import asked, checked_probabilities
+from ..policy.audit import Audit, chance_audit, ramp_audit
+from ..policy.base import own_code, vouched_for
+from ..policy.perceptron import Perceptron
+from ..policy.viewing import ViewPolicy
 from ..problem import Problem
+from ..threads import one_blas_thread
+from .boxes import Spans, settle
 
 _BLOCK_CELLS = 2**16
+_SPOT_CHECKS = 32
+
+
+class Grid(NamedTuple):
+    """Some times (rows) by consecutive budgets (columns)."""
+
+    times: Ints
+    budgets: Ints
+    least: Ints | int = 1
+    """For each time, the lowest budget that matters. No policy is asked about a lower one."""
+
+    def states(self) -> tuple[Ints, Ints]:
+        """The time and the budget to ask about in each cell."""
+        budget = np.maximum(self.budgets, np.reshape(self.least, (-1, 1)))
+        time, budget = np.broadcast_arrays(self.times[:, None], budget)
+        return time, budget
 
 
 class Route(ABC):
     """How one policy's rates are found on one problem."""
 
+    audit: Audit | None = None
+    """What checks the answers of a policy that this project does not vouch for."""
+
     def __init__(self, policy: Policy, problem: Problem) -> None:
         self.policy, self.problem, self.law = policy, problem, problem.distribution
 
     @abstractmethod
-    def fill(self, times: Ints, budgets: Ints, rate: Floats, gain: Floats) -> None:
-        """Write both by (time, budget), for consecutive budgets. Budget 0 may be left as it is."""
+    def fill(self, grid: Grid, rate: Floats, gain: Floats) -> None:
+        """Write both for each cell. Below `grid.least`, any chance will do."""
 
     @abstractmethod
     def period_cost(self, width: float) -> float:
@@ -40,18 +67,51 @@ class Route(ABC):
         """Live budgets: up to 10√n, but far fewer for the kind of policy that an agent learns."""
         return min(self.problem.budget + 1, math.sqrt(self.problem.horizon))
 
+    @contextmanager
+    def session(self) -> Iterator[None]:
+        """Surrounds one pass. What was filled within it holds only if it ends without an error."""
+        if isinstance(self.policy, RulePolicy) and self.audit is None:
+            yield  # the baselines run side by side in threads, and use no BLAS
+            return
+        with one_blas_thread():
+            yield
+            if self.audit is not None:
+                self.audit.finish()
+
+    def _answers(self, ask: Callable[..., Floats], *columns: Any) -> Floats:
+        """`ask` about every state that the columns broadcast to, in that shape."""
+        states = np.broadcast_arrays(*columns)
+        flat, shape = [column.flatten() for column in states], states[0].shape
+        answers = ask(*flat) if self.audit is None else self.audit.answers(flat, shape[-1])
+        return answers.reshape(*shape, *answers.shape[1:])
+
 
 class RampRoute(Route):
     """A kernel reads the rule's ramps."""
 
     policy: RulePolicy
 
-    def fill(self, times: Ints, budgets: Ints, rate: Floats, gain: Floats) -> None:
+    def __init__(self, policy: RulePolicy, problem: Problem) -> None:
+        super().__init__(policy, problem)
+        self.audit = None if vouched_for(policy) else ramp_audit(policy)
+
+    def tables(self, times: Ints) -> Floats:
+        """The start, end and height of the rule's ramps, each of shape (times, levels)."""
+        levels = np.arange(len(self.policy.levels))
+        tables = np.empty((3, len(times), len(levels)))
+        if self.audit is None:
+            tables[0], tables[1], tables[2] = self.policy.ramps(times[:, None], levels)
+        else:
+            flat = [np.repeat(times, len(levels)), np.tile(levels, len(times))]
+            tables[:] = self.audit.answers(flat, 1).T.reshape(tables.shape)
+        return tables
+
+    def fill(self, grid: Grid, rate: Floats, gain: Floats) -> None:
         from ..kernels.chain import fill_from_ramps
 
-        values, masses = self.law.marginal.values, self.law.period_masses(times)[0]
-        start, end, height = ramp_tables(self.policy, times)
-        fill_from_ramps(start, end, height, values, masses, int(budgets[0]), rate, gain)
+        values, masses = self.law.marginal.values, self.law.period_masses(grid.times)
+        start, end, height = self.tables(grid.times)
+        fill_from_ramps(start, end, height, values, masses, int(grid.budgets[0]), rate, gain)
 
     def period_cost(self, width: float) -> float:
         return width + 10 * len(self.policy.levels)
@@ -68,13 +128,22 @@ class ThresholdRoute(Route):
 
     def __init__(self, policy: Policy, problem: Problem, threshold: Callable[..., Any]) -> None:
         super().__init__(policy, problem)
-        self._threshold = threshold
+        self._ask = partial(asked, threshold)
+        self._quantile_rule = None
+        if not vouched_for(policy):
+            tolerance = 2e-5 * self.law.std if self.law.continuous else 0.0
+            self.audit = Audit(self._ask, "time remaining, budget", tolerance)
+        elif isinstance(policy, RulePolicy) and policy.problem.distribution == self.law:
+            self._quantile_rule = policy
 
-    def fill(self, times: Ints, budgets: Ints, rate: Floats, gain: Floats) -> None:
-        spent = int(budgets[0] == 0)
-        time, budget = (it.flatten() for it in np.meshgrid(times, budgets[spent:], indexing="ij"))
-        least = checked_answer(self._threshold(time, budget), time.shape).reshape(len(times), -1)
-        rate[:, spent:], gain[:, spent:] = self.law.period_tail(times, least)
+    def fill(self, grid: Grid, rate: Floats, gain: Floats) -> None:
+        least = self._answers(self._ask, *grid.states())
+        rate[:], gain[:] = self.law.period_tail(grid.times, least)
+        rule = self._quantile_rule
+        share = None if rule is None else rule.accepted_share(*grid.states())
+        if share is not None:  # give back what rounding the quantile took
+            gain += (share - rate) * np.where(share > 0, least, 0.0)
+            rate[:] = share
 
     def period_cost(self, width: float) -> float:
         return width * self.policy.cost / 5
@@ -86,23 +155,28 @@ class ThresholdRoute(Route):
 class AskingRoute(Route):
     """The policy is asked about every level."""
 
-    def fill(self, times: Ints, budgets: Ints, rate: Floats, gain: Floats) -> None:
-        spent = int(budgets[0] == 0)
-        chance, masses = self.chances(times, budgets[spent:]), self.law.period_masses(times)[0]
-        rate[:, spent:] = np.einsum("j,jtb->tb", masses, chance)
-        gain[:, spent:] = np.einsum("j,jtb->tb", masses * self.law.marginal.values, chance)
+    def __init__(self, policy: Policy, problem: Problem) -> None:
+        super().__init__(policy, problem)
+        self._ask = partial(checked_probabilities, policy)
+        self.audit = None if vouched_for(policy) else chance_audit(policy, self.law.std)
 
-    def chances(self, times: Ints, budgets: Ints) -> Floats:
+    def fill(self, grid: Grid, rate: Floats, gain: Floats) -> None:
+        chance, masses = self.chances(grid), self.masses(grid.times)
+        rate[:] = np.einsum("tj,jtb->tb", masses, chance)
+        gain[:] = np.einsum("tj,jtb->tb", masses * self.law.marginal.values, chance)
+
+    def masses(self, times: Ints) -> Floats:
+        """Each level's mass, of shape (times, levels)."""
+        return np.broadcast_to(self.law.period_masses(times), (len(times), len(self.law.marginal)))
+
+    def chances(self, grid: Grid) -> Floats:
         """The chance of accepting, of shape (levels, times, budgets)."""
-        law = self.law.marginal
-        states = len(law) * len(times) * len(budgets)
+        values, (time, budget) = self.law.marginal.values, grid.states()
+        states = len(values) * time.size
         check_memory("asking the policy about every level", 16 * states, FEWER_LEVELS)
-        pieces = -(-states // (2 * _BLOCK_CELLS))
+        pieces = np.array_split(values, min(-(-states // (2 * _BLOCK_CELLS)), len(values)))
         return np.concatenate(
-            [
-                checked_probabilities(self.policy, times[:, None], budgets, values[:, None, None])
-                for values in np.array_split(law.values, min(max(pieces, 1), len(law)))
-            ]
+            [self._answers(self._ask, time, budget, piece[:, None, None]) for piece in pieces]
         )
 
     def period_cost(self, width: float) -> float:
@@ -110,6 +184,59 @@ class AskingRoute(Route):
 
     def periods_per_block(self, width: int) -> int:
         return max(min(16, _BLOCK_CELLS // (width * len(self.law.marginal))), 1)
+
+
+class PerceptronRoute(AskingRoute):
+    """Bounds on the network settle whole boxes of states, and it is asked about the rest."""
+
+    policy: ViewPolicy
+
+    def __init__(self, policy: ViewPolicy, problem: Problem, network: Perceptron) -> None:
+        super().__init__(policy, problem)
+        self.audit, self._network = None, network  # its weights are all that there is to it
+        self._random = np.random.default_rng(0)
+
+    def fill(self, grid: Grid, rate: Floats, gain: Floats) -> None:
+        from ..kernels.chain import add_spans
+
+        times, budgets, values = grid.times, grid.budgets, self.law.marginal.values
+        steps = np.diff(times)
+        if budgets[-1] == 0 or not ((steps == 1).all() or (steps == -1).all()):
+            super().fill(grid, rate, gain)
+            return
+        ranges = (int(times.min()), int(times.max())), (max(int(budgets[0]), 1), int(budgets[-1]))
+        accepted, rejected, doubtful = settle(self._network, self.policy.view, values, *ranges)
+        level, time, budget = doubtful.states()
+        taken = self._decisions(level, time, budget)
+        self._spot_check(accepted, True)
+        self._spot_check(rejected, False)
+        rate[:] = gain[:] = 0.0
+        masses = self.masses(times)
+        for spans in (accepted, Spans(level[taken], time[taken], budget[taken], budget[taken] + 1)):
+            row, first = np.abs(spans.time - times[0]), budgets[0]
+            columns = spans.first - first, spans.stop - first
+            add_spans(row, *columns, masses[row, spans.level], values[spans.level], rate, gain)
+
+    def _decisions(self, level: Ints, time: Ints, budget: Ints) -> Any:
+        taken, ability = np.empty(len(level), dtype=bool), self.law.marginal.values[level]
+        for first in range(0, len(level), _BLOCK_CELLS):
+            piece = slice(first, first + _BLOCK_CELLS)
+            taken[piece] = self._ask(time[piece], budget[piece], ability[piece]) > 0
+        return taken
+
+    def _spot_check(self, spans: Spans, accepted: bool) -> None:
+        if len(spans.level):
+            picked = self._random.integers(len(spans.level), size=_SPOT_CHECKS)
+            level, time, first, stop = (column[picked] for column in spans)
+            ends = np.where(np.arange(_SPOT_CHECKS) % 2, first, stop - 1)
+            if (self._decisions(level, time, ends) != accepted).any():
+                raise NotExactError(
+                    "the network does not decide as its weights say, so a hook or a lower "
+                    "precision is at work: remove that, or use simulate"
+                )
+
+    def periods_per_block(self, width: int) -> int:
+        return max(min(256, 2**23 // ((width + 256) * len(self.law.marginal))), 1)
 
 
 def route_for(given: PolicyLike, problem: Problem) -> Route:
@@ -127,13 +254,8 @@ def route_for(given: PolicyLike, problem: Problem) -> Route:
             f"on the continuous distribution {law}, exact results need a threshold policy: "
             "write it as ThresholdPolicy(lambda t, b: ...), or use simulate"
         )
-    return (RampRoute if as_rule(policy, problem) else AskingRoute)(policy, problem)
-
-
-def ramp_tables(rule: RulePolicy, times: Ints) -> list[Floats]:
-    """The start, end and height of the rule's ramps, each of shape (times, levels)."""
-    levels = np.arange(len(rule.levels))
-    tables: list[Floats] = [np.empty((len(times), len(levels))) for _ in range(3)]
-    for table, part in zip(tables, rule.ramps(times[:, None], levels), strict=True):
-        table[:] = part
-    return tables
+    if (rule := as_rule(policy, problem)) is not None:
+        return RampRoute(rule, problem)
+    if isinstance(policy, ViewPolicy) and own_code(policy) and (network := policy.perceptron()):
+        return PerceptronRoute(policy, problem, network)
+    return AskingRoute(policy, problem)

@@ -1,31 +1,32 @@
-"""Regret by simulation, on the episodes that an env with the same seed would deal."""
+"""Regret by simulation, with an error that says when it cannot be trusted."""
 
 import math
-from collections.abc import Iterator
+import warnings
+from collections import deque
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import draws
-from ..arrays import Array, Floats, Ints
-from ..checks import InputError, brief, whole_number
-from ..distributions import Finite
-from ..envs.setup import Setup
+from ..arrays import Floats
+from ..checks import whole_number
 from ..limits import MAX_EPISODES, check_work
-from ..policy import MemoryPolicy, Policy, RulePolicy
-from ..policy.adapters import PolicyLike, as_policy, as_rule
-from ..policy.answers import checked_answer, checked_probabilities
+from ..policy import MemoryPolicy, Policy
+from ..policy.adapters import PolicyLike, as_policy, as_rule, view_shown
+from ..policy.audit import Audit, BatchDependenceError, UnsteadyError, chance_audit
+from ..policy.base import vouched_for
 from ..problem import Problem
-from ..threads import in_threads, thread_count
-from .routes import ramp_tables
+from ..progress import check_stop, task
+from ..threads import in_threads, one_blas_thread, thread_count
+from .playing import batch_size, dealt_batches, play
+from .routes import RampRoute
 
-if TYPE_CHECKING:
-    from ..envs.batch import Batch
+_RAMP_CELLS, _KERNEL_STEPS = 2**16, 2**26
+_GROUPS, _REHEARSED = 50, 8
 
-_BATCH_BYTES = 2**28
-_BATCH_EPISODES = 2**14
-_RAMP_CELLS = 2**16
+
+class UnreliableErrorWarning(UserWarning):
+    """A simulation's standard error understates how far its mean can be from the truth."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class SimulatedRegret:
     """Means over episodes. `stderr` is that of `regret`; with one episode it is infinite.
 
     Two policies' `regrets` from the same seed are paired, so their difference is sharper still.
+    `note` says why `stderr` is unreliable, if it is. `view` is as in `ExactRegret`.
     """
 
     regret: float
@@ -41,6 +43,8 @@ class SimulatedRegret:
     offline: float
     episodes: int
     regrets: Floats = field(repr=False, compare=False)
+    note: str | None = None
+    view: str | None = None
 
 
 def simulate(
@@ -50,48 +54,144 @@ def simulate(
 
     The seed fixes the candidates, and the coins of a randomised policy of the state alone.
     """
-    player = as_policy(policy, problem)
+    result = simulated(as_policy(policy, problem), problem, episodes, seed)
+    if result.note:
+        warnings.warn(result.note, UnreliableErrorWarning, stacklevel=2)
+    return result
+
+
+def simulated(
+    player: Policy | MemoryPolicy, problem: Problem, episodes: int, seed: int, steady: bool = True
+) -> SimulatedRegret:
+    """`simulate`, without the warning. Not `steady` says that the policy tosses its own coins."""
     episodes = whole_number("episodes", episodes, 1, MAX_EPISODES)
-    stream = draws.stream_of(whole_number("seed", seed))
-    rule = as_rule(player, problem)
-    if rule is not None and not rule.continuous and problem.distribution.stage_edges is not None:
-        offline, online = _play_compiled(
-            rule, problem, problem.distribution.marginal, episodes, stream
-        )
-    else:
-        totals = []
-        for batch in dealt_batches(player, problem, episodes, stream):
-            for _ in play(player, batch):
-                pass
-            totals.append([batch.offline, batch.online])
-        offline, online = np.concatenate(totals, axis=1)
+    stream, group = draws.stream_of(whole_number("seed", seed)), 1
+    check_simulation(player, problem, episodes)
+    totals = _play_steady(player, problem, episodes, stream) if steady else None
+    if totals is None:
+        # It may toss one coin for a whole batch, so only separate batches are independent.
+        group = batch_size(player, problem, episodes, -(-episodes // _GROUPS))
+        with one_blas_thread():
+            totals = _play_asking(player, problem, episodes, stream, group)
+    offline, online = totals
     regrets = np.maximum(offline - online, 0.0)
-    stderr = float(regrets.std(ddof=1)) / math.sqrt(episodes) if episodes > 1 else math.inf
+    stderr = _standard_error(regrets, 1)
     return SimulatedRegret(
         float(regrets.mean()),
-        stderr,
+        stderr if group == 1 else max(stderr, _standard_error(regrets, group)),
         float(online.mean()),
         float(offline.mean()),
         episodes,
         regrets,
+        _doubt(problem, episodes),
+        view_shown(player),
     )
 
 
-def _check_work(problem: Problem, episodes: int, cost: float) -> None:
-    check_work("the simulation", cost * episodes * problem.horizon, "Lower episodes or the horizon")
+def _standard_error(regrets: Floats, group: int) -> float:
+    """Of the mean, where each `group` of consecutive episodes is independent of the others."""
+    sums = np.add.reduceat(regrets - regrets.mean(), np.arange(0, len(regrets), group))
+    if len(sums) < 2:
+        return math.inf
+    return math.sqrt(float(np.sum(sums**2)) * len(sums) / (len(sums) - 1)) / len(regrets)
 
 
-def _play_compiled(
-    rule: RulePolicy, problem: Problem, law: Finite, episodes: int, stream: int
-) -> tuple[Floats, Floats]:
+def _doubt(problem: Problem, episodes: int) -> str | None:
+    law = problem.distribution
+    # Abilities that come fewer than ten times in all are as good as unseen.
+    if (
+        episodes * problem.horizon < 1000
+        or law.rare_variance(10 / episodes / problem.horizon) < 0.2
+    ):
+        return None
+    return (
+        f"the standard error is unreliable, and the regret probably too low: {law} has a heavy "
+        f"tail, whose variance lies in abilities too rare for {episodes:,} episodes to show"
+    )
+
+
+def _ramp_route(player: Policy | MemoryPolicy, problem: Problem) -> RampRoute | None:
+    """The route, if a kernel can both deal the candidates and decide on them."""
+    rule = as_rule(player, problem)
+    if rule is None or rule.continuous or problem.distribution.stage_edges is None:
+        return None
+    return RampRoute(rule, problem)
+
+
+def check_simulation(player: Policy | MemoryPolicy, problem: Problem, episodes: int) -> None:
+    """Refuse at once a simulation that is past the limits."""
+    if (route := _ramp_route(player, problem)) is None:
+        batch_size(player, problem, episodes)
+        return
+    steps = episodes * (problem.horizon + len(route.policy.levels))
+    check_work("the simulation", steps, "Lower episodes or the horizon")
+    route.policy.check_limits(problem, deciding=True)
+
+
+def _play_steady(
+    player: Policy | MemoryPolicy, problem: Problem, episodes: int, stream: int
+) -> Floats | None:
+    """The offline and online totals, or None if the policy turns out to toss its own coins."""
+    try:
+        if (route := _ramp_route(player, problem)) is not None:
+            with route.session():
+                return _play_compiled(route, episodes, stream)
+        if vouched_for(player) and getattr(player, "view", None) is None:
+            return _play_asking(player, problem, episodes, stream)
+        with one_blas_thread():
+            audit = None
+            if isinstance(player, MemoryPolicy):
+                _rehearse(player, problem, min(episodes, _REHEARSED), stream)
+            elif not vouched_for(player):
+                audit = chance_audit(player, problem.distribution.std)
+            return _play_asking(player, problem, episodes, stream, audit=audit)
+    except UnsteadyError:
+        return None
+
+
+def _rehearse(player: MemoryPolicy, problem: Problem, episodes: int, stream: int) -> None:
+    """A memory cannot be asked about one state, so play a few episodes twice, and one alone."""
+    if vouched_for(player):
+        return
+    once, twice = (_play_asking(player, problem, episodes, stream) for _ in range(2))
+    if not np.array_equal(once, twice):
+        raise UnsteadyError
+    if episodes > 2:
+        apart = _play_asking(player, problem, 4, stream, most=1)
+        if np.count_nonzero(apart[1, :episodes] != once[1, :4]) > 1:
+            raise BatchDependenceError(
+                "policy plays an episode differently in a batch than alone: its predict must "
+                "return an action, and keep a memory, for each row of observations"
+            )
+
+
+def _play_asking(
+    player: Policy | MemoryPolicy,
+    problem: Problem,
+    episodes: int,
+    stream: int,
+    most: int = MAX_EPISODES,
+    audit: Audit | None = None,
+) -> Floats:
+    totals = []
+    for batch in dealt_batches(player, problem, episodes, stream, most=most):
+        deque(play(player, batch, audit), maxlen=0)
+        totals.append([batch.offline, batch.online])
+    if audit is not None:
+        audit.finish()
+    return np.concatenate(totals, axis=1)
+
+
+def _play_compiled(route: RampRoute, episodes: int, stream: int) -> Floats:
     from ..kernels.episodes import level_guide
     from ..kernels.playing import offline_totals, play_ramps
 
-    _check_work(problem, episodes, 1 + len(law) / problem.horizon)
-    ramp_tables(rule, np.array([problem.horizon]))  # or each thread would build the rule's table
-    offline, online, guide = np.empty(episodes), np.zeros(episodes), level_guide(law)
-    periods = max(_RAMP_CELLS // len(law), 1)
-    size = min(-(-episodes // thread_count()), max(2**23 // len(law), 1), 2**16)
+    problem, law = route.problem, route.law.marginal
+    route.tables(np.array([problem.horizon]))  # or each thread would build the rule's table
+    totals, guide = np.zeros((2, episodes)), level_guide(law)
+    threads = thread_count() if route.audit is None else 1  # users' code may not be safe in threads
+    size = min(-(-episodes // threads), max(2**23 // len(law), 1), 2**16)
+    periods = max(min(_RAMP_CELLS // len(law), _KERNEL_STEPS // size), 1)
 
     def play_from(first: int) -> None:
         rows = slice(first, min(first + size, episodes))
@@ -99,71 +199,20 @@ def _play_compiled(
         budgets = np.full(len(keys), problem.budget)
         counts = np.zeros((len(keys), len(law)), dtype=np.int64)
         for time in range(problem.horizon, 0, -periods):
-            start, end, height = ramp_tables(rule, np.arange(time, max(time - periods, 0), -1))
+            check_stop()
+            start, end, height = route.tables(np.arange(time, max(time - periods, 0), -1))
             randomised = bool((height < 1).any() or (end > np.floor(start) + 1).any())
             play_ramps(
                 keys, problem.horizon - time, start, end, height, randomised, law.bit_edges,
-                guide, law.values, budgets, online[rows], counts,
+                guide, law.values, budgets, totals[1, rows], counts,
             )  # fmt: skip
-        offline_totals(law.values, counts, problem.budget, offline[rows])
+            work.done[0] += len(keys) * len(start)
+        offline_totals(law.values, counts, problem.budget, totals[0, rows])
 
-    in_threads(play_from, range(0, episodes, size))
-    return offline, online
-
-
-def dealt_batches(
-    player: Policy | MemoryPolicy,
-    problem: Problem,
-    episodes: int,
-    stream: int,
-    given: tuple[Floats, Array] | None = None,
-) -> Iterator["Batch"]:
-    """The first `episodes` of a stream, as many at a time as fit in memory, ready to play."""
-    from ..envs.batch import Batch, bytes_per_env
-
-    _check_work(problem, episodes, player.cost)
-    counted = player.view.counted if isinstance(player, MemoryPolicy) and player.view else ()
-    setup = Setup(problem.distribution, problem.horizon, problem.budget, counts=bool(counted))
-    if counted != setup.view.counted:
-        raise InputError(
-            f"policy counts the values {brief(counted)}, not those of {problem.distribution}"
-        )
-    size = min(max(_BATCH_BYTES // bytes_per_env(setup), 1), _BATCH_EPISODES)
-    for first in range(0, episodes, size):
-        batch = Batch(setup, min(size, episodes - first))
-        batch.streams[:], batch.episodes[:] = stream, first + np.arange(batch.size)
-        batch.start(np.arange(batch.size), given)
-        yield batch
-
-
-def play(player: Policy | MemoryPolicy, batch: "Batch") -> Iterator[int]:
-    """Play a freshly started batch to its end, yielding the number of periods played so far."""
-    coins = draws.branch(
-        draws.branch(batch.streams, batch.episodes - 1), np.full(1, draws.COINS, np.uint64)
-    )
-    memory: Any = None
-    position = 0
-    while not batch.finished.all():
-        if isinstance(player, MemoryPolicy):
-            view = player.view
-            observations = batch.states if view is None else view.observe(batch.states)
-            starts = np.full(batch.size, position == 0)
-            actions, memory = player.predict(observations.copy(), memory, starts, True)
-            batch.step(checked_answer(actions, (batch.size,)))
+    with task("Simulating", episodes * problem.horizon) as work:
+        firsts = range(0, episodes, size)
+        if threads > 1:
+            in_threads(play_from, firsts)
         else:
-            tosses = draws.uniform(coins, np.full(1, position, dtype=np.uint64))
-            batch.step(_sample_actions(player, batch, tosses))
-        position += 1
-        yield position
-
-
-def _sample_actions(policy: Policy, batch: "Batch", tosses: Floats) -> Ints:
-    actions = np.zeros(batch.size, dtype=np.int64)
-    rows = np.flatnonzero(~batch.finished & (batch.states[:, 1] > 0))
-    if len(rows):
-        time, budget, ability = batch.states[rows].T
-        chance = checked_probabilities(
-            policy, time.astype(np.int64), budget.astype(np.int64), ability
-        )
-        actions[rows] = tosses[rows] < chance
-    return actions
+            deque(map(play_from, firsts), maxlen=0)
+    return totals

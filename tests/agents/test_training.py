@@ -1,17 +1,20 @@
 import json
 import pickle
+import random
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
+from scipy import stats
 
 from msec_agents import SB3Policy, load_agent, load_pretrained, read_record, recipe, train
 from msec_agents.sb3_learner import SB3Learner
 from msec_agents.storage import build_agent
 from msec_baselines import AdaptiveIndex, BudgetRatio, DynamicProgram
 from msec_bench import SUITE
-from msec_env import InputError, Problem, exact_regret, simulate
+from msec_env import InputError, Problem, as_distribution, exact_regret, simulate
 
 PROBLEM = Problem(horizon=30, budget=11)
 FORMAT_1 = Path(__file__).with_name("format1")
@@ -148,3 +151,47 @@ def test_a_damaged_folder_gets_one_clear_error(damage, message, tmp_path):
     damage(shutil.copytree(FORMAT_1 / "ppo", tmp_path / "agent"))
     with pytest.raises(InputError, match=message):
         load_agent(tmp_path / "agent")
+
+
+@pytest.mark.parametrize("algo", ["ppo", "dqn", "a2c"])
+def test_even_a_single_update_learns(algo):
+    learner = SB3Learner(tiny(algo, steps=100), seed=0)
+    before = learner.policy_arrays()
+    learner.run(lambda: None)
+    assert not np.array_equal(before["weight0"], learner.policy_arrays()["weight0"])
+
+
+def test_training_leaves_the_callers_generators_alone(tmp_path):
+    def states():
+        of_numpy = np.random.get_state()  # noqa: NPY002
+        return pickle.dumps((random.getstate(), of_numpy)), torch.get_rng_state().tolist()
+
+    before = states()
+    train(tiny(steps=256), tmp_path)
+    assert states() == before
+
+
+def test_a_run_knows_its_own_law_from_any_other(tmp_path):
+    laws = [stats.rv_histogram((it, [0, 1, 2]), density=False) for it in ([1, 3], [3, 1])]
+    laws += [stats.truncnorm(-2, np.inf, loc=2), stats.gamma(2)]
+    for at, law in enumerate(laws):
+        train(tiny(steps=128, distribution=law, algo="boundary"), tmp_path / str(at))
+        record = read_record(tmp_path / str(at))
+        assert [record.trained_on(as_distribution(it)) for it in laws] == [it is law for it in laws]
+    train(
+        tiny(steps=128, distribution=stats.gamma(2, scale=1), algo="boundary"),
+        tmp_path / "3",
+        resume=True,
+    )
+    with pytest.raises(InputError, match="started with distribution"):
+        train(tiny(steps=128, distribution=laws[1], algo="boundary"), tmp_path / "0", resume=True)
+
+
+def test_decisions_count_every_period_of_both_rollouts(tmp_path):
+    assert train(tiny(), tmp_path / "ppo").decisions == 4096
+    record = train(tiny("boundary"), tmp_path / "boundary")
+    assert 2 * 4096 < read_record(tmp_path / "boundary").decisions == record.decisions < 60 * 8192
+    assert [read_record(FORMAT_1 / it).decisions is None for it in ("ppo", "boundary")] == [
+        False,
+        True,
+    ]

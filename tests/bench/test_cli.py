@@ -27,7 +27,12 @@ def test_the_default_table_is_the_papers_instance(msec):
 
 
 @pytest.mark.parametrize(
-    "lists", ["--values 3 1 --probabilities 1/2 0.5", "--values 3,1 --probabilities .5,.5"]
+    "lists",
+    [
+        "--values 3 1 --probabilities 1/2 0.5",
+        "--values 3,1 --probabilities .5,.5",
+        "--values 3 1 --probabilities 50% 50%",
+    ],
 )
 def test_json_has_the_documented_form(msec, lists):
     _, out, _ = msec("compare", *lists.split(), "dp", "--horizon", 2, "--budget", 1, "--json")
@@ -151,3 +156,10 @@ def test_paper_draws_every_figure_and_checks_the_claims(msec):
     assert [claim["verdict"] for claim in bounds] == ["holds"] * 9
     assert "FAILS as printed" in out
     assert msec("paper", "--quick", "--out", "paper")[0] == 2
+
+
+def test_a_bare_network_exits_2_and_shows_the_adapter(msec, monkeypatch):
+    monkeypatch.setattr("sys.path", [*sys.path])
+    Path("bare.py").write_text("import torch\nnet = torch.nn.Sequential(torch.nn.Linear(3, 2))\n")
+    status, _, err = msec("compare", "bare:net")
+    assert (status, err.count("\n"), "ObservationPolicy(" in err) == (2, 1, True)

@@ -1,3 +1,4 @@
+import contextlib
 import os
 import shutil
 import signal
@@ -168,3 +169,38 @@ def test_someone_elses_folder_is_left_alone(tmp_path):
 )
 def test_the_published_sweeps_are_valid(path):
     assert len({run.job["settings"]["seed"] for run in read_plan(path, print)}) >= 3
+
+
+def running_children():
+    found = []
+    for child in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error, IndexError):
+            found += [child] * ("msec-run-" in child.cmdline()[-1])
+    return found
+
+
+def test_losing_the_scheduler_stops_the_run_with_one_message(tmp_path):
+    options = {"host": "127.0.0.1", "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
+    options |= dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
+    plan, started = written(tmp_path, PLAN.replace("steps = 1024", "steps = 1e10")), []
+    with LocalCluster(n_workers=1, local_directory=tmp_path / "dask", **options) as cluster:
+
+        def close_scheduler():
+            while not started:
+                time.sleep(0.05)
+                started.extend(running_children())
+            cluster.sync(cluster.scheduler.close)
+
+        threading.Thread(target=close_scheduler, daemon=True).start()
+        with pytest.raises(InputError, match="lost the scheduler"):
+            sweep(plan, tmp_path / "out", scheduler=cluster.scheduler_address)
+        assert psutil.wait_procs(started, timeout=60)[1] == []
+
+
+def test_a_run_is_still_known_by_the_names_that_the_first_release_gave_it(tmp_path):
+    law = '{ scipy = "gamma", parameters = { a = 2, scale = 1 } }'
+    assert read_plan(written(tmp_path), print)[0].key == "ppo-skewed5-seed0-5bb74c6d363c"
+    assert (
+        "ppo-custom-seed0-c8079195f6f8"
+        in read_plan(written(tmp_path, PLAN.replace('"skewed5"', law)), print)[0].keys
+    )

@@ -5,6 +5,7 @@ import warnings
 import gymnasium as gym
 import numpy as np
 import pytest
+import torch
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env
 from hypothesis import given
@@ -12,7 +13,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
-from msec_env import InputError
+from msec_baselines import BudgetRatio, PlugInBudgetRatio
+from msec_env import Demonstrator, InputError, simulate
 from oracles import problems
 
 KNOWN, UNKNOWN = "MultiSecretary-v0", "MultiSecretaryUnknown-v0"
@@ -151,7 +153,9 @@ def test_the_unknown_env_draws_from_its_prior_and_hides_fixed_probabilities():
     assert hidden[0].unwrapped.view == hidden[1].unwrapped.view
 
 
-@pytest.mark.parametrize("action", [True, np.bool_(True), np.int8(1), np.array(1), np.array([1])])
+@pytest.mark.parametrize(
+    "action", [True, np.bool_(True), np.int8(1), np.array(1), np.array([1]), torch.tensor(1)]
+)
 def test_every_form_of_one_accepts(action):
     env = gym.make(KNOWN).unwrapped
     env.reset()
@@ -221,3 +225,47 @@ def test_frames_show_the_decisions():
     before, after = frames["rgb_array"]
     assert (after.shape, after.dtype) == ((400, 640, 3), np.uint8)
     assert (before != after).any()
+
+
+@pytest.mark.parametrize("env_id", [KNOWN, UNKNOWN])
+def test_the_discrete_view_numbers_the_levels_best_first(env_id):
+    env = gym.make(env_id, horizon=3, budget=2, observation="discrete").unwrapped
+    seen = run(env, iter([1, 0, 0]), options={"abilities": [2.0, 0.65, 1.1]})[0]
+    assert seen[:, :3].tolist() == [[3, 2, 0], [2, 1, 3], [1, 1, 2], [0, 1, 4]]
+    assert env.observation_space.nvec[:3].tolist() == [4, 3, 5]
+    assert all(observation in env.observation_space for observation in seen)
+    check_env(env, skip_render_check=True)
+    with pytest.raises(InputError, match="Demonstrator"):
+        BudgetRatio(env.problem).predict(seen[1])
+
+
+@pytest.mark.parametrize("view", ["raw", "scaled", "ratio", "discrete"])
+@pytest.mark.parametrize("kind", [BudgetRatio, PlugInBudgetRatio])
+def test_a_baseline_demonstrates_in_any_view(kind, view):
+    sizes = {"horizon": 30, "budget": 11, "observation": view}
+    env = gym.wrappers.RecordEpisodeStatistics(gym.make(KNOWN, **sizes))
+    problem = env.unwrapped.problem
+    expected = simulate(kind(problem), problem, 3, seed=4).regrets
+    teacher = Demonstrator(kind(problem), env)
+    actions = iter(lambda: int(teacher()), None)
+    assert [run(env, actions, seed=it)[2]["regret"] for it in (4, None, None)] == expected.tolist()
+    for mode in ("vector_entry_point", "sync"):
+        envs, regrets = gym.make_vec(KNOWN, 2, mode, **sizes), []
+        teacher, _ = Demonstrator(kind(problem), envs), envs.reset(seed=4)
+        while len(regrets) < 3:
+            *_, terminated, _, info = envs.step(teacher())
+            regrets += [info["regret"][0]] if terminated[0] else []
+        assert regrets == expected.tolist()
+
+
+def test_full_info_has_the_same_keys_throughout_and_hides_the_future():
+    env = gym.make(KNOWN, horizon=2, budget=2, full_info=True)
+    infos = [env.reset(options={"abilities": [1.1, 2]})[1], env.step(1)[4], env.step(0)[4]]
+    assert [list(info) for info in infos] == [["offline_value", "online_value", "regret"]] * 3
+    assert [list(info.values()) for info in infos] == [[0, 0, 0], [0, 1.1, 0], [3.1, 1.1, 2]]
+
+
+def test_predict_names_the_slip_of_passing_all_that_reset_returns():
+    env = gym.make(KNOWN)
+    with pytest.raises(InputError, match=r"observation, info = env\.reset"):
+        BudgetRatio(env.unwrapped.problem).predict(env.reset())

@@ -25,6 +25,7 @@ CASES = [
     (KNOWN, {"distribution": "uniform01", "reward": "regret", "horizon_range": (1, 15)}),
     (UNKNOWN, {"observation": "ratio", "reward": "regret"}),
     (UNKNOWN, {"prior": None}),
+    (KNOWN, {"observation": "discrete", "full_info": True}),
 ]
 
 
@@ -115,3 +116,17 @@ def test_a_horizon_of_a_million_works_and_too_much_memory_is_refused():
     assert gym.make_vec(KNOWN, 4, horizon=10**6).reset()[0][0, 0] == 10**6
     with pytest.raises(InputError, match=r"num_envs.*limit"):
         gym.make_vec(KNOWN, 4096, horizon=10**6, distribution="uniform01")
+
+
+def test_setting_np_random_reseeds_the_next_reset():
+    def first_abilities(seed):
+        env = gym.make_vec(KNOWN, 50)
+        env.np_random = np.random.default_rng(seed)
+        return env.reset()[0].tolist()
+
+    assert first_abilities(1) == first_abilities(1) != first_abilities(2)
+
+
+def test_a_time_limit_is_refused_by_name():
+    with pytest.raises(InputError, match="max_episode_steps"):
+        gym.make_vec(KNOWN, 2, max_episode_steps=5)

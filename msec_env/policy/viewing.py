@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from msec_env import Policy, View
-from msec_env.arrays import Array, Bools, Floats, Ints
-from msec_env.policy import toss
+from ..arrays import Array, Bools, Floats, Ints
+from ..views import View
+from .base import Policy, observation_array, toss
+from .perceptron import Perceptron
 
 
 class ViewPolicy(Policy):
@@ -24,6 +25,14 @@ class ViewPolicy(Policy):
     def chances(self, observations: Array) -> Array:
         """The chance of accepting for each row of observations in `view`."""
 
+    def perceptron(self) -> Perceptron | None:
+        """The network that `chances` follows greedily, as it is now, if it does no more."""
+        return None
+
+    def describe_view(self) -> str:
+        """What the policy is shown, for a report."""
+        return self.view.name
+
     def accept_probability(
         self, time_remaining: ArrayLike, budget: ArrayLike, ability: ArrayLike
     ) -> Floats:
@@ -38,8 +47,11 @@ class ViewPolicy(Policy):
         episode_start: Bools | None = None,
         deterministic: bool = False,
     ) -> tuple[Ints, None]:
-        seen = np.asarray(observation)
-        if seen.dtype != np.float32 or seen.shape[-1:] != (3,):
+        seen = observation_array(observation)
+        if not self.view.is_own(seen):
             return super().predict(seen)
-        chance = self.chances(seen.reshape(-1, 3)).reshape(seen.shape[:-1])
+        chance = self._chances_in_env(seen.reshape(-1, 3)).reshape(seen.shape[:-1])
         return toss(self._coins, chance), None
+
+    def _chances_in_env(self, observations: Array) -> Array:
+        return self.chances(observations)

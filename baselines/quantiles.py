@@ -1,0 +1,33 @@
+"""What the rules that follow the relaxation share on a continuous distribution."""
+
+import numpy as np
+
+from msec_env import InputError, Problem, RulePolicy
+from msec_env.arrays import Floats, Ints
+
+_MOST_MISSED = 1e-6
+
+
+class QuantilePolicy(RulePolicy):
+    """On a continuous distribution it accepts the best `share` of the candidates."""
+
+    def share(self, time_remaining: Ints, budget: Ints) -> Floats:
+        """Budget / time, unless a subclass says otherwise."""
+        return budget / time_remaining
+
+    def accepted_share(self, time_remaining: Ints, budget: Ints) -> Floats:
+        return np.asarray(np.minimum(self.share(time_remaining, budget), 1.0))
+
+    def check_limits(self, problem: Problem, deciding: bool) -> None:
+        if self.continuous:
+            self.threshold(np.array(problem.horizon), np.array(max(problem.budget, 1)))
+
+    def threshold(self, time_remaining: Ints, budget: Ints) -> Floats:
+        law, share = self.smooth_law, self.accepted_share(time_remaining, budget)
+        least = np.where(share < 1, law.upper_quantile(share), 0.0)
+        if (missed := np.abs(law.survival(least) - share) > _MOST_MISSED).any():
+            raise InputError(
+                f"{type(self).__name__} needs the ability that {np.extract(missed, share)[0]:.3g} of "
+                f"{law} exceeds, but its mass is so crowded there that no float is that ability"
+            )
+        return least

@@ -1,0 +1,51 @@
+"""Any policy, acting in an env of any view."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Bools, Ints
+from ..checks import InputError, brief
+from .adapters import PolicyLike, as_policy
+from .base import MemoryPolicy
+
+
+class Demonstrator:
+    """Acts on the true state of `env`, whatever view or wrappers its observations pass through.
+
+    `env` is one env, a vector env or an SB3 `VecEnv`. Call it, or its SB3-style `predict`, once for
+    each step. The observation is ignored, and a policy with memory is told when episodes begin.
+    """
+
+    def __init__(self, policy: PolicyLike, env: Any) -> None:
+        self._env = getattr(env, "unwrapped", None)
+        try:
+            problem = np.ravel(np.array(self._attribute("problem"), dtype=object))[0]
+        except AttributeError:
+            raise InputError(f"env must be a multi-secretary env, got {brief(env)}") from None
+        self.policy = as_policy(policy, problem)
+        self._memory: Any = None
+
+    def _attribute(self, name: str) -> Any:
+        """Our own envs have it; other vector envs ask their sub-environments."""
+        env: Any = self._env
+        return getattr(env, name) if hasattr(env, name) else env.get_attr(name)
+
+    def __call__(self, observation: Any = None) -> Ints:
+        states = np.array(self._attribute("state"), dtype=np.float64)
+        if not isinstance(self.policy, MemoryPolicy):
+            return self.policy.predict(states[..., :3])[0]
+        rows, view = np.atleast_2d(states), self.policy.view
+        starts = np.atleast_1d(self._attribute("candidates_decided")) == 0
+        seen = rows if view is None else view.observe(rows[:, : view.state_width])
+        actions, self._memory = self.policy.predict(seen, self._memory, starts, True)
+        return np.asarray(actions).reshape(states.shape[:-1])
+
+    def predict(
+        self,
+        observation: Any = None,
+        state: Any = None,
+        episode_start: Bools | None = None,
+        deterministic: bool = False,
+    ) -> tuple[Ints, None]:
+        return self(), None

@@ -1,0 +1,63 @@
+"""The frozen statistics of an observation normaliser."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Floats, as_array
+from ..checks import InputError, brief
+
+
+class Normalizer(NamedTuple):
+    """Shows a network clip((observation − mean) / std, ±clip)."""
+
+    mean: Floats
+    std: Floats
+    clip: float = np.inf
+
+    def __call__(self, observations: Array) -> Floats:
+        scaled = np.clip((observations - self.mean) / self.std, -self.clip, self.clip)
+        return np.asarray(scaled, dtype=np.float32)
+
+
+def _attribute(holder: Any, *names: str, default: Any = None) -> Any:
+    for name in names:
+        found = holder.get(name) if isinstance(holder, Mapping) else getattr(holder, name, None)
+        if found is not None:
+            return found
+    return default
+
+
+def frozen_normalizer(source: Any, width: int) -> Normalizer:
+    """A copy of the statistics in `source`, as they are now.
+
+    It is an env under Gymnasium's NormalizeObservation or SB3's VecNormalize, or an object or a
+    mapping with `mean` and `var` or `std`, and perhaps `epsilon` and `clip`.
+    """
+    holder = source
+    while _attribute(holder, "obs_rms", "mean") is None:
+        if (holder := _attribute(holder, "env", "venv")) is None:
+            raise InputError(
+                'normalizer must be a normalising env, or {"mean": ..., "var": ...} with perhaps '
+                f'"epsilon" and "clip", got {brief(source)}'
+            )
+    if _attribute(holder, "norm_obs") is False:
+        return Normalizer(np.zeros(width), np.ones(width))
+    moments = _attribute(holder, "obs_rms", default=holder)
+    try:
+        mean = as_array(_attribute(moments, "mean")).astype(np.float64).reshape(width)
+        if (variance := _attribute(moments, "var")) is None:
+            std = as_array(_attribute(moments, "std")).astype(np.float64).reshape(width)
+        else:
+            epsilon = _attribute(
+                holder, "epsilon", default=_attribute(moments, "eps", default=1e-8)
+            )
+            std = np.sqrt(as_array(variance).astype(np.float64).reshape(width) + epsilon)
+        limit = _attribute(holder, "clip_obs", "clip", default=_attribute(moments, "clip_max"))
+        clip = np.inf if limit is None else float(limit)
+    except (TypeError, ValueError):
+        raise InputError(f"normalizer must have a mean and a var of {width} entries each") from None
+    if not (np.isfinite(mean).all() and np.isfinite(std).all() and (std > 0).all() and clip > 0):
+        raise InputError("normalizer must have a finite mean, and a positive var and clip")
+    return Normalizer(mean, std, clip)

@@ -1,0 +1,113 @@
+"""Play any policy on the episodes that an env with the same seed would deal."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import draws
+from ..arrays import Array, Floats, Ints
+from ..checks import InputError, brief
+from ..envs.setup import Setup
+from ..limits import check_work
+from ..policy import MemoryPolicy, Policy, RulePolicy
+from ..policy.answers import checked_answer, checked_probabilities
+from ..policy.audit import Audit
+from ..problem import Problem
+from ..progress import check_stop, task
+
+if TYPE_CHECKING:
+    from ..envs.batch import Batch
+
+_BATCH_BYTES = 2**28
+_BATCH_EPISODES = 2**14
+_CALL_COST = 30_000  # Python's nanoseconds for one period, however small the batch
+_AUDITED_A_PERIOD = 16
+
+
+def _setup(player: Policy | MemoryPolicy, problem: Problem) -> Setup:
+    counted = player.view.counted if isinstance(player, MemoryPolicy) and player.view else ()
+    setup = Setup(problem.distribution, problem.horizon, problem.budget, counts=bool(counted))
+    if counted != setup.view.counted:
+        raise InputError(
+            f"policy counts the values {brief(counted)}, not those of {problem.distribution}"
+        )
+    return setup
+
+
+def batch_size(
+    player: Policy | MemoryPolicy, problem: Problem, episodes: int, most: int = _BATCH_EPISODES
+) -> int:
+    """How many episodes to play at a time. Refuses if all of them would be too much work."""
+    from ..envs.batch import bytes_per_env
+
+    size = max(
+        min(_BATCH_BYTES // bytes_per_env(_setup(player, problem)), most, _BATCH_EPISODES), 1
+    )
+    dealing = problem.distribution.dealing_cost(problem.horizon)
+    steps = episodes * (dealing + player.cost * problem.horizon)
+    steps += -(-episodes // size) * problem.horizon * _CALL_COST
+    check_work("the simulation", steps, "Lower episodes or the horizon")
+    if isinstance(player, RulePolicy):
+        player.check_limits(problem, deciding=True)
+    return size
+
+
+def dealt_batches(
+    player: Policy | MemoryPolicy,
+    problem: Problem,
+    episodes: int,
+    stream: int,
+    given: tuple[Floats, Array] | None = None,
+    most: int = _BATCH_EPISODES,
+) -> Iterator["Batch"]:
+    """The first `episodes` of a stream, at `most` as many at a time as fit, ready to play."""
+    from ..envs.batch import Batch
+
+    size, setup = batch_size(player, problem, episodes, most), _setup(player, problem)
+    with task("Episodes", episodes) as work:
+        for first in range(0, episodes, size):
+            batch = Batch(setup, min(size, episodes - first))
+            batch.streams[:], batch.episodes[:] = stream, first + np.arange(batch.size)
+            batch.start(np.arange(batch.size), given)
+            yield batch
+            work.done[0] += batch.size
+
+
+def play(
+    player: Policy | MemoryPolicy, batch: "Batch", audit: Audit | None = None
+) -> Iterator[int]:
+    """Play a freshly started batch to its end, yielding the number of periods played so far."""
+    coins = draws.branch(
+        draws.branch(batch.streams, batch.episodes - 1), np.full(1, draws.COINS, np.uint64)
+    )
+    memory: Any = None
+    position = 0
+    with task("Simulating", batch.setup.problem.horizon) as work:
+        while not batch.finished.all():
+            check_stop()
+            if isinstance(player, MemoryPolicy):
+                view = player.view
+                observations = batch.states if view is None else view.observe(batch.states)
+                starts = np.full(batch.size, position == 0)
+                actions, memory = player.predict(observations.copy(), memory, starts, True)
+                batch.step(checked_answer(actions, (batch.size,)))
+            else:
+                tosses = draws.uniform(coins, np.full(1, position, dtype=np.uint64))
+                batch.step(_sample_actions(player, batch, tosses, audit))
+            work.done[0] = position = position + 1
+            yield position
+
+
+def _sample_actions(policy: Policy, batch: "Batch", tosses: Floats, audit: Audit | None) -> Ints:
+    actions = np.zeros(batch.size, dtype=np.int64)
+    rows = np.flatnonzero(~batch.finished & (batch.states[:, 1] > 0))
+    if len(rows):
+        time, budget, ability = batch.states[rows, :3].T
+        states = time.astype(np.int64), budget.astype(np.int64), ability
+        chance = checked_probabilities(policy, *states)
+        if audit is not None:
+            sample = slice(-_AUDITED_A_PERIOD, None)
+            audit.keep([column[sample] for column in states], chance[sample])
+        actions[rows] = tosses[rows] < chance
+    return actions

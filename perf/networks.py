@@ -1,0 +1,74 @@
+"""The exact regret of a network, the main job."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
+from typing import Any
+
+import torch
+from threadpoolctl import threadpool_limits
+from timing import Row, best_times, busy_cores, duration, faster
+from torch import nn
+
+from msec_agents import ObservationPolicy, SB3Policy, recipe
+from msec_agents.sb3_learner import SB3Learner
+from msec_agents.storage import build_agent
+from msec_env import Problem, exact_regret
+from msec_env.regret.chain import BudgetChain
+from msec_env.regret.routes import AskingRoute
+
+
+def _trained_networks() -> dict[str, Callable[[Problem], Any]]:
+    """One trained perceptron in three forms, and a ReLU network taught to imitate it."""
+    learner = SB3Learner(recipe("ppo", steps=1_000_000), seed=0)
+    learner.run(lambda: None)
+    actor = learner.model.policy
+    tanh = nn.Sequential(*actor.mlp_extractor.policy_net, actor.action_net)
+    torch.manual_seed(0)
+    relu = nn.Sequential(
+        nn.Linear(3, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU(), nn.Linear(64, 2)
+    )
+    optimizer = torch.optim.Adam(relu.parameters(), 3e-3)
+    for _ in range(2000):
+        seen = torch.rand(256, 3) * torch.tensor([1, 3, 0.3]) - torch.tensor([0, 1.5, 0])
+        optimizer.zero_grad()
+        nn.functional.cross_entropy(relu(seen), tanh(seen).softmax(dim=1).detach()).backward()
+        optimizer.step()
+    return {
+        "a saved agent": lambda _: build_agent("ppo", learner.view, learner.policy_arrays()),
+        "an SB3 `MlpPolicy`": partial(SB3Policy, learner.model),
+        "a torch `Sequential` with Tanh": partial(ObservationPolicy, tanh),
+        "a torch `Sequential` with ReLU": partial(ObservationPolicy, relu),
+    }
+
+
+def _state_by_state(policy: Any, problem: Problem) -> float:
+    """The value by asking once about each state, with neither bounds nor an audit."""
+    chain = BudgetChain(policy, problem)
+    chain.route = AskingRoute(policy, problem)
+    chain.route.audit = None
+    return math.fsum(float(block.earned.sum()) for block in chain.forward())
+
+
+def networks() -> Iterator[Row]:
+    makers = _trained_networks()
+    for (name, make), budget in product(makers.items(), (3000, 4000)):
+        problem = Problem(horizon=10_000, budget=budget)
+        policy = make(problem)
+        began = time.perf_counter()
+        value, theirs = _state_by_state(policy, problem), time.perf_counter() - began
+        assert abs(exact_regret(policy, problem).value - value) < 1e-6
+        (ours,) = best_times(partial(exact_regret, policy, problem), rounds=3)
+        work = f"exact regret of {name}, n = 10,000, k = {budget:,}"
+        yield faster(work, "itself, asked state by state", ours, theirs)
+
+    problem = Problem(horizon=2000, budget=700)
+    for name in ("a saved agent", "a torch `Sequential` with Tanh"):
+        opaque = partial(exact_regret, makers[name](problem).accept_probability, problem)
+        with busy_cores():
+            ours, limited = best_times(opaque, threadpool_limits.wrap(1)(opaque), rounds=3)
+        measured = f"{ours / limited:.2f}× the time ({duration(ours)})"
+        work = f"{name} asked state by state, n = 2,000, all cores busy"
+        yield Row(work, "itself with one BLAS thread", measured)
