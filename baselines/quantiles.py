@@ -27,7 +27,7 @@ class QuantilePolicy(RulePolicy):
         least = np.where(share < 1, law.upper_quantile(share), 0.0)
         if (missed := np.abs(law.survival(least) - share) > _MOST_MISSED).any():
             raise InputError(
-                f"{type(self).__name__} needs the ability that {np.extract(missed, share)[0]:.3g} of "
-                f"{law} exceeds, but its mass is so crowded there that no float is that ability"
+                f"{type(self).__name__} needs the upper {np.extract(missed, share)[0]:.3g} "
+                f"quantile of {law}, whose mass is so crowded there that no float is that quantile"
             )
         return least

@@ -1,5 +1,6 @@
 """Exact regret: on one instance, over all budgets, and against the horizon."""
 
+import inspect
 import math
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -146,6 +147,14 @@ def cumulative_sum(terms: Floats) -> Floats:
     return sums
 
 
+def _asks_for_a_problem(function: Callable[..., Any]) -> bool:
+    """A maker with optional arguments could be called with three, like a policy."""
+    try:
+        return list(inspect.signature(function).parameters)[:1] == ["problem"]
+    except ValueError:
+        return False
+
+
 def policy_for(policy: PolicyLike | PolicyFactory, problem: Problem) -> PolicyLike:
     """The policy itself, or what a class or a function of one argument makes for `problem`."""
     given: Any = policy
@@ -153,7 +162,7 @@ def policy_for(policy: PolicyLike | PolicyFactory, problem: Problem) -> PolicyLi
         hasattr(given, "accept_probability")
         or hasattr(given, "predict")
         or not callable(given)
-        or takes_arguments(given, 3)
+        or (takes_arguments(given, 3) and not _asks_for_a_problem(given))
         or is_network(given)
     )
     if is_policy or not takes_arguments(given, 1):
