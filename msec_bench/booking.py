@@ -9,10 +9,12 @@ from msec_env.progress import tracked
 
 def booking_table(problem: Problem) -> str:
     """CSV: for each time remaining, the least budget at which each value is accepted."""
-    values = finite_part(problem.distribution, "a table of least budgets").values
-    check_memory("the table", 20 * problem.horizon * len(values), FEWER_LEVELS)
+    law = finite_part(problem.distribution, "a table of least budgets")
+    check_memory("the table", 20 * problem.horizon * len(law), FEWER_LEVELS)
     least = DynamicProgram(problem).least_budgets()
-    lines = [",".join(["time_remaining", *(repr(it).removesuffix(".0") for it in values.tolist())])]
+    ranges = law.values[:, None] if law.ranges is None else law.ranges
+    ends = (dict.fromkeys(repr(it).removesuffix(".0") for it in row) for row in ranges.tolist())
+    lines = [",".join(["time_remaining", *map(" to ".join, ends)])]
     times = tracked(range(1, len(least)), "The table", len(least))
     lines += [f"{time},{','.join(map(str, least[time].tolist()))}" for time in times]
     return "\n".join(lines) + "\n"

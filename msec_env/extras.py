@@ -3,6 +3,7 @@
 from importlib.util import find_spec
 
 _MODULES = {"train": ("torch", "stable_baselines3", "sb3_contrib"), "cluster": ("distributed",)}
+_MODULES |= {"parquet": ("pyarrow",)}
 
 
 class MissingExtraError(ImportError):

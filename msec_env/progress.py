@@ -63,8 +63,10 @@ class _Display:
                     live.remove_task(shown.pop(ended))
                 for it in now:
                     if it not in shown:
-                        shown[it] = live.add_task(it.label, status="")
-                    live.update(shown[it], completed=it.done[0], total=it.total, status=it.status)
+                        shown[it] = live.add_task(it.label, total=None, status="")
+                    live.update(
+                        shown[it], completed=it.done[0], total=it.total or None, status=it.status
+                    )
                 live.refresh()
                 self._over.wait(_REDRAW_SECONDS)
 

@@ -96,9 +96,12 @@ def replay(
     *,
     budget: Budget,
     order_by: Annotated[
-        str | None, Option(metavar="C", help="Sort the rows by this column of dates or numbers.")
+        str | None, Option(metavar="C", help="Sort by this column of dates, numbers or codes.")
     ] = None,
     date_order: Annotated[str | None, Option(metavar="ORDER", help="dmy, mdy or ymd.")] = None,
+    date_format: Annotated[
+        str | None, Option(metavar="FORMAT", help="The dates' format, such as %d/%m/%Y.")
+    ] = None,
     fit_share: Annotated[float, Option(metavar="F", help="The share of rows to fit on.")] = 0.5,
     file: FileOptions,
     seed: Annotated[int, Option(metavar="S", help="The seed of randomised policies.")] = 0,
@@ -113,7 +116,9 @@ def replay(
     Example:
       msec replay sales.csv --column amount --order-by date --budget 500
     """
-    values = file.read(path, order_by, date_order)
+    values = file.read(
+        path, order_by=order_by, date_order=date_order, date_format=date_format
+    ).values
     with redirect_stdout(sys.stderr):
         result = replaying.replay(
             values, budget, policies, fit_share=fit_share, levels=file.levels, seed=seed

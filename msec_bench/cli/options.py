@@ -12,11 +12,10 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from msec_env import Distribution, Finite, InputError, as_distribution
-from msec_env.arrays import Floats
 from msec_env.distributions import DISTRIBUTIONS
 from msec_env.progress import on_terminal
 
-from ..reading import read_column
+from ..reading import Column, read_column
 from ..text import encodable, printable
 
 PolicyNames = Annotated[list[str] | None, Argument(metavar="[POLICY]...", show_default=False)]
@@ -43,16 +42,22 @@ class FileOptions:
     separator: Annotated[Text, Option(metavar="S", help="A character, tab, space or none.")] = None
     decimal: Annotated[Text, Option(metavar="MARK", help="The decimal mark: . or ,")] = None
     encoding: Annotated[Text, Option(metavar="NAME", help="Such as utf-8 or cp1251.")] = None
-    sheet: Annotated[Text, Option(metavar="NAME", help="The sheet of a workbook.")] = None
+    sheet: Annotated[Text, Option(metavar="NAME", help="A workbook's sheet, or a zip's file.")] = (
+        None
+    )
+    totals: Annotated[Text, Option(metavar="HOW", help="skip or keep rows that may be totals.")] = (
+        None
+    )
+    skip_negative: Annotated[
+        bool, Option("--skip-negative", help="Skip and count negative rows, such as refunds.")
+    ] = False
 
-    def read(self, file: Path, order_by: Text = None, date_order: Text = None) -> Floats:
-        column = read_column(
-            file, self.column, order_by, separator=self.separator, decimal=self.decimal,
-            encoding=self.encoding, sheet=self.sheet, date_order=date_order,
-        )  # fmt: skip
+    def read(self, file: Path, **ordering: Any) -> Column:
+        options: dict[str, Any] = {name: it for name, it in vars(self).items() if name != "levels"}
+        column = read_column(file, **options | ordering)
         for remark in column.notes:
             note(remark)
-        return column.values
+        return column
 
 
 @dataclass(frozen=True)
@@ -65,7 +70,7 @@ class DistributionOptions:
     values: Annotated[Text, Option(metavar="X...", help="Your own abilities: 120 450 80")] = None
     probabilities: Annotated[Text, Option(metavar="P...", help="Their masses: 0.3 10% 3/5")] = None
     data: Annotated[
-        Path | None, Option(metavar="FILE", help="A CSV, TSV, text, gzip or xlsx file of samples.")
+        Path | None, Option(metavar="FILE", help="A table of samples: CSV, Excel, Parquet...")
     ] = None
     file: FileOptions = FileOptions()
 
@@ -75,12 +80,14 @@ class DistributionOptions:
         if listed + (self.distribution is not None) + (self.data is not None) > 1:
             raise InputError("give only one of --distribution, --values and --data")
         if self.data is not None:
-            law = Finite.from_samples(self.file.read(self.data), self.file.levels)
+            law = Finite.from_samples(self.file.read(self.data).values, self.file.levels)
             law.name = f"{self.data.name} ({len(law):,} values)"
             return law
         for name, value in vars(self.file).items():
-            if value is not None:
-                raise InputError(f"--{name} applies to a file: give one with --data")
+            if value is not None and value is not False:
+                raise InputError(
+                    f"--{name.replace('_', '-')} applies to a file: give one with --data"
+                )
         if not listed:
             return None if self.distribution is None else as_distribution(self.distribution)
         if self.values is None or self.probabilities is None:

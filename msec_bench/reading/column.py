@@ -1,54 +1,42 @@
 """One column of a file as abilities, with an account of what was left out."""
 
-import math
-import re
-from collections.abc import Iterator, Sequence
+import tempfile
+from contextlib import ExitStack
 from dataclasses import dataclass, field
-from itertools import chain, islice
-from pathlib import Path
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
 from msec_env import InputError
-from msec_env.arrays import Floats
+from msec_env.arrays import Bools, Floats
 from msec_env.checks import one_of
 from msec_env.files import PathLike
 from msec_env.limits import MAX_ABILITY
 
-from .dates import DATE_ORDERS, chronological_order
-from .header import Layout, find_layout
-from .numbers import looks_numeric, parse_numbers
-from .sources import decode, sheet_rows, unpacked_bytes
-from .splitting import SPACE, WIDE_SPACE, is_comment, text_rows
-
-_HEAD_ROWS = 200
-_MISSING = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n", "<na>"}
-_TOTAL = re.compile(r"\s*(grand |sub-?)?(total|sum|summe|gesamt|totale|somme)s?\b.{0,30}", re.I)
+from .dates import DATE_ORDERS
+from .numbers import is_missing, parse_numbers
+from .ordering import sort_keys
+from .rows import EMPTY, Collector, Spool
+from .sources import open_table
+from .totals import find_totals
 
 
 @dataclass(frozen=True)
 class Column:
-    """`empty` counts the rows skipped for an empty cell; `notes` says all that was left out."""
+    """`skipped` counts the rows left out, by reason, and `notes` says so in words.
+
+    `empty` is the count of those with an empty cell.
+    """
 
     values: Floats
     empty: int
     notes: list[str]
-
-
-@dataclass
-class _Cells:
-    """The wanted cells of the data rows, as text. Rows count from 1, as in a spreadsheet."""
-
-    rows: list[int] = field(default_factory=list)
-    values: list[str] = field(default_factory=list)
-    keys: list[str] = field(default_factory=list)
-    empty_rows: list[int] = field(default_factory=list)
-    totals: list[int] = field(default_factory=list)
-    """Positions in `values` of rows labelled as a total."""
+    skipped: dict[str, int] = field(default_factory=dict)
 
 
 def read_column(
-    path: PathLike,
+    path: PathLike | Any,
     column: str | int | None = None,
     order_by: str | int | None = None,
     *,
@@ -57,108 +45,85 @@ def read_column(
     encoding: str | None = None,
     sheet: str | None = None,
     date_order: str | None = None,
+    date_format: str | None = None,
+    totals: str | None = None,
+    skip_negative: bool = False,
 ) -> Column:
-    """A column, by name or by number from 1, of a CSV, TSV, space-aligned, gzip or xlsx file.
+    """A column, by name or by number from 1, of a file or of a pandas DataFrame.
 
-    With `order_by`, the values are sorted by that column of dates or numbers. The keyword options
-    are detected; a file that is ambiguous without one is refused with its name.
+    With `order_by`, the values are sorted by that column of dates, numbers or codes. A file that
+    is ambiguous without one of the keyword options is refused with that option's name.
     """
-    if decimal is not None:
-        one_of("decimal mark", decimal, (".", ","))
-    if date_order is not None:
-        one_of("date order", date_order, DATE_ORDERS)
+    choices = {"decimal mark": (decimal, ".,"), "date order": (date_order, DATE_ORDERS)}
+    for name, (choice, known) in (choices | {"totals": (totals, ("skip", "keep"))}).items():
+        if choice is not None:
+            one_of(name, choice, list(known))
+    if (date_order or date_format) and (order_by is None or (date_order and date_format)):
+        raise InputError("give one of --date-order and --date-format, and only with --order-by")
     columns = [None if column is None else str(column).strip()]
     columns += [] if order_by is None else [str(order_by).strip()]
-    names = [name for name in columns if name and not name.isdecimal()]
+    name = "the DataFrame" if hasattr(path, "iloc") else str(path)
     try:
-        content = unpacked_bytes(Path(path))
-        if content.startswith(b"PK\x03\x04"):
-            rows, separator = sheet_rows(content, sheet, names), ""
-        else:
-            rows, separator = text_rows(decode(content, encoding, names), separator, decimal, names)
-        head = list(islice(rows, _HEAD_ROWS))
-        cells = _collect(chain(head, rows), find_layout(head, columns), separator)
-        if not cells.values:
-            raise InputError(f"column {columns[0] or 1!r} has no values")
-        values = parse_numbers(cells.values, cells.rows, decimal, separator == ",")
-        notes = _drop_totals(cells, values)
-        values = np.delete(values, cells.totals)
-        if len(wrong := np.flatnonzero(~((values >= 0) & (values <= MAX_ABILITY)))):
-            fault = "negative" if values[wrong[0]] < 0 else f"above the limit of {MAX_ABILITY:g}"
-            raise InputError(f"row {cells.rows[wrong[0]]}: {values[wrong[0]]:g} is {fault}")
-        if order_by is not None:
-            values = values[chronological_order(cells.keys, cells.rows, decimal, date_order)]
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    if count := len(cells.empty_rows):
-        what = "1 row" if count == 1 else f"{count:,} rows"
-        notes.append(f"skipped {what} with an empty cell, first at row {cells.empty_rows[0]}")
-    return Column(values + 0.0, count, [f"{path}: {note}" for note in notes])
-
-
-def _collect(rows: Iterator[Sequence[str]], layout: Layout, separator: str) -> _Cells:
-    cells, width, aligned = _Cells(), layout.width, separator in (SPACE, WIDE_SPACE)
-    position, key_position = layout.positions[0], layout.positions[-1]
-    ordered, header, blanks = len(layout.positions) > 1, list(layout.header), []
-    for number, row in enumerate(islice(rows, layout.start, None), layout.start + 1):
-        if len(row) != width:
-            if not any(map(str.strip, row)):
-                blanks.append(number)
-                continue
-            if is_comment(row):
-                continue
-            _check_width(row, number, width, aligned)
-            row = [*row, *[""] * (max(layout.positions) + 1 - len(row))]
-        value, key, label = row[position].strip(), row[key_position].strip(), row[0]
-        if not value[:1].isdigit() or not label[:1].isdigit() or not key:
-            if not any(map(str.strip, row)):
-                blanks.append(number)
-                continue
-            if row == header:  # files joined end to end repeat it
-                continue
-            if value.lower() not in _MISSING and _TOTAL.match(label or "".join(row[:position])):
-                cells.totals.append(len(cells.values))
-            elif value.lower() in _MISSING or key.lower() in _MISSING:
-                cells.empty_rows.append(number)
-                continue
-        cells.rows.append(number)
-        cells.values.append(value)
-        if ordered:
-            cells.keys.append(key)
-    if width == 1 and cells.rows:  # in a single column, a blank line is an empty cell
-        cells.empty_rows = sorted(cells.empty_rows + [it for it in blanks if it < cells.rows[-1]])
-    return cells
-
-
-def _check_width(row: Sequence[str], number: int, width: int, aligned: bool) -> None:
-    """A row with a cell too many, or a gap among spaces, would put another column in ours."""
-    if any(map(str.strip, row[width:])) or (aligned and any(map(looks_numeric, row))):
-        raise InputError(
-            f"row {number} has {len(row)} cells where the table has {width}: quote any cell that "
-            "holds the separator, fill gaps with NA, or set --separator"
-        )
-
-
-def _drop_totals(cells: _Cells, values: Floats) -> list[str]:
-    """Keep in `cells.totals` only the labelled rows that are sums of those above, and drop them."""
-    sums: list[int] = []
-    running, since_last, start = 0.0, 0.0, 0
-    for at in cells.totals:
-        part = float(values[start:at].sum())
-        running, since_last, start = running + part, since_last + part, at
-        if at and any(math.isclose(values[at], it, rel_tol=1e-4) for it in (running, since_last)):
-            sums.append(at)
-            since_last, start = 0.0, at + 1
-        elif at == len(values) - 1:
-            raise InputError(
-                f"row {cells.rows[at]} is labelled as a total, but is not the sum of the rows "
-                "above: delete it, or change its label"
+        with ExitStack() as stack:
+            table = open_table(
+                path, columns, decimal, stack, separator=separator, encoding=encoding, sheet=sheet
             )
-    cells.totals = sums
-    notes = [
-        f"skipped the rows of totals ({len(sums)}), first at row {cells.rows[at]}"
-        for at in sums[:1]
+            spools = [
+                Spool(stack.enter_context(tempfile.TemporaryFile()))
+                for _ in range(2 * len(columns))
+            ]
+            found = Collector(table, columns, spools[: len(columns)])
+            point_is_usual = table.separator == "," or table.header is not None
+            values = parse_numbers(spools[0], len(found.rows), decimal, point_is_usual)
+            kept, notes = _records_among(values, found, totals, skip_negative)
+            if not kept.any():
+                raise InputError(f"column {columns[0] or 1!r} has no values")
+            values = values if kept.all() else values[kept]
+            if order_by is not None:
+                chunks = _only(spools[1], kept, spools[-1])
+                keys = sort_keys(chunks, len(values), decimal, date_order, date_format)
+                values = values[np.argsort(keys, kind="stable")]
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    skipped = dict(sorted(found.skipped.items(), key=lambda item: item[0] != EMPTY))
+    counted = [
+        f"skipped {count:,} row{'s' * (count > 1)} {reason}, first at row {first}"
+        for reason, (count, first) in skipped.items()
     ]
-    for at in reversed(sums):
-        del cells.rows[at], cells.keys[at : at + 1]
-    return notes
+    counts = {reason: count for reason, (count, _) in skipped.items()}
+    values += 0.0  # turns -0.0 into 0.0
+    return Column(values, counts.get(EMPTY, 0), [f"{name}: {it}" for it in counted + notes], counts)
+
+
+def _records_among(
+    values: Floats, found: Collector, totals: str | None, skip_negative: bool
+) -> tuple[Bools, list[str]]:
+    """Which values count: not totals, not those without a key, and perhaps not the negative."""
+    rows, kept = np.frombuffer(found.rows, np.int32), np.ones(len(values), dtype=bool)
+
+    def leave_out(reason: str, which: Any) -> None:
+        if len(left := np.array(which, dtype=int)[kept[which]]):
+            found.skip(reason, int(rows[left[0]]), len(left))
+            kept[left] = False
+
+    sums, notes = find_totals(values, rows, np.frombuffer(found.labels, np.uint8), totals)
+    leave_out("of totals", sums)
+    for spool in found.spools[1:]:
+        gaps = (is_missing(cell) for _, cells in spool for cell in cells)
+        leave_out(EMPTY, np.flatnonzero(np.fromiter(gaps, bool, len(values))))
+    if skip_negative:
+        leave_out("with a negative value", np.flatnonzero(values < 0))
+    for at in np.flatnonzero(kept & ~((values >= 0) & (values <= MAX_ABILITY)))[:1]:
+        refund = "negative: to leave out such rows, as refunds, set --skip-negative"
+        fault = refund if values[at] < 0 else f"above the limit of {MAX_ABILITY:g}"
+        raise InputError(f"row {rows[at]}: {values[at]:g} is {fault}")
+    return kept, notes
+
+
+def _only(spool: Spool, kept: Bools, spare: Spool) -> Spool:
+    first = 0
+    for rows, cells in () if kept.all() else spool:
+        chosen, first = kept[first : first + len(rows)].tolist(), first + len(rows)
+        if any(chosen):
+            spare.add(list(compress(rows, chosen)), list(compress(cells, chosen)))
+    return spool if kept.all() else spare

@@ -1,117 +1,115 @@
-"""Put rows in the order of a column of dates, times or numbers."""
+"""Text as days and times of day. What a day's numbers mean is left to the whole column."""
 
 import re
 from collections.abc import Sequence
-from datetime import date, datetime
-from functools import cache
+from contextlib import suppress
+from datetime import date, datetime, time
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from dateutil import parser
-
-from msec_env import InputError
-from msec_env.arrays import Floats, Ints
-
-from .numbers import looks_numeric, parse_numbers
+from dateutil.parser import parserinfo
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
-_CLOCK = re.compile(r"(?:^|(?<=[\sT_]))\d{1,2}:\d\d.*|(?<=\dT)\d{4}.*")
-_CLOCK_PARTS = re.compile(
-    r"(\d{1,2}):?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
-    r"\s*(?:(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?)",
+_ENGLISH = parserinfo()
+_CLOCK = re.compile(
+    r"(?:(?<![\d:+.])(\d\d?)(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m\b))"  # 15:30, 3pm
+    r"|(?:(?<=\d[ _])|(?<=\d, ))(\d\d?)\.(\d\d)(?:\.(\d\d))?(?![\d.])"  # 15.30.00
+    r"|(?<=\dT)(\d\d)(\d\d)?(\d\d(?:\.\d+)?)?)"  # T153000
+    r"(?:\s*([ap])\.?m\b\.?)?(?:\s*(?-i:(Z|[A-Z]{2,3}[CTZ]|[A-Z]\w+/\w+))(?![a-z]))?"
+    r"(?:\s*([-+])(\d\d?):?(\d\d)?(?!\d))?(?: \([\w ]+\))?",
     re.IGNORECASE,
 )
-_THREE_NUMBERS = re.compile(r"(\d{1,4})([-/.])\s?(\d{1,2})\2\s?(\d{1,4})\.?")
+_ISO_LINES = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[T ][\d:.]{5,15})?\n)+")
+_ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2}
+_ZONE_HOURS |= {"MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11}
+_ZONE_HOURS |= {
+    "EST": -5,
+    "EDT": -4,
+    "CDT": -5,
+    "CST": -6,
+    "MDT": -6,
+    "MST": -7,
+    "PDT": -7,
+    "PST": -8,
+}
 
 
-def _day_number(text: str, order: str) -> float:
-    """The day's ordinal under this order of day, month and year; NaN if it is no date so."""
-    try:
-        if not text:
-            return 0.0
-        if found := _THREE_NUMBERS.fullmatch(text):
-            first, _, second, third = found.groups()
-            fields = dict(
-                zip("ymd" if len(first) > 2 else order, (first, second, third), strict=True)
-            )
-            if len(fields["y"]) not in (2, 4):
-                return np.nan
-            year = int(fields["y"])
-            year += 0 if len(fields["y"]) == 4 else 1900 if year >= 69 else 2000
-            return date(year, int(fields["m"]), int(fields["d"])).toordinal()
-        text = re.sub("[年月]", "-", text).rstrip("日-")
-        # With two different defaults, a missing year or month shows as a disagreement.
-        one, other = (
-            parser.parse(text, default=default, dayfirst=bool(re.match(r"\d\d?\D", text)))
-            for default in (datetime(2000, 1, 1), datetime(2004, 3, 1))
+def split_moments(cells: Sequence[Any]) -> tuple[Sequence[Any], Any, Sequence[str]]:
+    """`split_moment` of each cell, by NumPy where all are in ISO's form."""
+    with suppress(TypeError, ValueError):
+        if _ISO_LINES.fullmatch("\n".join(cells) + "\n"):
+            moments = np.array(cells, dtype="datetime64[us]").astype(np.int64)
+            return [cell[:10] for cell in cells], moments % 86_400_000_000 / 1e6, [""] * len(cells)
+    days, seconds, zones = zip(*map(split_moment, cells), strict=True)
+    return days, seconds, zones
+
+
+def split_moment(cell: Any) -> tuple[Any, float, str]:
+    """(day, seconds into it, zone). The zone is "UTC" where the seconds could be converted."""
+    if isinstance(cell, datetime | time):
+        offset, day = cell.utcoffset(), cell.date() if isinstance(cell, datetime) else ""
+        seconds = 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
+        return (
+            (day, seconds, "") if offset is None else (day, seconds - offset.total_seconds(), "UTC")
         )
-        return one.toordinal() if one == other else np.nan
-    except (ValueError, OverflowError):
-        return np.nan
-
-
-def _seconds(text: str) -> tuple[float, bool]:
-    """Seconds since midnight in UTC (NaN if it is no time), and whether a zone was given."""
-    if not text:
-        return 0.0, False
-    if (found := _CLOCK_PARTS.fullmatch(text)) is None:
-        return np.nan, False
-    hours, minutes, seconds, half, zone, sign, zone_hours, zone_minutes = found.groups()
-    if int(hours) > (12 if half else 24) or int(minutes) > 59:
-        return np.nan, False
-    hour = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
-    shift = int(f"{sign}{60 * int(zone_hours) + int(zone_minutes or 0)}") if sign else 0
-    total = 60 * (60 * hour + int(minutes) - shift) + float((seconds or "0").replace(",", "."))
-    return total, bool(zone or sign)
-
-
-def _moments(cells: Sequence[str], rows: Sequence[int], orders: Sequence[str]) -> dict[str, Floats]:
-    """The cells as seconds, under each order that reads all of them."""
-    days: dict[str, int] = {}
-    seconds_of, codes, seconds, zoned = cache(_seconds), [], [], []
-    for cell in cells:
-        clock = _CLOCK.search(cell)
-        day = cell[: clock.start()].rstrip("T_, \u00a0\u202f") if clock else cell
-        codes.append(days.setdefault(day, len(days)))
-        within_day, has_zone = seconds_of(clock[0] if clock else "")
-        seconds.append(within_day)
-        zoned.append(has_zone)
-    if any(zoned) and not all(zoned):
-        at = zoned.index(not zoned[0])
-        raise InputError(f"row {rows[at]}: {cells[at]!r} mixes times with and without a time zone")
-    if (
-        "ymd" in orders
-        and len(orders) > 1
-        and not any(re.fullmatch(r"\d\d-\d\d-\d\d", it) for it in days)
-    ):
-        orders = [order for order in orders if order != "ymd"]
-    if "dmy" in orders and all("." in day for day in days):
-        orders = ["dmy"]  # dates with points are written day first
-    day_numbers = {order: np.array([_day_number(day, order) for day in days]) for order in orders}
-    moments = {order: 86_400.0 * it[codes] + seconds for order, it in day_numbers.items()}
-    if readable := {order: it for order, it in moments.items() if not np.isnan(it).any()}:
-        return readable
-    at = max(int(np.isnan(it).argmax()) for it in moments.values())
-    raise InputError(
-        f"row {rows[at]}: {cells[at][:60]!r} is not a date like those before it: "
-        "correct it, or set --date-order or another --order-by"
+    if not isinstance(cell, str) or (clock := _CLOCK.search(cell)) is None:
+        return cell, 0.0, ""
+    seconds, zone = _seconds(clock.groups())
+    return (
+        (
+            cell[: clock.start()].rstrip("T_, ") + cell[clock.end() :]
+            if seconds == seconds
+            else cell
+        ),
+        seconds,
+        zone,
     )
 
 
-def chronological_order(
-    cells: Sequence[str], rows: Sequence[int], decimal: str | None, date_order: str | None
-) -> Ints:
-    """The positions of the cells, earliest first. Equal ones keep the file's order."""
-    if all(looks_numeric(cell) and not _THREE_NUMBERS.fullmatch(cell) for cell in cells[:200]):
-        if date_order is None or not all(re.fullmatch(r"\d{8}", cell) for cell in cells):
-            return np.argsort(parse_numbers(cells, rows, decimal, True), kind="stable")
-        first = 4 if date_order == "ymd" else 2
-        cells = [f"{it[:first]}-{it[first : first + 2]}-{it[first + 2 :]}" for it in cells]
-    moments = _moments(cells, rows, [date_order] if date_order else DATE_ORDERS)
-    order, *others = (np.argsort(moment, kind="stable") for moment in moments.values())
-    if any((order != other).any() for other in others):
-        at = int(np.argmax(np.ptp(list(moments.values()), axis=0) > 0))
-        raise InputError(
-            f"row {rows[at]}: {cells[at]!r} can be read in more than one order of day and month, "
-            f"and the rows then sort differently: set --date-order to {' or '.join(moments)}"
+@lru_cache(maxsize=2**17)
+def _seconds(parts: tuple[Any, ...]) -> tuple[float, str]:
+    hour, minute, second, *_ = *(float(it.replace(",", ".")) for it in parts[:9] if it), 0, 0
+    half, zone, sign, zone_hours, zone_minutes = parts[9:]
+    if hour > (12 if half else 24) or minute > 59 or second >= 61:
+        return float("nan"), ""
+    hour = hour % 12 + 12 * (half.lower() == "p") if half else hour
+    shift = int(f"{sign}{60 * int(zone_hours) + int(zone_minutes or 0)}") if sign else None
+    shift = 60 * _ZONE_HOURS[zone] if shift is None and zone in _ZONE_HOURS else shift
+    return 60 * (60 * hour + minute - (shift or 0)) + second, (
+        zone or ""
+    ) if shift is None else "UTC"
+
+
+def looks_like_a_date(text: str) -> bool:
+    named = any(map(_ENGLISH.month, re.findall(r"[^\W\d_]+", text)))
+    return named or bool(re.match(r"\d{1,4}([-/.]) ?\d\d?\1 ?\d{1,4}(?!\d)|\d\d?:\d\d", text))
+
+
+def day_of(day: Any, order: str) -> date | None:
+    """The day under this order of day, month and year, if it is one. Its weekday must agree."""
+    if isinstance(day, date) or day == "":
+        return day or date.min
+    fields, weekday = [], None
+    for word in re.findall(r"\d+|[^\W\d_]+", str(day)):
+        if _ENGLISH.weekday(word) is not None:
+            weekday = _ENGLISH.weekday(word)
+        elif not (_ENGLISH.jump(word) or word in "年月日년월일"):
+            fields.append(word)
+    if len(fields) == 1 and len(fields[0]) in (6, 8):
+        cut = len(fields[0]) - 4 if order == "ymd" else 2
+        fields = [fields[0][:cut], fields[0][cut : cut + 2], fields[0][cut + 2 :]]
+    with suppress(ValueError, KeyError):
+        named = dict(
+            zip(order if len(fields) == 3 else order.replace("d", ""), fields, strict=True)
         )
-    return order
+        year, month = int(named["y"]), _ENGLISH.month(named["m"]) or int(named["m"])
+        year += (1900 if year >= 50 else 2000) * (len(named["y"]) == 2)
+        found = date(year, month, int(named.get("d", 1)))
+        if (
+            len(named["y"]) in (2, 4)
+            and 1800 <= year <= 2200
+            and weekday in (None, found.weekday())
+        ):
+            return found
+    return None

@@ -1,17 +1,28 @@
 """Find where a table's data begins, and which cells of a row are the wanted columns."""
 
+import re
+import unicodedata
 from collections import Counter
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from msec_env import InputError
 from msec_env.checks import unknown_name
 
-from .numbers import looks_numeric
-from .sources import folded
-from .splitting import is_comment
+from .numbers import is_missing, looks_numeric
 
 Rows = Sequence[Sequence[str]]
+
+
+class Table(NamedTuple):
+    """Rows of text or typed cells. `header` is given where the format names its columns."""
+
+    rows: Iterator[Sequence[Any]]
+    separator: str = ""
+    header: list[str] | None = None
+    uncomputed: Mapping[int, int] = {}
+    """For each column with formulas that were never calculated, the first such row."""
+    length: int = 0
 
 
 class Layout(NamedTuple):
@@ -23,32 +34,73 @@ class Layout(NamedTuple):
     width: int
 
 
+def text_in(cell: Any) -> str:
+    return "" if cell is None else str(cell).removesuffix(".0" * isinstance(cell, float)).strip()
+
+
+def folded(name: Any) -> str:
+    """A name without its letter case, stray spaces or invisible characters."""
+    letters = unicodedata.normalize("NFKC", text_in(name))
+    return " ".join(
+        "".join(c for c in letters if unicodedata.category(c) != "Cf").split()
+    ).casefold()
+
+
+def is_comment(row: Sequence[str]) -> bool:
+    """A line that starts with #, unless that begins a name or a number, as in "#A12,10"."""
+    if not row or not row[0].startswith("#") or is_missing(row[0]):
+        return False
+    return bool(re.match(r"#(\s|#|$)", row[0])) or not (
+        row[0][1].isdigit() or any(map(looks_numeric, row))
+    )
+
+
 def _filled(row: Sequence[str]) -> int:
-    return sum(bool(cell.strip()) for cell in row)
+    return sum(map(bool, row))
 
 
 def _cell(row: Sequence[str], position: int) -> str:
-    return row[position].strip() if position < len(row) else ""
+    return row[position] if position < len(row) else ""
+
+
+def _numbered(columns: Sequence[str | None], width: int, widest: int) -> dict[str, int]:
+    if columns[0] is None and width > 1:
+        raise InputError(f"it has {width} columns: choose one with --column NAME or NUMBER")
+    wanted = (column or "1" for column in columns)
+    return {it: int(it) - 1 for it in wanted if it.isdecimal() and 0 < int(it) <= widest}
+
+
+def positions_of(columns: Sequence[str | None], header: Sequence[str]) -> list[int]:
+    """A column is a name, a number from 1, or None for the only one."""
+    numbered = _numbered(columns, len(header), len(header))
+    return [
+        numbered[it or "1"] if (it or "1") in numbered else _position(it, header) for it in columns
+    ]
 
 
 def find_layout(head: Rows, columns: Sequence[str | None]) -> Layout:
-    """From the first rows. A column is a name, a number from 1, or None for the only one."""
+    """From the first rows, as text."""
     if not any(map(_filled, head)):
         raise InputError("it has no rows")
-    width = Counter(len(row) for row in reversed(head) if _filled(row)).most_common(1)[0][0]
-    if columns[0] is None and width > 1:
-        raise InputError(f"it has {width} columns: choose one with --column NAME or NUMBER")
-    wanted = [column or "1" for column in columns]
-    widest = max(map(len, head))
-    numbered = {it: int(it) - 1 for it in wanted if it.isdecimal() and 0 < int(it) <= widest}
+    records = [row for row in head if _filled(row) and not is_comment(row)] or head
+    width, widest = Counter(map(len, records[::-1])).most_common(1)[0][0], max(map(len, head))
+    numbered, wanted = _numbered(columns, width, widest), [column or "1" for column in columns]
     if names := [column for column in wanted if column not in numbered]:
         start = _row_with(names[0], head, widest) + 1
     else:
         start = _first_data_row(head, numbered[wanted[0]], width)
     above = [row for row in head[:start] if _filled(row)]
-    header = above[-1] if above and (names or len(above[-1]) >= width) else ()
+    header = (
+        above[-1] if above and (names or len(above[-1]) >= max(width - 1, min(width, 2))) else ()
+    )
     positions = [numbered[it] if it in numbered else _position(it, header) for it in wanted]
-    return Layout(start, header, positions, len(header) or width)
+    # More rows of words under the header, such as units, belong to it.
+    for at, row in enumerate(head[start : start + 3], start):
+        if any(looks_numeric(cell) or cell[:1].isdigit() for cell in row):
+            break
+        if row != header and not is_comment(row) and not is_missing(_cell(row, positions[0])):
+            start = at + 1
+    return Layout(start, header, positions, len(header) if names else max(len(header), width))
 
 
 def _row_with(name: str, head: Rows, widest: int) -> int:
@@ -61,11 +113,11 @@ def _row_with(name: str, head: Rows, widest: int) -> int:
     wordy = [row for row in head[:20] if _filled(row) and not any(map(looks_numeric, row))]
     if not wordy:
         raise InputError(f"it has no header with {name!r}: give the column's number, from 1")
-    header = [cell.strip() for cell in max(wordy, key=_filled) if cell.strip()]
+    header = list(filter(None, max(wordy, key=_filled)))
     raise unknown_name("column", name, header)
 
 
-def _position(name: str, header: Sequence[str]) -> int:
+def _position(name: Any, header: Sequence[str]) -> int:
     for normal in (str.strip, folded):
         found = [index for index, cell in enumerate(header) if normal(cell) == normal(name)]
         if len(found) == 1:
@@ -73,7 +125,7 @@ def _position(name: str, header: Sequence[str]) -> int:
         if found:
             numbers = " and ".join(str(index + 1) for index in found)
             raise InputError(f"columns {numbers} are all named {name!r}: give the number instead")
-    raise unknown_name("column", name, [cell.strip() for cell in header])
+    raise unknown_name("column", name, header)
 
 
 def _first_data_row(head: Rows, position: int, width: int) -> int:
@@ -82,7 +134,7 @@ def _first_data_row(head: Rows, position: int, width: int) -> int:
     records = [at for at, row in enumerate(head) if _filled(row) >= least and not is_comment(row)]
     numbers = [index for index in records if looks_numeric(_cell(head[index], position))]
     if not numbers:
-        return records[min(1, len(records) - 1)] if records else 0
+        return records[0] + 1 if records else 0
     first = numbers[0]
     for index in reversed([index for index in records if index < first]):
         word = _cell(head[index], position)
@@ -91,7 +143,7 @@ def _first_data_row(head: Rows, position: int, width: int) -> int:
     # A header such as "id, 2023, 2024" gives itself away in a column that is otherwise numbers.
     rest = [head[index] for index in records if index > first]
     for column, cell in enumerate(head[first]):
-        is_word = cell.strip().replace(" ", "").isalpha() and cell.strip().upper() != "NA"
+        is_word = cell.replace(" ", "").isalpha() and cell.upper() != "NA"
         if is_word and rest and all(_cell(row, column)[:1].isdigit() for row in rest):
             return first + 1
     return records[0] if width > 1 else first

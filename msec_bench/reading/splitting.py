@@ -4,14 +4,14 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import IO
 
 from msec_env import InputError
 
-from .sources import folded
+from .header import Table, folded, is_comment
 
-_SAMPLE_CHARACTERS = 2**18
 _SAMPLE_ROWS = 500
 _DELIMITERS = ("\t", ";", "|", ",")
 SPACE, WIDE_SPACE, NO_SEPARATOR = "space", "wide space", "none"
@@ -21,46 +21,43 @@ _COMMA_NUMBER = re.compile(r"[^\w,]*((\d+|\d{1,3}(\.\d{3})+),\d+|\d{1,3}(,\d{3})
 _AMOUNT = re.compile(r"\D{0,4}\d+(?P<groups>( \d{3})*)([.,]\d+)*\D{0,4}")
 
 
-def text_rows(
-    text: str, separator: str | None, decimal: str | None, names: Sequence[str]
-) -> tuple[Iterator[list[str]], str]:
-    """The rows, one for each record and blank ones too, and the separator that made them."""
-    if hint := re.match(r'"?sep=(.)"?\r?\n', text):  # Excel's own first line
-        text, separator = "\n" + text[hint.end() :], separator or hint[1]
+def text_table(
+    text: IO[str], sample: str, separator: str | None, decimal: str | None, names: Sequence[str]
+) -> Table:
+    """A row for each record, blank ones too. `sample` is how the text begins."""
+    lines: Iterator[str] = chain.from_iterable(
+        map(_cleaned, iter(lambda: text.readlines(2**18), []))
+    )
+    if hint := re.match(r'"?sep=(.)"?\r?\n', sample):  # Excel's own first line
+        lines, separator = chain(["\n"], islice(lines, 1, None)), separator or hint[1]
     if separator is None:
-        whole_lines = (
-            text
-            if len(text) < _SAMPLE_CHARACTERS
-            else text[:_SAMPLE_CHARACTERS].rpartition("\n")[0]
-        )
-        separator = _detect(whole_lines, decimal, names)
+        whole_lines = sample if len(sample) < 2**18 else sample.rpartition("\n")[0]
+        separator = _detect(_cleaned([whole_lines])[0], decimal, names)
     elif separator in _NAMED:
         separator = _NAMED[separator]
     elif len(separator) != 1 or separator in '"\r\n':
         raise InputError(f"separator must be one character, tab, space or none, got {separator!r}")
-    return _split(text, separator), separator
+    return Table(_split(lines, separator), separator)
 
 
-def is_comment(row: Sequence[str]) -> bool:
-    """A line that starts with #, unless that begins a number, as in "#1001"."""
-    return bool(row) and re.match(r"#(?!\d)", row[0]) is not None
+def _cleaned(lines: list[str]) -> list[str]:
+    """Without the byte-order marks of joined files, or the padding that old programs end with."""
+    lines[-1] = lines[-1].rstrip("\x1a\x00")
+    return [line.replace("\ufeff", "") for line in lines] if "\ufeff" in "".join(lines) else lines
 
 
-def _split(text: str, separator: str) -> Iterator[list[str]]:
+def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     if len(separator) == 1:
-        return _records(text, separator)
-    lines = io.StringIO(text, newline=None)
+        return _records(lines, separator)
     if separator == NO_SEPARATOR:
         return ([line.strip().strip('"')] for line in lines)
     # Only ASCII spaces part columns: the others group thousands.
-    cells = re.compile(
-        r'"[^"]*"|[^ \t\n]+' + (r"(?: [^ \t\n]+)*" if separator == WIDE_SPACE else "")
-    )
+    cells = re.compile(r'"[^"]*"|[^ \t\r\n]+' + r"(?: [^ \t\r\n]+)*" * (separator == WIDE_SPACE))
     return ([cell.strip('"') for cell in cells.findall(line)] for line in lines)
 
 
-def _records(text: str, delimiter: str) -> Iterator[list[str]]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+def _records(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 0
     try:
         for record in reader:
@@ -88,7 +85,7 @@ def _holds_rows(cell: str, delimiter: str, record: list[str]) -> bool:
 def _sample(text: str, separator: str) -> list[list[str]]:
     rows: list[list[str]] = []
     try:
-        for row in islice(_split(text, separator), _SAMPLE_ROWS):
+        for row in islice(_split(io.StringIO(text, newline=""), separator), _SAMPLE_ROWS):
             if any(map(str.strip, row)) and not is_comment(row):
                 rows.append(row)
     except InputError:  # the sample may end inside a quotation

@@ -29,6 +29,7 @@ from msec_env.regret.exact import check_exact
 from msec_env.regret.simulation import check_simulation
 
 from ..reading import read_column
+from ..reading.sources import read_text
 from ..suite.instances import instances_of
 from ..suite.scoring import DEFAULT_EPISODES
 
@@ -36,7 +37,17 @@ MAX_RUNS = 10_000
 _AXES = ("algorithms", "distributions", "seeds")
 _KEYS = (*_AXES, "instances", "episodes", "settings", "variants", *ALGORITHMS)
 _TUNABLE = [name for name in SETTING_NAMES if name not in ("algo", "distribution", "seed")]
-_DATA_KEYS = ("data", "column", "levels", "decimal", "separator", "encoding", "sheet")
+_DATA_KEYS: tuple[str, ...] = (
+    "data",
+    "column",
+    "levels",
+    "decimal",
+    "separator",
+    "encoding",
+    "sheet",
+    "totals",
+)
+_DATA_KEYS += ("skip_negative",)
 
 
 @dataclass(frozen=True)
@@ -73,12 +84,10 @@ class Run:
 def read_plan(path: Path, notify: Callable[[str], None]) -> list[Run]:
     """Every run that the file asks for. `notify` hears what reading its data files skipped."""
     try:
-        content = path.read_bytes()
-        wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return _runs(tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig")), path, notify)
+        return _runs(tomllib.loads(read_text(path)), path, notify)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except (InputError, tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+    except (InputError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{path}: {error}") from None
 
 
@@ -173,7 +182,10 @@ def _distribution(form: Any, folder: Path, notify: Callable[[str], None]) -> Dis
         for key in options:
             one_of("key of a data distribution", key, _DATA_KEYS)
         file, levels = str(options.pop("data")), options.pop("levels", None)
-        column = read_column(folder / file, **{key: str(it) for key, it in options.items()})
+        if not isinstance(negative := options.pop("skip_negative", False), bool):
+            raise InputError(f"skip_negative must be true or false, got {brief(negative)}")
+        texts = {key: str(it) for key, it in options.items()}
+        column = read_column(folder / file, skip_negative=negative, **texts)
         for note in column.notes:
             notify(note)
         law, name = Finite.from_samples(column.values, levels), name or re.sub(r".*[/\\]", "", file)

@@ -51,9 +51,11 @@ class Finite(Distribution):
         weights: coprime integers in proportion to the masses, for exact arithmetic.
         at_least: P(X ≥ values[j]).
         above: P(X > values[j]), the paper's F̄.
+        ranges: if samples were binned, each level's least and greatest sample.
     """
 
     independent = finite = True
+    ranges: Floats | None = None
 
     def __init__(
         self, values: Iterable[Any], probabilities: Iterable[Any], *, name: str | None = None
@@ -80,17 +82,20 @@ class Finite(Distribution):
         standing at its mean. Equal samples share a bin, and the overall mean is kept.
         """
         distinct, counts = np.unique(checked_abilities("values", values), return_counts=True)
+        ranges = None
         if levels is not None and whole_number("levels", levels, 1) < len(distinct):
             starts = _bin_starts(counts, int(levels))
             totals = np.add.reduceat(distinct * counts, starts)
             counts = np.add.reduceat(counts, starts)
             ends = np.append(starts[1:], len(distinct)) - 1
+            ranges = _frozen(np.column_stack([distinct[starts], distinct[ends]])[::-1])
             distinct = np.clip(totals / counts, distinct[starts], distinct[ends])
         whole_number(
             "the number of distinct values (bin them by levels)", len(counts), 1, MAX_LEVELS
         )
         distribution = cls.__new__(cls)
         distribution._assign(distinct[::-1], counts[::-1].tolist())
+        distribution.ranges = ranges
         return distribution
 
     def _assign(self, values: ArrayLike, weights: list[int]) -> None:
@@ -131,12 +136,13 @@ class Finite(Distribution):
 
     @cached_property
     def _negated_midpoints(self) -> Floats:
-        midpoints = (self.values[:-1] + self.values[1:]) / 2
+        least, most = (self.values, self.values) if self.ranges is None else self.ranges.T
+        midpoints = (least[:-1] + most[1:]) / 2
         # Between neighbouring doubles a midpoint may round down onto the lower one.
-        return -np.where(midpoints > self.values[1:], midpoints, self.values[:-1])
+        return -np.where(midpoints > most[1:], midpoints, least[:-1])
 
     def level_of(self, ability: ArrayLike) -> Ints:
-        """The level of each ability; for one off the support, the nearest level."""
+        """The level of each ability; for one off the support, the nearest value's or bin's."""
         return np.asarray(self._negated_midpoints.searchsorted(-np.asarray(ability, np.float64)))
 
     def tail(self, threshold: Floats) -> tuple[Floats, Floats]:

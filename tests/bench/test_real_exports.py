@@ -1,0 +1,390 @@
+"""Totals, comments, dates, typed cells and formats: read right, or refused with the way out."""
+
+import bz2
+import io
+import json
+import lzma
+import zipfile
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+import xlsxwriter
+import xlwt
+from hypothesis import given
+from hypothesis import strategies as st
+
+from msec_bench import booking_table, read_column, replay
+from msec_bench.reading import rows, sources
+from msec_bench.sweeps.plan import read_plan
+from msec_env import Finite, InputError, Problem
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("files") / "data"
+
+    def read(content, column="fare", *arguments, **options):
+        path.write_bytes(content.replace("|", "\n").encode() if type(content) is str else content)
+        return read_column(path, column, *arguments, **options)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("body", "totals"),
+    [
+        ("Total,,80|x,u,15|y,u,25|z,u,40", 1),
+        ("x,u,15|y,u,25|z,u,40|Report Total,,80", 1),
+        ("x,u,15|y,u,25|z,u,40|,,80", 1),
+        ("x,u,15|y,u,25|z,u,40|,Summe:,80", 1),
+        ("x,u,15|y,u,25|z,u,40|Итого по отчёту,u,80", 1),
+        ("x,u,15|y,u,25|z,u,40|売上合計,u,80", 1),
+        ("1,u,15|2,u,25|3,u,40|Kaikki,u,80", 1),
+        ("x,u,15|y,u,25|z,u,40|Total,,80|Average,,26.67", 2),
+        ("N,u,15|N,u,25|N Total,,40|S,u,40|S Total,,40|Grand Total,,80", 3),
+        ("Grand Total,,80|N Total,,40|N,u,15|N,u,25|S Total,,40|S,u,40", 3),
+        ("N,u,15|N,u,25|,,40|S,u,40|,,40|,,80", 3),
+    ],
+)
+def test_totals_are_left_out_wherever_they_stand(read, body, totals):
+    column = read(f"seller,unit,fare|{body}")
+    assert (column.values.tolist(), column.skipped) == ([15, 25, 40], {"of totals": totals})
+    assert len(read(f"seller,unit,fare|{body}", totals="keep").values) == 3 + totals
+
+
+def test_a_record_that_only_looks_like_a_total_is_kept_or_asked_about(read):
+    assert read("who,fare|a,1|b,2|c,3").notes == []
+    assert read("who,fare|a,1|b,2|,3|d,9").values.tolist() == [1, 2, 3, 9]
+    assert read("who,fare|a,1|Acme Total,7|c,3|Acme Total,5").values.tolist() == [1, 7, 3, 5]
+    kept = read("who,fare|a,1|b,2|c,4|d,7")
+    assert (kept.values[-1], "kept row 5" in kept.notes[0]) == (7, True)
+    many = "who,fare|a,1|b,2|c,4|d,8|e,16|f,31"
+    with pytest.raises(InputError, match=r"row 7 equals the sum.*--totals"):
+        read(many)
+    assert [len(read(many, totals=how).values) for how in ("keep", "skip")] == [6, 5]
+
+
+@pytest.mark.parametrize(
+    ("content", "values", "skipped"),
+    [
+        ("who,fare|a,15|# void,800|b,25", [15, 25], {"with a # comment": 1}),
+        ("id,fare,memo|#K7,15|K8,25,x", [15, 25], {}),
+        ("id,fare|# 7,15|# 8,25", [15, 25], {}),
+        ("who,fare|a,15,|b,25,", [15, 25], {}),
+        ("who,fare|a,15|b,#DIV/0!|#REF!,25", [15, 25], {"with an empty cell": 1}),
+        ("kind,fare|unit,EUR|a,15", [15], {"above the data, as a title or a heading": 1}),
+    ],
+)
+def test_odd_rows(read, content, values, skipped):
+    for column in ("fare", 2):
+        found = read(content, column)
+        assert (found.values.tolist(), found.skipped) == (values, skipped)
+
+
+@pytest.mark.parametrize(
+    "body", ["a,800.00,x|b,2,500.00,", "b,2,500.00,|c,3,100,", "a,8,x|Lee, 2,500,|c,9,y"]
+)
+def test_a_row_with_a_cell_too_many_is_refused(read, body):
+    with pytest.raises(InputError, match=r"row \d has 4 cells"):
+        read(f"who,fare,memo|{body}")
+
+
+def test_refunds_are_refused_with_the_option_that_skips_them(read):
+    content = "who,fare|a,15|b,-4.5|c,(3)|d,2.5-|e,25|Total,30"
+    with pytest.raises(InputError, match=r"row 3.*--skip-negative"):
+        read(content)
+    column = read(content, skip_negative=True)
+    assert (column.values.tolist(), column.skipped["with a negative value"]) == ([15, 25], 3)
+
+
+ROWS = {
+    "record": "k{0},{0}.5,x",
+    "short": "k{0},{0}.5",
+    "hash id": "#A{0},{0}.5,x",
+    "empty": "k{0},,x",
+    "error": "k{0},#VALUE!,x",
+    "refund": "k{0},-{0},x",
+    "comment": "# gone,{0},x",
+    "blank": "",
+    "commas": ",,",
+    "header": "id,fare,memo",
+}
+
+
+@given(st.lists(st.sampled_from(list(ROWS)), max_size=30), st.integers(0, 2), st.integers(1, 9))
+def test_every_row_is_read_or_counted(read, kinds, titles, chunk):
+    kinds = ["record", *kinds, "record"]
+    lines = [ROWS[kind].format(1000 + at) for at, kind in enumerate(kinds)]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(rows, "_CHUNK_ROWS", chunk)
+        content = "|".join(["Fares"] * titles + [ROWS["header"], *lines])
+        column = read(content, skip_negative=True, totals="keep")
+    records = [at for at, kind in enumerate(kinds) if kind in ("record", "short", "hash id")]
+    assert column.values.tolist() == [1000.5 + at for at in records]
+    assert len(records) + sum(column.skipped.values()) == titles + len(lines)
+    assert len(column.notes) == len(column.skipped)
+
+
+def order(read, cells, **options):
+    """Give the cells, earliest first, to the reader in another order."""
+    numbered = list(enumerate(cells.split("|")))
+    content = "when;fare|" + "|".join(f"{cell};{at}" for at, cell in numbered[1:] + numbered[:1])
+    return read(content, "fare", "when", **options).values.tolist() == sorted(dict(numbered))
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        "Wed 05/06/2024|Sat 06/07/2024|Thu 01/08/2024",
+        "2023-05-04 9am|2023-05-04 11 AM|2023-05-04 2pm",
+        "INV-99|INV-100|INV-0101",
+        "B2|B10|C1",
+        "28112023|05122023|03012024",
+        "28112023|5122023|3012024",
+        "9.2023|11.2023|02.2024",
+        "Oct-23|Dec-23|Feb-24",
+        "October 2023|December 2023|February 2024",
+        "2023-10|2023-12|2024-02",
+        "28/11/23|05/12/23|13/01/24",
+        "30-Jun-71|30-Jun-98|30-Jun-04",
+        "2023-10-29 02:30:00 CEST|2023-10-29 02:10:00 CET|2024-01-01 00:00:00 CET",
+        "2023-01-09 10:00 IST|2023-01-10 09:00 IST",
+        "Fri Dec 29 09:00:00 2023|Fri Dec 29 13:00:00 2023|Mon Jan  1 08:00:00 2024",
+        "Fri Dec 29 09:00:00 UTC 2023|Mon Jan 1 08:00:00 UTC 2024",
+        "Fri, 29 Dec 2023 09:00:00 +0100|Fri, 29 Dec 2023 08:30:00 GMT",
+        "4.5.2023 9.30.00|4.5.2023 15.10.00|1.6.2023 8.00.00",
+        "20230504T093000|20230504T151000",
+        "2023年5月4日|2023年11月1日",
+        "1st May 2023|22nd May 2023",
+        "9:05|10:00|22:15",
+        "999998|1000001|1000002",
+        "1700000000000000001|1700000000000000002|1700000000000000003",
+    ],
+)
+def test_one_format_is_found_for_the_whole_column(read, cells):
+    assert order(read, cells)
+
+
+@pytest.mark.parametrize(
+    ("cells", "option"),
+    [
+        ("281123|051223|030124", {"date_order": "dmy"}),
+        ("23/11/28|23/12/05|24/01/03", {"date_order": "ymd"}),
+        ("02/01/2024|01/02/2024", {"date_format": "%d/%m/%Y"}),
+        ("Jan 25|Feb 13", {"date_format": "%b %d"}),
+        ("Jan-05|Jan-29|Feb-03", {"date_format": "%b-%d"}),
+        ("Q4 2023|Q1 2024", {"date_format": "Q%m %Y"}),
+    ],
+)
+def test_a_doubtful_column_names_its_row_and_the_way_out(read, cells, option):
+    with pytest.raises(InputError, match=r"row \d.*--date-format"):
+        order(read, cells)
+    assert order(read, cells, **option)
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "message"),
+    [
+        ("2024-01-13|14.01.2024", {}, "row 3.*--date-format"),
+        ("3 mars 2024|15 avril 2024", {}, "--date-format"),
+        ("2024-01-13 10:00Z|2024-01-13 11:00", {}, "time zone"),
+        ("2024-01-13 10:00|2024-01-13 27:00", {}, "row 2"),
+        ("01/13/2024|01/14/2024", {"date_order": "dmy"}, "--date-order dmy"),
+        ("A1|A2", {"date_order": "dmy"}, "--date-order dmy"),
+        ("1|2", {"date_order": "dmy"}, "--date-order dmy"),
+        ("2024-01-13|2024-01-14", {"date_format": "%d/%m"}, "row 2 does not fit"),
+    ],
+)
+def test_dates_that_fit_no_format_or_not_the_one_given(read, cells, options, message):
+    with pytest.raises(InputError, match=message):
+        order(read, cells, **options)
+
+
+def workbook(*lines, change=lambda book: None):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for line in lines:
+        book.active.append(line)
+    change(book)
+    book.save(saved)
+    return saved.getvalue()
+
+
+@pytest.mark.parametrize("decimal", [None, ","])
+def test_a_number_cell_is_never_parsed_as_text(read, decimal):
+    content = workbook(["fare"], [2.125], ["2,25"], [2.375], ["#DIV/0!"], [4])
+    assert read(content, decimal=decimal).values.tolist() == [2.125, 2.25, 2.375, 4]
+
+
+@pytest.mark.parametrize(
+    ("content", "option"),
+    [
+        (workbook(["fare"], [1]), {"separator": ";"}),
+        (workbook(["fare"], [1]), {"encoding": "cp1252"}),
+        ("fare|1", {"sheet": "Bids"}),
+        ("fare|1", {"date_order": "dmy"}),
+    ],
+    ids=range(4),
+)
+def test_an_option_that_cannot_apply_is_refused(read, content, option):
+    with pytest.raises(InputError, match="--" + next(iter(option)).replace("_", "-")):
+        read(content, **option)
+
+
+def test_formulas_that_were_never_calculated_are_refused(read):
+    def written(result):
+        saved = io.BytesIO()
+        with xlsxwriter.Workbook(saved) as book:
+            sheet = book.add_worksheet()
+            sheet.write_column(0, 0, ["fare", 7])
+            sheet.write_formula(2, 0, "=A2*2", value=result)
+        return saved.getvalue()
+
+    for content in (workbook(["fare"], [7], ["=A2*2"]), written(0)):
+        with pytest.raises(InputError, match="row 3 has a formula with no stored result"):
+            read(content)
+    assert read(written(14)).values.tolist() == [7, 14]
+    assert read(workbook(["fare", "twice"], [7, "=A2*2"])).values.tolist() == [7]
+
+
+def test_formatting_and_hidden_sheets_are_no_obstacle(read):
+    def change(book):
+        book.copy_worksheet(book.active).sheet_state = "veryHidden"
+        book.active["XFD1"].number_format = book.active["A9000"].number_format = "0.00"
+
+    assert read(workbook(["fare"], [7], change=change)).values.tolist() == [7]
+
+
+@pytest.mark.parametrize(
+    ("number", "form", "message"),
+    [
+        (1e12, "[h]:mm", "too large"),
+        (-1e20, "yyyy-mm-dd", "too large"),
+        (45000, "yyyy-mm-dd", "row 2.*date"),
+    ],
+)
+def test_a_date_or_a_duration_is_no_fare(read, number, form, message):
+    content = workbook(
+        ["fare"], [number], change=lambda it: setattr(it.active["A2"], "number_format", form)
+    )
+    with pytest.raises(InputError, match=message):
+        read(content)
+
+
+FRAME = pd.DataFrame(
+    {
+        "day": pd.to_datetime(["2024-03-01", "2024-01-02", "2024-02-01", "2024-01-01"]),
+        "fare": [3.125, 1, None, 0],
+    }
+)
+CSV = FRAME.to_csv(index=False).encode()
+
+
+def zipped(members):
+    saved = io.BytesIO()
+    with zipfile.ZipFile(saved, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return saved.getvalue()
+
+
+def saved_by(write):
+    write(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+def old_excel(file):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("fares")
+    for row, cells in enumerate([FRAME.columns, *FRAME.to_numpy()]):
+        sheet.write(row, 0, cells[0], xlwt.easyxf(num_format_str="yyyy-mm-dd"))
+        sheet.write(row, 1, cells[1] if cells[1] == cells[1] else "")
+    book.save(file)
+
+
+FORMATS = {
+    "zip": lambda: zipped({"out/fares.csv": CSV, "__MACOSX/._fares.csv": "x", "README.txt": "x"}),
+    "bz2": lambda: bz2.compress(CSV),
+    "xz": lambda: lzma.compress(CSV),
+    "jsonl": lambda: FRAME.to_json(orient="records", lines=True, date_format="iso").encode(),
+    "parquet": lambda: saved_by(FRAME.to_parquet),
+    "xls": lambda: saved_by(old_excel),
+    "ods": lambda: saved_by(lambda file: FRAME.to_excel(file, engine="odf", index=False)),
+    "zipped xlsx": lambda: zipped({"a.xlsx": saved_by(lambda it: FRAME.to_excel(it, index=False))}),
+}
+
+
+@pytest.mark.parametrize("kind", FORMATS)
+@pytest.mark.parametrize("columns", [("fare", "day"), (2, 1)])
+def test_every_format_gives_the_same_column(read, kind, columns):
+    column = read(FORMATS[kind](), *columns)
+    assert (column.values.tolist(), column.empty) == ([0, 1, 3.125], 1)
+
+
+def test_a_data_frame_serves_as_a_file():
+    for frame in (FRAME, FRAME.set_index("day"), FRAME.convert_dtypes()):
+        assert read_column(frame, "fare", "day").values.tolist() == [0, 1, 3.125]
+    typed = pd.DataFrame({"wait": [timedelta(2), timedelta(1)], "fare": [Decimal("1.250"), "2,5"]})
+    assert read_column(typed, "fare", "wait").values.tolist() == [2.5, 1.25]
+    mixed = pd.DataFrame({"day": [datetime(2024, 1, 1, 9), date(2024, 1, 1)], "fare": [1, 2]})
+    assert read_column(mixed, "fare", "day").values.tolist() == [2, 1]
+    assert read_column(FRAME["fare"]).empty == 1
+
+
+@pytest.mark.parametrize("pack", [bz2.compress, lzma.compress, lambda it: zipped({"a.csv": it})])
+def test_the_limit_is_on_the_unpacked_size(read, pack, monkeypatch):
+    monkeypatch.setattr(sources, "MAX_FILE_BYTES", 1000)
+    with pytest.raises(InputError, match="unpacks to more than the limit"):
+        read(pack(b"1\n" * 5000))
+
+
+def test_one_file_of_a_zip_is_chosen_by_name(read):
+    both = zipped({"a.csv": CSV, "b.csv": "fare\n9\n"})
+    with pytest.raises(InputError, match=r"'a.csv', 'b.csv'.*--sheet"):
+        read(both)
+    assert read(both, sheet="b.csv").values.tolist() == [9]
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        (b"%PDF-1.7\n", "a PDF"),
+        (b"SQLite format 3\x00", "SQLite"),
+        (saved_by(FRAME.to_feather), "Feather"),
+        (saved_by(FRAME.to_pickle), "pickle"),
+        (json.dumps([{"fare": 1}], indent=1), "JSON document"),
+        (json.dumps({"fare": [1]}), "JSON document"),
+        (FRAME.to_html(), "HTML"),
+        (zipped({"word/document.xml": "x"}), "Word"),
+    ],
+    ids=range(8),
+)
+def test_any_other_format_is_named(read, content, name):
+    with pytest.raises(InputError, match=name):
+        read(content)
+
+
+def test_a_binned_value_is_played_as_its_own_bin():
+    fares = [20, 10, 20, 10, 20, 10, 20, 10, 1000, 10]
+    assert [it.value for it in replay(fares * 2, 5, ["dp", "index"], levels=2).results] == [
+        1080
+    ] * 2
+    problem = Problem(distribution=Finite.from_samples(fares, 2), horizon=1)
+    assert booking_table(problem).startswith("time_remaining,20 to 1000,10\n")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
+def test_a_sweeps_file_in_any_encoding(encoding, tmp_path):
+    text = 'algorithms = ["ppo"]\r\ndistributions = ["uniform5"]\r\nseeds = [0]\r\n'
+    (tmp_path / "plan.toml").write_bytes(text.encode(encoding))
+    assert len(read_plan(tmp_path / "plan.toml", print)) == 1
+
+
+def test_the_command_passes_the_options_on(msec):
+    Path("s.csv").write_text("day,fare\nw2 23,3\nw1 24,-1\nw1 23,2\nw3 24,4\nw2 24,1\n")
+    options = ["--column", "fare", "--order-by", "day", "--date-format", "w%d %y", "--budget", 1]
+    _, out, err = msec("replay", "s.csv", "top", *options, "--skip-negative", "--json")
+    assert (json.loads(out)["results"][0]["value"], "1 row with a negative" in err) == (4, True)
