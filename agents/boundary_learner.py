@@ -13,6 +13,7 @@ import torch
 
 from msec_env import View
 from msec_env.arrays import Array, Floats
+from msec_env.distributions.base import ranked
 
 from .boundary import coordinates
 from .rollouts import sample_marginal_values
@@ -52,6 +53,12 @@ class BoundaryLearner:
         self.law, self.view = settings.problem.distribution, View.of(settings.problem)
         self.longest = settings.horizon_range[1]
         self.pool_size = max(_POOL_EPISODES * self.longest, 2**14)
+        # Unless all periods are alike, a rollout must follow one whole episode.
+        self.stride = (
+            1
+            if self.law.independent and self.law.steady and not self.law.length
+            else self.longest + 1
+        )
         count = int(np.log(self.longest) / np.log(_TIME_KNOT_RATIO)) + 2
         self.times = np.unique(np.geomspace(1, self.longest, count).round())
         self.random = np.random.default_rng(settings.seed)
@@ -67,7 +74,16 @@ class BoundaryLearner:
         self.optimizer = torch.optim.AdamW(groups, betas=(0.9, 0.98), eps=1e-3, weight_decay=0.0)
 
     def _candidates(self) -> tuple[Floats, Array]:
-        return self.law.deal(int(self.random.integers(2**63)), self.pool_size + self.longest)
+        """A pool in which a rollout finds, at its offset + t, the candidate with t remaining."""
+        if self.stride == 1:
+            return self.law.deal(int(self.random.integers(2**63)), self.pool_size + self.longest)
+        keys = self.random.integers(2**63, size=self.pool_size // self.stride).tolist()
+        pool = np.zeros((len(keys), self.stride))
+        for row, key in zip(pool, keys, strict=True):
+            values, levels = self.law.deal(key, self.law.own_horizon(key, self.longest))
+            row[1 : len(levels) + 1] = values[levels[::-1]]
+        pool[:, 0] = pool[:, 1]  # never played
+        return ranked(pool.ravel())
 
     def _least(self) -> Floats:
         """The boundary, made to fall with the ability and to stay within the time."""
@@ -90,7 +106,7 @@ class BoundaryLearner:
             levels,
             times.ravel(),
             budgets.ravel(),
-            self.random.integers(self.pool_size, size=times.size),
+            self.random.integers(self.pool_size // self.stride, size=times.size) * self.stride,
             samples,
         )
         if self.decisions is not None:  # a run begun without the count never gets one

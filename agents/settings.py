@@ -6,12 +6,13 @@ from typing import Any
 
 from msec_env import InputError, Problem
 from msec_env.checks import brief, one_of, real_number, whole_number
-from msec_env.distributions import DistributionLike, under_prior
+from msec_env.distributions import DistributionLike, as_distribution, under_prior
 from msec_env.envs.setup import Setup
 from msec_env.limits import MAX_ENVS, check_memory
 
 MAX_STEPS = 10**12
 _MAX_BOUNDARY_HORIZON = 1_000_000
+_LONGEST_CURVE = 3000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,4 +153,12 @@ def recipe(algo: str = "ppo", **changes: Any) -> Settings:
     """The tuned settings of an algorithm, with any changes."""
     for name in changes:
         one_of("setting", name, SETTING_NAMES)
-    return Settings(algo=algo, **_RECIPES[one_of("algo", algo, ALGORITHMS)] | changes)
+    tuned = dict(_RECIPES[one_of("algo", algo, ALGORITHMS)])
+    law = as_distribution(changes.get("distribution", Settings.distribution))
+    if law.length is not None and changes.get("prior") is None:
+        # Time tells where in the season an episode is, so training must see all of it.
+        shortest = tuned.get("horizon_range", Settings.horizon_range)[0]
+        horizon = changes.get("horizon", min(law.length, _LONGEST_CURVE))
+        tuned |= {"horizon_range": (min(shortest, law.length), law.length), "horizon": horizon}
+        tuned |= {"budget": round(0.35 * whole_number("horizon", horizon, 1))}
+    return Settings(algo=algo, **tuned | changes)

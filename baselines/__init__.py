@@ -12,6 +12,7 @@ from .non_adaptive import NonAdaptive
 from .orbits import Orbit, action_index, orbit_times
 from .plug_in_budget_ratio import PlugInBudgetRatio
 from .static_index import StaticIndex
+from .steady_dynamic_program import SteadyDynamicProgram
 from .top_only import TopOnly
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "Orbit",
     "PlugInBudgetRatio",
     "StaticIndex",
+    "SteadyDynamicProgram",
     "TopOnly",
     "action_index",
     "orbit_times",

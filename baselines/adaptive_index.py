@@ -3,7 +3,7 @@
 import numpy as np
 
 from msec_env import Ramps
-from msec_env.arrays import Ints
+from msec_env.arrays import Floats, Ints
 
 from .quantiles import QuantilePolicy
 
@@ -16,7 +16,12 @@ class AdaptiveIndex(QuantilePolicy):
     """
 
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
-        start = time_remaining * self.levels.above[level]
-        end = time_remaining * self.levels.at_least[level]
+        start: Floats
+        if self.schedule is None:
+            start = time_remaining * self.levels.above[level]
+            end = time_remaining * self.levels.at_least[level]
+        else:
+            start = self.schedule.demand(time_remaining, level - 1)
+            end = np.maximum(self.schedule.demand(time_remaining, level), 1e-200)
         # A mass below rounding error still needs a ramp of some width.
         return Ramps(np.minimum(start, np.nextafter(end, 0)), end)

@@ -6,11 +6,13 @@ import numpy as np
 
 from msec_env import Finite, Problem, Ramps, RulePolicy
 from msec_env.arrays import Floats, Ints
+from msec_env.distributions.base import Stages
 from msec_env.limits import check_work
 from msec_env.progress import tracked
 from msec_env.threads import run_kernel
 
 from .non_adaptive import period_of
+from .static_index import StaticIndex
 
 _MAX_ROUNDS = 500
 _TYPICAL_ROUNDS = 50
@@ -21,7 +23,7 @@ class BestNonAdaptive(RulePolicy):
 
     The value is linear in each period's column, so the best column accepts exactly the levels worth
     more than the expected marginal value of budget. Swapping neighbours shows that choosier periods
-    belong first. Rounds of both steps run until neither gains.
+    belong first in a stage. Rounds of both steps run until neither gains.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -36,8 +38,24 @@ class BestNonAdaptive(RulePolicy):
         law, horizon, budget = self.levels, self.problem.horizon, self.problem.budget
         if not 0 < budget < horizon:
             return np.full(horizon, len(law))
-        results = [_ascend(law, budget, rate) for rate in _starts(law, horizon, budget)]
+        results = [_ascend(law, self._stages, budget, rate) for rate in self._starts()]
         return max(results, key=lambda result: result[0])[1]
+
+    @cached_property
+    def _stages(self) -> Stages:
+        """With a stage for every period, first arrival first."""
+        stages, horizon = (self.schedule or self.levels).stages, self.problem.horizon
+        by_period = stages.by_time[horizon:0:-1] if self.schedule else np.zeros(horizon, np.uint32)
+        return stages._replace(by_time=by_period.copy())
+
+    def _starts(self) -> list[Floats]:
+        """The index policy; and its marginal level refused for a while, then always accepted."""
+        stages, chances = self._stages, StaticIndex(self.problem).probabilities
+        index, low, high = (
+            (stages.masses @ it)[stages.by_time] for it in (chances, chances == 1, chances > 0)
+        )
+        late = np.cumsum((high - low)[::-1])[::-1] <= self.problem.budget - low.sum() + 1e-9
+        return [index, np.where(late, high, low)]
 
     @property
     def probabilities(self) -> Floats:
@@ -49,27 +67,21 @@ class BestNonAdaptive(RulePolicy):
         return Ramps(0.0, 1.0, 1.0 * (level < accepted))
 
 
-def _starts(law: Finite, horizon: int, budget: int) -> list[Floats]:
-    """The index policy; and its marginal level refused for a while, then always accepted."""
-    ratio = budget / horizon
-    level = int(law.at_least.searchsorted(ratio, side="right"))
-    low, high = law.above[level], law.at_least[level]
-    late = np.arange(horizon) >= horizon * (high - ratio) / (high - low)
-    return [np.full(horizon, ratio), np.where(late, high, low)]
-
-
-def _ascend(law: Finite, budget: int, rate: Floats) -> tuple[float, Ints]:
+def _ascend(law: Finite, stages: Stages, budget: int, rate: Floats) -> tuple[float, Ints]:
     from .kernels.best_non_adaptive import improve
 
-    shares, best = np.append(0.0, law.at_least), -1.0
-    accepted = np.zeros(len(rate), dtype=np.int64)
+    shares, gains = (
+        np.pad(it, ((0, 0), (1, 0)))
+        for it in (stages.at_least, np.cumsum(stages.masses * law.values, 1))
+    )
+    accepted, stage, best = np.zeros(len(rate), dtype=np.int64), stages.by_time, -1.0
     for _ in tracked(range(_MAX_ROUNDS), "The best non-adaptive policy", _TYPICAL_ROUNDS):
         value = run_kernel(
             "one round", 2 * len(rate), len(rate) * budget, improve,
-            rate, budget, law.values, shares, law.gain_of_best, accepted,
+            rate, budget, law.values, stage, shares, gains, accepted,
         )  # fmt: skip
-        accepted.sort()
+        accepted = accepted[np.lexsort((accepted, -stage.astype(np.int64)))]
         if value <= best * (1 + 1e-13):
             break
-        best, rate = value, shares[accepted]
+        best, rate = value, shares[stage, accepted]
     return value, accepted

@@ -3,16 +3,17 @@
 from fractions import Fraction
 from itertools import accumulate
 
-from msec_env import Problem, Ramps, RulePolicy
+from msec_env import InputError, Problem, Ramps, RulePolicy
 from msec_env.arrays import Ints
 
-from .tables import RatioCutoffs
+from .tables import DemandCutoffs, RatioCutoffs
 
 
 class BudgetRatio(RulePolicy):
     """Accept a_j when budget / time ≥ T_j, where T_1 = 0 and T_j = P(X > a_j) + f_j / 2.
 
     Its regret is bounded whatever the horizon and the budget. Ties are decided exactly.
+    On a schedule, time × T_j is the expected number of better candidates, and half of its own.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -20,11 +21,17 @@ class BudgetRatio(RulePolicy):
         weights = self.levels.weights
         doubled = [2 * up_to - own for up_to, own in zip(accumulate(weights), weights, strict=True)]
         self._numerators, self._denominator = [0, *doubled[1:]], 2 * sum(weights)
-        self._cutoffs = RatioCutoffs(self._numerators, self._denominator)
+        self._cutoffs = (
+            RatioCutoffs(self._numerators, self._denominator)
+            if self.schedule is None
+            else DemandCutoffs(self, Fraction(1, 2))
+        )
 
     @property
     def thresholds(self) -> tuple[Fraction, ...]:
         """T_1, …, T_m."""
+        if self.schedule is not None:
+            raise InputError(f"on {self.schedule} the thresholds change over time")
         return tuple(Fraction(numerator, self._denominator) for numerator in self._numerators)
 
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:

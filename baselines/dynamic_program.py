@@ -37,7 +37,10 @@ class DynamicProgram(TablePolicy):
         return self._thresholds(time_remaining, budget)
 
     def knows_values(self, problem: Problem) -> bool:
-        return problem.distribution == (self.smooth_law if self.continuous else self.levels)
+        law = problem.distribution
+        if self.continuous or self.schedule is not None:
+            return law == self.problem.distribution
+        return law.independent and law.steady and law.marginal == self.levels
 
     def known_values(self, problem: Problem) -> tuple[Floats, float] | None:
         if not self.knows_values(problem):
@@ -53,7 +56,7 @@ class DynamicProgram(TablePolicy):
             _VALUE_FLOOR * min(float(law.gaps[:-1].min()), law.mean),
             np.zeros((0, 0), np.int32),
         )
-        marginal = _solve(law, horizon, most, floor, no_table, self._value_steps(horizon, most))
+        marginal = self._solve(horizon, most, floor, no_table, self._value_steps(horizon, most))
         return cumulative_sum(marginal), 2 * horizon * most * floor
 
     def check_limits(self, problem: Problem, deciding: bool) -> None:
@@ -76,12 +79,31 @@ class DynamicProgram(TablePolicy):
         law = self.levels
         # Past this time every boundary is a line: h − a_j falls at least like exp(−t f_j² / 2).
         periods = min(horizon, 1300 / max(law.probabilities[1:-1].min(initial=1), 1e-9) ** 2)
+        periods = periods if self.schedule is None else horizon
         band = min(periods / 2, 25 * len(law) * math.sqrt(periods))
         return float(periods * (band / 4 + 15 * len(law)))
 
     def _fill(self, table: Array) -> None:
         horizon = len(table) - 1
-        _solve(self.levels, horizon, horizon, 0.0, table, self._fill_steps(horizon))
+        self._solve(horizon, horizon, 0.0, table, self._fill_steps(horizon))
+        if self.schedule is not None:  # the worst value ties once no better one can need the unit
+            better = self.schedule.period_masses(np.arange(1, horizon))[:, :-1].any(axis=1)
+            table[2:, -1] = 1 + np.cumsum(better)
+
+    def _solve(
+        self, periods: int, most: int, tolerance: float, table: Array, steps: float
+    ) -> Floats:
+        from .kernels.dynamic_program import solve
+
+        law = self.levels
+        scale = 2.0 ** math.frexp(law.highest)[1]  # a power of two, so that scaling rounds nothing
+        floor = max(tolerance / scale, _DECISION_FLOOR)
+        slopes = boundary_slopes(law) if self.schedule is None else np.zeros(0)
+        return scale * run_kernel(
+            "the dynamic program", periods, steps, solve, law.values / scale,
+            (self.schedule or law).stages, slopes, periods, most, floor,
+            max(floor, _DECISION_RESOLUTION), table,
+        )  # fmt: skip
 
     def _row_steps(self, horizon: int, most: int) -> float:
         closed_form = self.continuous and not self.smooth_law.excess_error
@@ -94,7 +116,11 @@ class DynamicProgram(TablePolicy):
         marginal = np.zeros(most)
         for time in tracked(range(2, horizon + 1), "The dynamic program", horizon):
             reached = marginal[: time - 1]
-            excess = law.excess(reached)
+            if self.schedule is None:
+                excess = law.excess(reached)
+            else:
+                (share,), (gain,) = self.schedule.period_tail(np.array([time - 1]), reached[None])
+                excess = gain - reached * share
             reached += excess
             reached[1:] -= excess[:-1]
             yield time, reached
@@ -110,18 +136,3 @@ def boundary_slopes(law: Finite) -> Floats:
     worse = np.cumsum(law.probabilities[::-1])[::-1][2:]
     rejecting, accepting = np.log1p(mass / worse), np.log1p(mass / law.above[1:-1])
     return np.concatenate([[0.0], rejecting / (rejecting + accepting), [1.0]])
-
-
-def _solve(
-    law: Finite, periods: int, most: int, tolerance: float, table: Array, steps: float
-) -> Floats:
-    from .kernels.dynamic_program import solve
-
-    scale = 2.0 ** math.frexp(law.highest)[1]  # a power of two, so that scaling rounds nothing
-    floor = max(tolerance / scale, _DECISION_FLOOR)
-    resolution = max(floor, _DECISION_RESOLUTION)
-    return scale * run_kernel(
-        "the dynamic program", periods, steps, solve,
-        law.values / scale, law.probabilities.copy(), law.at_least.copy(), boundary_slopes(law),
-        periods, most, floor, resolution, table,
-    )  # fmt: skip

@@ -9,10 +9,10 @@ from msec_env import Problem
 from msec_env.arrays import Array, Floats, Ints
 from msec_env.threads import run_kernel
 
-from .tables import TablePolicy, ThresholdTable
+from .tables import DemandTablePolicy, ThresholdTable
 
 
-class HindsightThreshold(TablePolicy):
+class HindsightThreshold(DemandTablePolicy):
     """Accept when the ability is at least the expected b-th largest of those still to come.
 
     That is 0 when fewer than b are to come. A tie accepts.
@@ -48,11 +48,14 @@ class HindsightThreshold(TablePolicy):
         return horizon**2 / 2 + 5 * horizon * levels, by_tails
 
     def _fill_steps(self, horizon: int) -> float:
-        return min(self._steps_each_way(horizon))
+        return self._demand_steps(horizon) if self.schedule else min(self._steps_each_way(horizon))
 
     def _fill(self, table: Array) -> None:
         from .kernels.hindsight_threshold import fill_table
 
+        if self.schedule is not None:
+            self._fill_from_demand(self.schedule, table, emsr=False)
+            return
         law, horizon = self.levels, len(table) - 1
         by_recursion, by_tails = self._steps_each_way(horizon)
         means = law.order_statistics(horizon - 1) if by_recursion < by_tails else np.zeros(0)

@@ -1,15 +1,17 @@
 """What several baselines share: rules that are a table, or a budget ratio, for each level."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 
 import numpy as np
 
-from msec_env import InputError, Problem, Ramps, RulePolicy
+from msec_env import InputError, Problem, Ramps, RulePolicy, Schedule
 from msec_env.arrays import Array, Floats, Ints
 from msec_env.distributions.rationals import round_up
 from msec_env.limits import FEWER_LEVELS, MAX_HORIZON, check_memory, check_work
+from msec_env.threads import run_kernel
 
 
 class RatioCutoffs:
@@ -24,6 +26,26 @@ class RatioCutoffs:
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
         least = -(-self._numerators[level] * time_remaining // self._denominators[level])
         return Ramps.from_least_budget(np.maximum(least, 1))
+
+
+class DemandCutoffs:
+    """Accept level j when the budget covers the better levels' demand, and a share of its own."""
+
+    def __init__(self, policy: RulePolicy, own_share: Fraction) -> None:
+        self._policy, self._own_share = policy, own_share
+        self._table: Array = np.zeros((0, 0), dtype=np.int32)
+
+    def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
+        schedule, horizon = self._policy.schedule, self._policy.problem.horizon
+        if schedule is not None and (time := int(time_remaining.max(initial=0))) >= len(
+            self._table
+        ):
+            horizon = (
+                horizon if time <= horizon else max(schedule.length, schedule.checked_horizon(time))
+            )
+            check_memory("the least budgets", 4 * horizon * len(schedule.values), FEWER_LEVELS)
+            self._table = schedule.least_budgets(horizon, self._own_share)
+        return Ramps.from_least_budget(self._table[time_remaining, level])
 
 
 class TablePolicy(RulePolicy):
@@ -55,6 +77,8 @@ class TablePolicy(RulePolicy):
         if time >= len(table):
             if self.continuous:
                 raise InputError("least budgets need a distribution with finitely many values")
+            if self.schedule is not None:
+                self.schedule.checked_horizon(time)
             shape = (max(time, self.problem.horizon) + 1, len(self.levels))
             self._check_table(shape[0] - 1)
             table = np.ones(shape, dtype=np.int32)
@@ -101,3 +125,20 @@ class ThresholdTable:
                 table[time, 1 : len(row) + 1] = row
             self._table = table
         return table[time_remaining, budget]
+
+
+class DemandTablePolicy(TablePolicy):
+    """On a schedule, its table comes from the Poisson-binomial law of the demand to come."""
+
+    def _demand_steps(self, horizon: int) -> float:
+        levels = len(self.levels)
+        check_memory("the law of the demand to come", 16 * horizon * levels, FEWER_LEVELS)
+        return horizon * levels * (min(horizon, 40 * math.sqrt(horizon)) / 2 + 10 * levels)
+
+    def _fill_from_demand(self, schedule: Schedule, table: Array, emsr: bool) -> None:
+        from .kernels.demand import fill_table
+
+        steps, values = self._demand_steps(len(table)), schedule.values
+        run_kernel(
+            "the least budgets", len(table), steps, fill_table, values, schedule.stages, emsr, table
+        )

@@ -6,13 +6,12 @@ from typing import Any
 from msec_baselines import DynamicProgram
 from msec_env import (
     Problem,
-    offline_value,
 )
 from msec_env.files import PathLike
 from msec_env.problem import checked_problem
 from msec_env.threads import in_threads
 
-from .evaluation import Evaluation, Result, optimal_regret
+from .evaluation import Evaluation, Result, known_offline_value, optimal_regret
 from .policies import Policies, entries_of
 from .text import figure, print_table
 
@@ -29,6 +28,7 @@ class Comparison:
     optimum: float | None
     results: list[Result]
     notes: list[str]
+    offline_method: str = "exact"
 
     def __getitem__(self, policy: str) -> Result:
         return {result.policy: result for result in self.results}[policy]
@@ -36,7 +36,8 @@ class Comparison:
     def to_json(self) -> dict[str, Any]:
         """What `msec compare --json` prints."""
         results = [result.to_json() for result in self.results]
-        return {"problem": self.problem.to_json(), "offline": self.offline, "results": results}
+        plain = {"problem": self.problem.to_json(), "offline": self.offline, "results": results}
+        return plain | ({} if self.offline_method == "exact" else {"offline_method": "simulated"})
 
     def print(self) -> None:
         """Print each policy's value, regret and gap to the optimum."""
@@ -51,6 +52,7 @@ class Comparison:
             for result in self.results
         ]
         title = f"{self.problem}: offline value {figure(self.offline)}"
+        title += " (simulated)" * (self.offline_method != "exact")
         print_table(title, ["policy", "value", "regret", "gap to optimum", "method"], rows, (0, 4))
 
     def plot(self, path: PathLike, overwrite: bool = False) -> None:
@@ -66,6 +68,10 @@ def default_policies(problem: Problem) -> list[str]:
         return ["dp", "ce", "index"]
     if problem.distribution.hidden:
         return ["plugin", "explore", "br"]
+    if not problem.distribution.independent:
+        return ["dp", "br", "index"]
+    if not problem.distribution.steady:
+        return ["dp", "br", "ai", "index", "emsr-b", "steady-dp"]
     quick = problem.horizon * problem.usable_budget <= _QUICK_NON_ADAPTIVE
     return ["dp", "br", "ai", "index", "top", *["nonadaptive"] * quick]
 
@@ -87,16 +93,18 @@ def compare(
     entries = entries_of(policies or default_policies(problem))
     rows = [row for entry in entries for row in entry.rows_for(law)]
     jobs = [Evaluation(name, member, problem, episodes, seed) for name, member in rows]
-    offline = offline_value(problem)
+    offline = known_offline_value(problem)
     # Users' own code may not be safe in threads, so only the baselines share the cores.
     ours = [job for job in jobs if job.member.is_baseline]
     done = {job: job.run() for job in jobs if job not in ours}
     done |= dict(zip(ours, in_threads(Evaluation.run, ours), strict=True))
     optimal = [done[job].regret for job in ours if type(job.policy) is DynamicProgram]
+    first = done[jobs[0]]  # without an exact offline value, all play the same episodes
     return Comparison(
         problem,
-        offline,
+        first.value + first.regret if offline is None else offline,
         optimal[0] if optimal and law.independent else optimal_regret(problem),
         [done[job] for job in jobs],
         [note for job in jobs for note in job.notes],
+        "simulated" if offline is None else "exact",
     )

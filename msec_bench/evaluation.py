@@ -79,8 +79,17 @@ class Evaluation:
             steady = not isinstance(self._obstacle, UnsteadyError)
             sample = simulated(policy, problem, *self._sample, steady)
         self.notes += [f"{name}: {sample.note}"] if sample.note else []
-        value = offline_value(problem) - sample.regret
+        offline = known_offline_value(problem)
+        value = sample.value if offline is None else offline - sample.regret
         return Result(name, value, sample.regret, sample.stderr, "simulated", sample.view)
+
+
+def known_offline_value(problem: Problem) -> float | None:
+    """The offline value, unless only a simulation can tell it."""
+    try:
+        return offline_value(problem)
+    except NotExactError:
+        return None
 
 
 def optimal_regret(problem: Problem) -> float | None:

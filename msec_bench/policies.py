@@ -24,6 +24,7 @@ from .trained import Trained
 
 BASELINES: dict[str, Callable[[Problem], Policy | MemoryPolicy]] = {
     "dp": baselines.DynamicProgram,
+    "steady-dp": baselines.SteadyDynamicProgram,
     "br": baselines.BudgetRatio,
     "ai": baselines.AdaptiveIndex,
     "index": baselines.StaticIndex,
@@ -35,6 +36,8 @@ BASELINES: dict[str, Callable[[Problem], Policy | MemoryPolicy]] = {
     "plugin": baselines.PlugInBudgetRatio,
     "explore": baselines.ExploreThenCommit,
 }
+
+IMPORTABLE = re.compile(r"\w[\w.]*:\w[\w.]*")
 
 Policies = str | Iterable[Any] | Mapping[str, Any]
 
@@ -128,14 +131,14 @@ def _resolve(spec: str) -> list[Member]:
         model = load_sb3_zip(path)
         maker = partial(zipped_policy, path, model)
         return [Member(Trained(maker, decisions=model.num_timesteps))]
-    if re.fullmatch(r"\w[\w.]*:\w[\w.]*", spec):
-        return _members(_import(spec))
+    if IMPORTABLE.fullmatch(spec):
+        return _members(imported("policy", spec))
     if os.sep in spec or path.suffix or path.exists():
         raise InputError(f"policy {spec!r} is neither an agent folder nor an SB3 .zip that exists")
     raise unknown_name("policy", spec, [*BASELINES, "pretrained"])
 
 
-def _import(spec: str) -> Any:
+def imported(kind: str, spec: str) -> Any:
     """What the name holds; or, for a function of no arguments, what that returns."""
     # An installed command does not look in the working folder, as `python -m` would.
     if str(Path.cwd()) not in sys.path:
@@ -145,4 +148,4 @@ def _import(spec: str) -> Any:
         loads = inspect.isfunction(found) and not inspect.signature(found).parameters
         return found() if loads else found
     except Exception as error:  # the module is the user's, and can fail in any way
-        raise InputError(f"cannot import policy {spec}: {type(error).__name__}: {error}") from None
+        raise InputError(f"cannot import {kind} {spec}: {type(error).__name__}: {error}") from None

@@ -6,7 +6,16 @@ Importing this registers `MultiSecretary-v0` and `MultiSecretaryUnknown-v0`.
 from typing import TYPE_CHECKING, Any
 
 from .checks import InputError, NotExactError
-from .distributions import Continuous, Dirichlet, Distribution, Finite, as_distribution, kleinberg
+from .distributions import (
+    Continuous,
+    Dirichlet,
+    Distribution,
+    Finite,
+    Sampler,
+    Schedule,
+    as_distribution,
+    kleinberg,
+)
 from .envs import MultiSecretaryEnv, MultiSecretaryUnknownEnv
 from .policy import MemoryPolicy, Policy, Ramps, RulePolicy, ThresholdPolicy
 from .problem import Problem
@@ -37,6 +46,8 @@ __all__ = [
     "Problem",
     "Ramps",
     "RulePolicy",
+    "Sampler",
+    "Schedule",
     "SimulatedRegret",
     "ThresholdPolicy",
     "View",

@@ -10,18 +10,28 @@ from .limits import MAX_BUDGET, MAX_HORIZON
 
 @dataclass(frozen=True, init=False)
 class Problem:
-    """`horizon` (n) candidates arrive from `distribution`; at most `budget` (k) are accepted."""
+    """`horizon` (n) candidates arrive from `distribution`; at most `budget` (k) are accepted.
+
+    The horizon defaults to the length of a distribution that has one, and otherwise to 1,000.
+    """
 
     distribution: Distribution
     horizon: int
     budget: int
 
     def __init__(
-        self, *, distribution: DistributionLike = "uniform5", horizon: int = 1000, budget: int = 300
+        self,
+        *,
+        distribution: DistributionLike = "uniform5",
+        horizon: int | None = None,
+        budget: int = 300,
     ) -> None:
-        object.__setattr__(self, "horizon", whole_number("horizon", horizon, 1, MAX_HORIZON))
+        law = as_distribution(distribution)
+        horizon = (law.length or 1000) if horizon is None else horizon
+        horizon = law.checked_horizon(whole_number("horizon", horizon, 1, MAX_HORIZON))
+        object.__setattr__(self, "horizon", horizon)
         object.__setattr__(self, "budget", whole_number("budget", budget, 0, MAX_BUDGET))
-        object.__setattr__(self, "distribution", as_distribution(distribution))
+        object.__setattr__(self, "distribution", law)
 
     @property
     def usable_budget(self) -> int:

@@ -10,6 +10,7 @@ from gymnasium.spaces import Box, MultiDiscrete, Space
 from .arrays import Array
 from .checks import InputError, one_of, whole_number
 from .distributions import Finite, finite_part
+from .features import ratio_features
 from .limits import MAX_COUNTED_LEVELS
 from .problem import Problem
 
@@ -122,10 +123,8 @@ class View:
             return time, budget, self._levels.level_of(ability)
         if self.name == "scaled":
             return time / self.horizon, budget / self.budget, ability / self.highest
-        # Arithmetic in place of min and max is quick on numbers and on arrays alike.
-        time = time + (time == 0)
-        usable = budget - (budget - time) * (budget > time)
-        return usable / time, (ability - self.mean) / self.std, (1 / time) ** 0.5
+        features: tuple[Any, Any, Any] = ratio_features(time, budget, ability, self.mean, self.std)
+        return features
 
     def observe(self, states: Array) -> Array:
         """Observations from raw ones, along the last axis."""

@@ -6,6 +6,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from typing import Any
 
 import gymnasium as gym
@@ -17,9 +18,9 @@ from timing import Row, best_times, duration, faster, in_fresh_process
 
 from msec_agents import make_sb3_env
 from msec_baselines import AdaptiveIndex, BudgetRatio, DynamicProgram
-from msec_env import Problem, exact_regret, simulate
+from msec_env import Problem, Schedule, as_distribution, exact_regret, simulate
 
-OURS, CARTPOLE = "MultiSecretary-v0", "CartPole-v1"
+OURS, UNKNOWN, CARTPOLE = "MultiSecretary-v0", "MultiSecretaryUnknown-v0", "CartPole-v1"
 RANDOM = np.random.default_rng(0)
 
 
@@ -50,12 +51,40 @@ def step_times(envs: list[Any], steps: int, rounds: int) -> list[float]:
     return [seconds / steps / envs[0].num_envs for seconds in times]
 
 
-def many_envs() -> Iterator[Row]:
-    native = step_times([gym.make_vec(name, 4096) for name in (OURS, CARTPOLE)], 3000, 5)
-    yield faster("4,096 native envs, a step of each", "native vector CartPole", *native)
+def sb3_adapter() -> Iterator[Row]:
     dummy = DummyVecEnv([partial(gym.make, OURS)] * 512)
     adapted = step_times([make_sb3_env(512), dummy], 1200, 2)
     yield faster("SB3 adapter, 512 envs, a step of each", "`DummyVecEnv`", *adapted)
+
+
+RECIPE = {"observation": "ratio", "reward": "regret", "horizon_range": (2, 300)}
+
+
+def trained_on_envs() -> Iterator[Row]:
+    kinds = [(OURS, name) for name in ("uniform5", "rising5", "uniform01", "exponential")]
+    for (env_id, law), arguments in product([*kinds, (UNKNOWN, "uniform5")], ({}, RECIPE)):
+        ours = gym.make_vec(env_id, 4096, distribution=law, **arguments)
+        times = step_times([ours, gym.make_vec(CARTPOLE, 4096)], 600 if arguments else 2000, 3)
+        what = f"`{law if env_id == OURS else env_id}`, {'the recipe' if arguments else 'default'}"
+        yield faster(f"4,096 native envs, {what}", "native vector CartPole", *times)
+
+
+def schedules() -> Iterator[Row]:
+    rising = as_distribution("rising5").to_json()
+    waves = 1.2 + np.sin(np.arange(100_000)[:, None] / 5000 + np.arange(5))
+    laws = {
+        "3 stages": rising | {"periods": [33_333, 33_333, 33_334]},
+        "100,000 stages": Schedule(rising["values"], waves / waves.sum(axis=1, keepdims=True)),
+    }
+    for (name, law), kind in product(laws.items(), (DynamicProgram, BudgetRatio)):
+        problems = [
+            Problem(distribution=it, horizon=100_000, budget=40_000) for it in (law, "uniform5")
+        ]
+        ours, steady = best_times(
+            *(lambda it=it, kind=kind: exact_regret(kind(it), it) for it in problems), rounds=3
+        )
+        work = f"exact regret of `{kind.__name__}`, {name}, n = 100,000"
+        yield Row(work, "itself on `uniform5`", f"{ours / steady:.1f}× the time ({duration(ours)})")
 
 
 def optimum() -> Iterator[Row]:
@@ -151,7 +180,17 @@ p, t = Problem(), time.perf_counter(); {call}; print(time.perf_counter() - t)"""
         yield f"| {name} | {cold:.1f} s | {cached:.1f} s |"
 
 
-MEASURES = (one_env, many_envs, optimum, scaling, networks, simulation, importing)
+MEASURES = (
+    one_env,
+    trained_on_envs,
+    sb3_adapter,
+    optimum,
+    scaling,
+    schedules,
+    networks,
+    simulation,
+    importing,
+)
 
 if __name__ == "__main__":
     wanted = sys.argv[1:]  # the names of some measures; all by default

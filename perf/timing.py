@@ -37,7 +37,8 @@ class Row(NamedTuple):
 
 
 def faster(work: str, peer: str, ours: float, theirs: float) -> Row:
-    measured = f"{theirs / ours:,.1f}× ({duration(ours)} against {duration(theirs)})"
+    ratio = f"{theirs / ours:,.1f}" if theirs > 2 * ours else f"{theirs / ours:.2f}"
+    measured = f"{ratio}× ({duration(ours)} against {duration(theirs)})"
     return Row(work, peer, measured)
 
 

@@ -6,7 +6,7 @@ budgets are indexed by the number accepted so far, 0 to k − 1: the states with
 
 import numpy as np
 
-from msec_env.arrays import Floats, Ints
+from msec_env.arrays import Array, Floats, Ints
 from msec_env.kernels import compiled, compiled_loop, compiled_sum
 from msec_env.threads import Pulse
 
@@ -45,6 +45,7 @@ def improve(
     rate: Floats,
     budget: int,
     values: Floats,
+    stage: Array,
     shares: Floats,
     gains: Floats,
     accepted: Ints,
@@ -52,8 +53,8 @@ def improve(
 ) -> float:
     """Give each period, last first, its best number of levels. Returns the new policy's value.
 
-    Accepting j levels has rate shares[j] and gain gains[j]. The forward pass keeps every √n-th
-    distribution, and the backward pass recomputes those in between.
+    Accepting j levels has rate shares[s, j] and gain gains[s, j] in stage s. The forward pass
+    keeps every √n-th distribution, and the backward pass recomputes those in between.
     """
     horizon = len(rate)
     stride = int(np.sqrt(horizon)) + 1
@@ -81,5 +82,5 @@ def improve(
             price = _mean_price(masses[period - first], marginal)
             levels = max(int(np.searchsorted(negated, -price, side="right")), 1)
             accepted[period] = levels
-            _prepend(marginal, shares[levels], gains[levels])
+            _prepend(marginal, shares[stage[period], levels], gains[stage[period], levels])
     return float(marginal.sum())

@@ -11,6 +11,7 @@ A distance under `floor` counts as 0, which leaves O(√t) live budgets in each 
 import numpy as np
 
 from msec_env.arrays import Array, Floats, Ints
+from msec_env.distributions.base import Stages
 from msec_env.kernels import compiled, compiled_loop
 from msec_env.threads import Pulse
 
@@ -92,8 +93,7 @@ def _continue_lines(table: Array, first_time: int, offsets: Floats, slopes: Floa
 @compiled
 def solve(
     values: Floats,
-    masses: Floats,
-    at_least: Floats,
+    stages: Stages,
     slopes: Floats,
     periods: int,
     most: int,
@@ -105,7 +105,8 @@ def solve(
     """h(1), …, h(most) with `periods` candidates to come; or, given a `table`, the decisions.
 
     Row t of the table receives least[] with t candidates remaining. Once h is within `resolution`
-    of level j on both sides of its boundary, that goes on as a line of slope slopes[j].
+    of level j on both sides of its boundary, that goes on as a line of slope slopes[j]. A schedule
+    has no slopes: there it waits until h departs from the level again.
     """
     lowest, widths = len(values) - 1, values[:-1] - values[1:]
     # Budget b is at top − 2b: in this order the update in place vectorises.
@@ -120,8 +121,10 @@ def solve(
         pulse.done[0] = time
         if pulse.stop[0]:
             break
+        stage = stages.by_time[time] if len(stages.by_time) else 0
+        masses, at_least = stages.masses[stage], stages.at_least[stage]
         if len(table):
-            if lines == lowest - 1:
+            if lines == lowest - 1 and len(slopes):
                 _continue_lines(table, time, offsets, slopes)
                 break
             table[time, 0], table[time, 1:] = 1, least[1:]
@@ -135,7 +138,7 @@ def solve(
                 cell = top - 2 * budget
                 above, below = cells[cell + 2 + _ABOVE], cells[cell + _BELOW]
                 settled = above + below < resolution and upper == gap - 1 and gap < lowest
-                if settled and np.isnan(offsets[gap]):
+                if settled and len(slopes) and np.isnan(offsets[gap]):
                     crossing = budget - below / (above + below + 1e-308) - 1e-6
                     offsets[gap] = crossing - slopes[gap] * time
                     lines += 1

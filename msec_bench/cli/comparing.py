@@ -29,7 +29,7 @@ from .options import (
 def compare(
     policies: PolicyNames = None,
     *,
-    horizon: Horizon = 1000,
+    horizon: Horizon = None,
     budget: Budget = 300,
     source: DistributionOptions,
     prior: Prior = None,
@@ -48,6 +48,7 @@ def compare(
     \b
     A POLICY is one of these; with none, the usual baselines are shown.
       dp           the optimal policy, by dynamic programming
+      steady-dp    the optimum for a schedule's average, which ignores time
       br           Budget-Ratio: fixed thresholds on budget / time, with bounded regret
       ai           Adaptive-Index: re-solves the fluid relaxation each period
       index        solves that relaxation once, and never adapts
@@ -131,7 +132,7 @@ def replay(
 
 def table(
     *,
-    horizon: Horizon = 1000,
+    horizon: Horizon = None,
     budget: Annotated[
         int, Option(metavar="K", help="Makes no difference: one table serves every budget.")
     ] = 300,

@@ -11,15 +11,19 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from msec_env import Distribution, Finite, InputError, as_distribution
+from msec_env import Distribution, Finite, InputError
 from msec_env.distributions import DISTRIBUTIONS
 from msec_env.progress import on_terminal
 
+from ..laws import distribution_named
 from ..reading import Column, read_column
 from ..text import encodable, printable
 
 PolicyNames = Annotated[list[str] | None, Argument(metavar="[POLICY]...", show_default=False)]
-Horizon = Annotated[int, Option(metavar="N", help="How many candidates arrive.")]
+Horizon = Annotated[
+    int | None,
+    Option(metavar="N", help="How many candidates arrive. [default: 1000, or a schedule's length]"),
+]
 Budget = Annotated[int, Option(metavar="K", help="How many may be accepted.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier output.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
@@ -65,7 +69,11 @@ class DistributionOptions:
     """The three ways to give a distribution."""
 
     distribution: Annotated[
-        Text, Option(metavar="NAME", help=f"One of {', '.join(DISTRIBUTIONS)}.")
+        Text,
+        Option(
+            metavar="NAME|FILE",
+            help=f"One of {', '.join(DISTRIBUTIONS)}; a JSON or TOML file; or module:name.",
+        ),
     ] = None
     values: Annotated[Text, Option(metavar="X...", help="Your own abilities: 120 450 80")] = None
     probabilities: Annotated[Text, Option(metavar="P...", help="Their masses: 0.3 10% 3/5")] = None
@@ -89,7 +97,7 @@ class DistributionOptions:
                     f"--{name.replace('_', '-')} applies to a file: give one with --data"
                 )
         if not listed:
-            return None if self.distribution is None else as_distribution(self.distribution)
+            return None if self.distribution is None else distribution_named(self.distribution)
         if self.values is None or self.probabilities is None:
             raise InputError("--values and --probabilities go together")
         return Finite(*(it.replace(",", " ").split() for it in (self.values, self.probabilities)))

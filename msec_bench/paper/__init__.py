@@ -27,6 +27,7 @@ FIGURES = {
     "figure9_decisions": path_figures.decisions_and_picks,
     "figure10_continuous": open_questions.continuous_abilities,
     "figure11_unknown": open_questions.unknown_distribution,
+    "figure12_changing": open_questions.changing_demand,
 }
 _HEADER = [column.name for column in fields(Claim)]
 

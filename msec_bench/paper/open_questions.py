@@ -1,15 +1,16 @@
-"""The two questions that the paper ends on: continuous and unknown distributions."""
+"""Beyond the paper's setting: continuous, unknown and changing distributions."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from msec_env import Problem, simulate
+from msec_env import Problem, as_distribution, simulate
+from msec_env.regret.exact import exact_regrets
 
 from ..plots import COLORS, log_scale, panels
 from ..policies import BASELINES
-from .study import STYLES, Drawing, Study
+from .study import STYLES, Drawing, Study, growth_exponent, styled
 
 
 def continuous_abilities(study: Study) -> Drawing:
@@ -31,6 +32,36 @@ def continuous_abilities(study: Study) -> Drawing:
     return Drawing(
         figure, ["horizon", *columns], list(zip(horizons, *columns.values(), strict=True))
     )
+
+
+def changing_demand(study: Study) -> Drawing:
+    figure, grid = panels(1, 2)
+    horizons, rows = study.sizes.season_lengths, []
+    for axes, (name, ratio) in zip(grid, {"rising5": 0.4, "late3": 0.25}.items(), strict=True):
+        form = as_distribution(name).to_json()
+        problems = [
+            Problem(distribution=form | {"periods": n // 3}, budget=round(ratio * n))
+            for n in horizons
+        ]
+        for policy, line in (("dp", "o-"), ("br", "s--"), ("steady-dp", "^:")):
+            curve = np.array(
+                [it.regret for it in exact_regrets((BASELINES[policy], p) for p in problems)]
+            )
+            label = f"{STYLES[policy]['label']}: exponent {growth_exponent(horizons, curve):z.2f}"
+            axes.plot(horizons, curve, line, ms=3, **styled(policy, label=label))
+            rows += [
+                (name, policy, it.horizon, it.budget, r)
+                for it, r in zip(problems, curve, strict=True)
+            ]
+        axes.set(
+            title=f"{name}, k = {ratio:g} n",
+            xlabel="horizon n, in three equal stages",
+            ylabel="regret",
+        )
+        log_scale(axes, "xy")
+        axes.legend(frameon=False, fontsize=9)
+    figure.suptitle("Ours, not the paper's: does bounded regret survive demand that changes?")
+    return Drawing(figure, ["distribution", "policy", "horizon", "budget", "regret"], list(rows))
 
 
 def unknown_distribution(study: Study) -> Drawing:

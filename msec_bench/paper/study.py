@@ -26,6 +26,7 @@ from ..policies import BASELINES
 
 STYLES: dict[str, dict[str, Any]] = {
     "dp": {"label": "DP", "color": COLORS[0]},
+    "steady-dp": {"label": "DP for the average", "color": COLORS[7]},
     "br": {"label": "BR", "color": COLORS[1]},
     "ai": {"label": "AI", "color": COLORS[2]},
     "index": {"label": "index", "color": COLORS[3]},
@@ -59,6 +60,7 @@ class Sizes:
     orbit_horizons: tuple[int, ...]
     continuous_horizons: tuple[int, ...]
     unknown_horizons: tuple[int, ...]
+    season_lengths: tuple[int, ...]
     episodes: int
     """For E[n − τ] and the unknown distribution."""
 
@@ -73,6 +75,7 @@ FULL = Sizes(
     orbit_horizons=(2000, 6000, 20_000),
     continuous_horizons=(10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000),
     unknown_horizons=(100, 300, 1000, 3000, 10_000, 30_000, 100_000),
+    season_lengths=(120, 360, 1200, 3600, 12_000, 36_000, 120_000),
     episodes=2000,
 )
 QUICK = Sizes(
@@ -85,6 +88,7 @@ QUICK = Sizes(
     orbit_horizons=(2000, 4000),
     continuous_horizons=(10, 100, 1000),
     unknown_horizons=(100, 300, 1000),
+    season_lengths=(120, 360, 1200),
     episodes=200,
 )
 

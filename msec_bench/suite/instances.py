@@ -23,7 +23,9 @@ SUITE = tuple(
 def instances_of(distribution: Distribution | str) -> list[Problem]:
     """The suite's instances of this distribution, or two stock sizes if it has none."""
     law = as_distribution(distribution)
+    sizes = _SIZES_OFF_THE_SUITE
+    if law.length is not None:
+        sizes = [(law.length, max(round(share * law.length), 1)) for share in (0.3, 0.5)]
     return [problem for problem in SUITE if problem.distribution == law] or [
-        Problem(distribution=law, horizon=horizon, budget=budget)
-        for horizon, budget in _SIZES_OFF_THE_SUITE
+        Problem(distribution=law, horizon=horizon, budget=budget) for horizon, budget in sizes
     ]

@@ -28,6 +28,7 @@ from msec_env.limits import MAX_EPISODES
 from msec_env.regret.exact import check_exact
 from msec_env.regret.simulation import check_simulation
 
+from ..laws import distribution_named
 from ..reading import read_column
 from ..reading.sources import read_text
 from ..suite.instances import instances_of
@@ -114,6 +115,7 @@ def _runs(document: dict[str, Any], path: Path, notify: Callable[[str], None]) -
     for seed, algo, variant, law in product(seeds, algorithms, variants, laws):
         changes = common | specific[algo] | variants[variant]
         settings = recipe(algo, distribution=law, seed=seed, **changes)
+        as_distribution(settings.to_json()["distribution"])  # a worker must be able to rebuild it
         job = {"settings": settings.to_json(), "instances": _sizes(document, law)}
         _check_scoring(settings.problem, _sizes(document, law), episodes)
         label = f"{algo}, {variant}" if variant else algo
@@ -174,7 +176,7 @@ def _sizes(document: dict[str, Any], law: Distribution) -> list[list[int]]:
 
 def _distribution(form: Any, folder: Path, notify: Callable[[str], None]) -> Distribution:
     if not isinstance(form, dict):
-        return as_distribution(form)
+        return distribution_named(form, folder) if isinstance(form, str) else as_distribution(form)
     options = dict(form)
     name = options.pop("name", None)
     law: Distribution

@@ -1,4 +1,4 @@
-"""Distributions of abilities: finite, continuous, or drawn from a prior."""
+"""Distributions of abilities: one file for each kind, behind `Distribution`."""
 
 from .base import Distribution
 from .continuous import Continuous
@@ -13,6 +13,8 @@ from .named import (
     kleinberg,
     under_prior,
 )
+from .sampler import Sampler
+from .schedule import Schedule
 
 __all__ = [
     "DISTRIBUTIONS",
@@ -21,6 +23,8 @@ __all__ = [
     "Distribution",
     "DistributionLike",
     "Finite",
+    "Sampler",
+    "Schedule",
     "as_distribution",
     "finite_part",
     "is_form_of",

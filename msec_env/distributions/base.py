@@ -2,14 +2,56 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Floats, Ints
 from ..checks import InputError, NotExactError, brief
+from ..draws import BITS
 from ..limits import MAX_ABILITY
+from ..progress import check_stop
+
+
+class Deals(NamedTuple):
+    """Episodes laid end to end: each has `widths[i]` values, and a level for each candidate."""
+
+    values: Floats
+    widths: Ints
+    levels: Ints
+
+    @classmethod
+    def of(cls, episodes: Sequence[tuple[Floats, Array]]) -> "Deals":
+        values, levels = zip(*episodes, strict=True)
+        widths = np.array(list(map(len, values)))
+        return cls(
+            np.concatenate(values, dtype=float), widths, np.concatenate(levels, dtype=np.int64)
+        )
+
+
+class Stages(NamedTuple):
+    """Independent periods as kernels read them: a row for each stage, the last to come first."""
+
+    masses: Floats
+    at_least: Floats
+    edges: Array
+    """A draw's random bits have level j when they are below edge j and no earlier edge."""
+    by_time: Array
+    """The row for each time remaining; empty if there is only one."""
+
+    @classmethod
+    def of(cls, masses: Floats, at_least: Floats, periods: Ints | None = None) -> "Stages":
+        rows = np.arange(len(masses), dtype=np.uint32)
+        by_time = (
+            rows[:0]
+            if periods is None or len(rows) == 1
+            else np.append(rows[0], rows.repeat(periods))
+        )
+        return cls(
+            masses.copy(), at_least.copy(), np.ceil(at_least * 2.0**BITS).astype(np.uint64), by_time
+        )
 
 
 class Distribution(ABC):
@@ -35,6 +77,11 @@ class Distribution(ABC):
     hidden: bool = False
     """Whether each episode has probabilities of its own, which the counts seen reveal."""
 
+    steady: bool = True
+    """Whether `marginal` is the law of every period alike."""
+    length: int | None = None
+    """The horizon that it is made for, if any, and so the default."""
+
     @abstractmethod
     def deal(self, key: int, horizon: int) -> tuple[Floats, Array]:
         """One episode as (values, levels): values best first, candidate i has values[levels[i]]."""
@@ -47,19 +94,35 @@ class Distribution(ABC):
     def describe(self) -> str:
         """A few words for a heading."""
 
+    def checked_horizon(self, horizon: int) -> int:
+        """The horizon, if episodes can have it."""
+        return horizon
+
+    def own_horizon(self, key: int, horizon: int) -> int:
+        """This episode's number of candidates, where `horizon` was asked for."""
+        return horizon
+
+    def deal_many(self, keys: Array, horizons: Ints) -> Deals:
+        """`deal` for each key. A kind overrides it only to be quicker."""
+        episodes = []
+        for key, horizon in zip(keys.tolist(), horizons.tolist(), strict=True):
+            check_stop()
+            episodes.append(self.deal(key, horizon))
+        return Deals.of(episodes)
+
     @property
     def marginal(self) -> Any:
         """The `Finite` law of one candidate, which baselines plan with; None if there is none."""
         return None
 
     @property
-    def stage_edges(self) -> Array | None:
-        """`Finite.bit_edges`, if kernels can draw the candidates without `deal`."""
+    def stages(self) -> Stages | None:
+        """The probabilities by time, if kernels can draw the candidates without `deal`."""
         return None
 
     def dealing_cost(self, horizon: int) -> float:
         """Roughly the nanoseconds that dealing one episode takes; the work limit goes by it."""
-        return horizon if self.stage_edges is not None else 50_000 + 40.0 * horizon
+        return horizon if self.stages is not None else 50_000 + 40.0 * horizon
 
     def rare_variance(self, share: float) -> float:
         """How much of the variance, from 0 to 1, is due to the best `share` of the candidates."""

@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
+from ..progress import check_stop
+
+_FEW_TRIALS = 128
 
 
 def binomial_at_least(count: Any, trials: int, chance: Any) -> Floats:
@@ -49,3 +52,38 @@ def binomial_tails(chances: Floats, count: int) -> tuple[int, Floats]:
     logs = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
     tails = np.cumsum(np.exp(logs - logs.max(axis=1, keepdims=True))[:, ::-1], axis=1)[:, ::-1]
     return sure, tails[:, 1:] / tails[:, :1]
+
+
+def _trimmed(first: int, masses: Floats) -> tuple[int, Floats]:
+    kept = np.flatnonzero(masses > 1e-60)
+    return first + int(kept[0]), masses[kept[0] : kept[-1] + 1] / masses.sum()
+
+
+def poisson_binomial(chances: Floats, trials: Ints) -> tuple[int, Floats]:
+    """The masses of Σ Bin(trials[i], chances[i]) as (first count, masses), by direct convolution.
+
+    Every term is positive, so even the far tails keep their digits, which an FFT would lose.
+    """
+    from scipy.stats import binom
+
+    chances, group = np.unique(chances, return_inverse=True)
+    trials = np.bincount(group, trials).astype(np.int64)
+    many, parts = trials > _FEW_TRIALS, []
+    for chance, count in zip(chances[many].tolist(), trials[many].tolist(), strict=True):
+        low, high = _band(chance, chance, count, 60)
+        parts.append(_trimmed(low, binom.pmf(np.arange(low, high + 1), count, chance)))
+    few = chances[~many].repeat(trials[~many])
+    singles = np.pad(few, (0, -len(few) % _FEW_TRIALS)).reshape(-1, _FEW_TRIALS).T
+    blocks = np.zeros((_FEW_TRIALS + 1, singles.shape[1]))
+    blocks[0] = 1.0
+    for done, chance in enumerate(singles, 1):
+        hits = blocks[:done] * chance
+        blocks[:done] *= 1 - chance
+        blocks[1 : done + 1] += hits
+    parts += [(0, block) for block in blocks.T]
+    while len(parts) > 1:
+        check_stop()
+        pairs = zip(parts[::2], parts[1::2], strict=False)
+        joined = [_trimmed(one[0] + two[0], np.convolve(one[1], two[1])) for one, two in pairs]
+        parts = joined + parts[2 * len(joined) :]
+    return parts[0]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, Floats, Ints
 from ..draws import BITS, candidate_bits
-from .base import Distribution, ranked
+from .base import Deals, Distribution, ranked
 
 # Draws stop at this upper quantile, so that observation spaces are bounded.
 RAREST = 2.0**-50
@@ -88,8 +88,22 @@ class Continuous(Distribution):
         return None
 
     def deal(self, key: int, horizon: int) -> tuple[Floats, Array]:
-        shares = np.maximum(candidate_bits(key, horizon) * 0.5**BITS, RAREST)
-        return ranked(np.clip(self.upper_quantile(shares), self.lowest, self.highest))
+        return ranked(self._abilities(candidate_bits(key, horizon)))
+
+    def deal_many(self, keys: Array, horizons: Ints) -> Deals:
+        from ..kernels.dealing import rank_draws
+
+        bits, levels = np.empty((2, horizons.sum()), dtype=np.int64)
+        rank_draws(keys, horizons, bits, levels)
+        return Deals(self._abilities(bits), horizons, levels)
+
+    def _abilities(self, bits: Array) -> Floats:
+        shares = bits * 0.5**BITS
+        abilities = self.upper_quantile(np.maximum(shares, RAREST, out=shares))
+        return np.clip(abilities, self.lowest, self.highest, out=abilities)
+
+    def dealing_cost(self, horizon: int) -> float:
+        return 200 + 20.0 * horizon
 
     def describe(self) -> str:
         form = self.to_json()

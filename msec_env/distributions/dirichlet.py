@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Floats
+from ..arrays import Array, Floats, Ints
 from ..checks import InputError, real_number
 from ..draws import BITS, PRIOR, branch, candidate_bits
 from ..limits import check_work
-from .base import Distribution
+from .base import Deals, Distribution
 from .finite import Finite, checked_values, sized_list
 
 
@@ -63,6 +63,19 @@ class Dirichlet(Distribution):
         masses = np.random.default_rng(branch(key, PRIOR)).dirichlet(self.concentration)
         edges = np.cumsum(masses[:-1]) * 2.0**BITS
         return self.values, edges.searchsorted(candidate_bits(key, horizon), side="right")
+
+    def deal_many(self, keys: Array, horizons: Ints) -> Deals:
+        from ..kernels.dealing import levels_of_draws
+        from ..kernels.seeding import seeded_generators
+
+        generators = seeded_generators(branch(keys, np.full(1, PRIOR, np.uint64)))
+        masses = np.array([generator.dirichlet(self.concentration) for generator in generators])
+        levels = np.empty(horizons.sum(), dtype=np.int64)
+        levels_of_draws(keys, horizons, np.cumsum(masses[:, :-1], axis=1) * 2.0**BITS, levels)
+        return Deals(np.tile(self.values, len(keys)), np.full(len(keys), len(self.values)), levels)
+
+    def dealing_cost(self, horizon: int) -> float:
+        return 10_000 + 100.0 * len(self.values) + 5.0 * horizon
 
     def to_json(self) -> dict[str, list[float]]:
         return {"values": self.values.tolist(), "concentration": self.concentration.tolist()}

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Floats, Ints
 from ..checks import InputError, brief, whole_number
-from ..draws import BITS, candidate_bits
+from ..draws import candidate_bits
 from ..limits import MAX_LEVELS, check_work
 from ..progress import tracked
-from .base import Distribution, checked_abilities
+from .base import Distribution, Stages, checked_abilities
 from .binomial import chance_of_at_least, shortfall
 from .rationals import integer_weights, parse_number
 
@@ -130,11 +130,6 @@ class Finite(Distribution):
         return _frozen(np.append(0.0, np.cumsum(self.values * self.probabilities)))
 
     @cached_property
-    def bit_edges(self) -> Array:
-        """A draw's random bits have level j when they are below edge j and no earlier edge."""
-        return np.asarray(np.ceil(self.at_least * 2.0**BITS), dtype=np.uint64)
-
-    @cached_property
     def _negated_midpoints(self) -> Floats:
         least, most = (self.values, self.values) if self.ranges is None else self.ranges.T
         midpoints = (least[:-1] + most[1:]) / 2
@@ -159,9 +154,9 @@ class Finite(Distribution):
     def marginal(self) -> Self:
         return self
 
-    @property
-    def stage_edges(self) -> Array:
-        return self.bit_edges
+    @cached_property
+    def stages(self) -> Stages:
+        return Stages.of(self.probabilities[None], self.at_least[None])
 
     def rare_variance(self, share: float) -> float:
         parts = (self.values - self.mean) ** 2 * self.probabilities
@@ -194,7 +189,9 @@ class Finite(Distribution):
         return partial + np.cumsum(sure_up_to[::-1])[::-1][1:]
 
     def deal(self, key: int, horizon: int) -> tuple[Floats, Array]:
-        return self.values, self.bit_edges.searchsorted(candidate_bits(key, horizon), side="right")
+        return self.values, self.stages.edges[0].searchsorted(
+            candidate_bits(key, horizon), side="right"
+        )
 
     def to_json(self) -> dict[str, list[Any]]:
         return {"values": self.values.tolist(), "probabilities": list(map(str, self.fractions))}

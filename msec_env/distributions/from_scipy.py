@@ -139,7 +139,7 @@ class ScipyContinuous(Continuous):
         family = getattr(self._frozen, "dist", None)
         formulas = (getattr(family, it).__qualname__ for it in ("_ppf", "_isf") if family)
         searched = all(it.startswith(("rv_continuous.", "rv_generic.")) for it in formulas)
-        return 150_000 + (600.0 if not searched else 1e6 if family else 5000.0) * horizon
+        return 1000 + (600.0 if not searched else 1e6 if family else 5000.0) * horizon
 
     def describe(self) -> str:
         parameters = ", ".join(f"{name}={value:g}" for name, value in self.parameters.items())

@@ -5,6 +5,8 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from ..checks import InputError, brief, one_of
 from .base import Distribution
 from .continuous import Exponential, Uniform
@@ -12,6 +14,7 @@ from .dirichlet import Dirichlet
 from .finite import Finite
 from .from_scipy import from_bins, from_family, from_scipy
 from .rationals import parse_number
+from .schedule import Schedule
 
 DistributionLike = str | Distribution | Mapping[str, Any] | Any
 
@@ -30,6 +33,20 @@ def kleinberg(epsilon: Fraction | float | str) -> Finite:
     return Finite([3, 2, 1], [half - 4 * small, 2 * small, half + 2 * small])
 
 
+_FIVE_VALUES = [2, 1.55, 1.1, 0.65, 0.2]
+_RISING = [[0.05, 0.1, 0.2, 0.3, 0.35], [0.2] * 5, [0.35, 0.3, 0.2, 0.1, 0.05]]
+
+
+def _low_fares_first() -> Schedule:
+    """Gallego's five fares, each with its mean demand, in a stage of its own."""
+    demand, periods = {15: 120, 35: 55, 40: 50, 60: 40, 100: 15}, 560
+    rows = [
+        [*(Fraction(mean * (it == fare), periods) for it in demand), 1 - Fraction(mean, periods)]
+        for fare, mean in demand.items()
+    ]
+    return Schedule([*demand, 0], rows, periods)
+
+
 DISTRIBUTIONS: dict[str, Callable[[], Distribution]] = {
     "uniform5": lambda: evenly_spaced(5),
     "skewed5": lambda: Finite([1, 0.8, 0.7, 0.5, 0.2], ["5/28", "6/28", "7/28", "5/28", "5/28"]),
@@ -38,6 +55,10 @@ DISTRIBUTIONS: dict[str, Callable[[], Distribution]] = {
     "kleinberg": lambda: kleinberg("1/100"),
     "uniform01": Uniform,
     "exponential": Exponential,
+    "rising5": lambda: Schedule(_FIVE_VALUES, _RISING, 400),
+    "falling5": lambda: Schedule(_FIVE_VALUES, _RISING[::-1], 400),
+    "late3": lambda: Schedule([3, 2, 1], [[0, 0, 1], [0, 0.5, 0.5], [0.5, 0, 0.5]], 400),
+    "fares5": _low_fares_first,
 }
 
 
@@ -64,8 +85,15 @@ def as_distribution(distribution: DistributionLike) -> Distribution:
     )
 
 
+def _finite_or_schedule(values: Any, probabilities: Any) -> Distribution:
+    listed = isinstance(probabilities, list | tuple | np.ndarray) and len(probabilities)
+    nested = listed and isinstance(probabilities[0], list | tuple | np.ndarray)
+    return (Schedule if nested else Finite)(values, probabilities)
+
+
 _PLAIN_FORMS: dict[tuple[str, ...], Callable[..., Distribution]] = {
-    ("values", "probabilities"): Finite,
+    ("values", "probabilities"): _finite_or_schedule,
+    ("values", "probabilities", "periods"): Schedule,
     ("values", "concentration"): Dirichlet,
     ("scipy", "parameters"): from_family,
     ("edges", "masses"): from_bins,

@@ -8,24 +8,27 @@ import numpy as np
 
 from ..arrays import Array, Bools, Floats, Ints, as_array
 from ..checks import InputError, brief, whole_number
-from ..distributions import Finite
+from ..distributions import Distribution, Finite
+from ..distributions.base import Deals
 from ..draws import branch, stream_of
 from ..kernels import episodes as kernels
+from ..kernels.dealing import draws_of
 from ..limits import MAX_ENVS, check_memory, check_work
-from ..progress import check_stop, tracked
+from ..progress import tracked
 from .rendering import render_episode
 from .setup import Episode, Setup
 
-_CANDIDATES_AT_ONCE = 2**27  # more would keep Ctrl-C waiting
+# More at once would keep Ctrl-C waiting; or, for stored episodes, would spill out of the cache.
+_DRAWN_AT_ONCE, _STORED_AT_ONCE = 2**27, 2**16
 
 
 def bytes_per_env(setup: Setup, stored_width: int = 0) -> int:
     """The memory of one episode; `stored_width` counts the distinct values of a given sequence."""
     law, horizon = setup.problem.distribution, setup.problem.horizon
     width = max(stored_width, len(law.marginal) if law.finite else horizon)
-    stored = stored_width > 0 or law.stage_edges is None
+    stored = stored_width > 0 or law.stages is None
     per_candidate = stored * np.min_scalar_type(width).itemsize + (setup.render_mode is not None)
-    return horizon * per_candidate + (8 + 8 * stored) * width + 8 * len(setup.view.counted) + 128
+    return horizon * per_candidate + (8 + 8 * stored) * width + 8 * setup.view.state_width + 128
 
 
 class Batch:
@@ -44,20 +47,31 @@ class Batch:
         size, law = self.size, setup.problem.distribution
         self._check_memory()
         self.streams = np.random.default_rng().integers(2**64, size=size, dtype=np.uint64)
-        self.episodes, self._keys, self._scratch = np.zeros((3, size), dtype=np.uint64)
-        self.states = np.zeros((size, 3 + len(setup.view.counted)))
+        self.episodes = np.zeros(size, dtype=np.uint64)
+        self.states = np.zeros((size, setup.view.state_width))
         self.finished = np.ones(size, dtype=bool)
-        self.offline, self.online = np.zeros((2, size))
-        self._horizon, self._budget = np.zeros((2, size), dtype=np.int64)
-        self._search = np.zeros((size, 2), dtype=np.int64)
+        self.offline, self.online = np.zeros(size), np.zeros(size)
         self._decisions = np.zeros((size if setup.render_mode else 0, setup.problem.horizon), bool)
         # Until an episode has to be stored, all share one row of values and there are no levels.
-        self._drawn = law.stage_edges is not None
+        self._drawn, self._counted = law.stages is not None, len(setup.view.counted)
         self._law = law.marginal if self._drawn else Finite([0], [1])
-        self._edges, self._guide = self._law.bit_edges, kernels.level_guide(self._law)
-        self._values = self._law.values[None, :].copy()
-        self._counts = np.zeros((size, len(self._law)), dtype=np.int64)
-        self._levels: Array = np.zeros((size, 0), dtype=np.uint8)
+        self._draws = draws_of(law.stages or self._law.stages)
+        self._game = kernels.Episodes(
+            streams=self.streams,
+            numbers=self.episodes,
+            keys=np.zeros(size, dtype=np.uint64),
+            horizon=np.zeros(size, dtype=np.int64),
+            budget=np.zeros(size, dtype=np.int64),
+            values=self._law.values[None, :].copy(),
+            levels=np.zeros((size, 0), dtype=np.uint8),
+            counts=np.zeros((size, len(self._law)), dtype=np.int32),
+            search=np.zeros((size, 3), dtype=np.int64),
+            states=self.states,
+            finished=self.finished,
+            offline=self.offline,
+            online=self.online,
+            scratch=np.zeros(size, dtype=np.uint64),
+        )
 
     def _check_memory(self, stored_width: int = 0) -> None:
         check_memory(
@@ -68,24 +82,19 @@ class Batch:
 
     def _make_room(self, width: int) -> None:
         """Let any row store an episode of `width` distinct values."""
-        if self._levels.size and width <= self._values.shape[1]:
+        game, horizon = self._game, self.setup.problem.horizon
+        if game.levels.size and width <= game.values.shape[1]:
             return
         # Doubling keeps a run of ever longer episodes from copying each time.
-        horizon, held = self.setup.problem.horizon, self._values.shape[1]
-        width = max(width, held, min(2 * held, horizon) if self._levels.size else 0)
+        held = game.values.shape[1]
+        width = max(width, held, min(2 * held, horizon) if game.levels.size else 0)
         self._check_memory(width)
-        own_values = np.broadcast_to(self._values, self._counts.shape)
-        self._values = np.pad(own_values.copy(), ((0, 0), (0, width - held)))
-        self._counts = np.pad(self._counts, ((0, 0), (0, width - held)))
-        levels = self._levels.astype(np.min_scalar_type(width))
-        self._levels = np.pad(levels, ((0, 0), (0, horizon - levels.shape[1])))
-
-    def _play_arrays(self) -> tuple[Array, Array, Array, Array, Floats, Ints, Bools, Floats]:
-        """What every kernel that plays takes first."""
-        return (
-            self._keys, self._edges, self._guide, self._levels, self._values, self._horizon,
-            self.finished, self.states,
-        )  # fmt: skip
+        levels, more = game.levels.astype(np.min_scalar_type(width)), ((0, 0), (0, width - held))
+        self._game = game._replace(
+            values=np.pad(np.broadcast_to(game.values, game.counts.shape).copy(), more),
+            counts=np.pad(game.counts, more),
+            levels=np.pad(levels, ((0, 0), (0, horizon - levels.shape[1]))),
+        )
 
     def seed(self, seeds: Sequence[int | None]) -> None:
         """Row i will play the episodes of one env seeded seeds[i]; None leaves a row as it is."""
@@ -95,52 +104,64 @@ class Batch:
         self.streams[rows] = [stream_of(whole_number("seed", seeds[row])) for row in rows]
         self.episodes[rows] = 0
 
+    def _next_keys(self, rows: Ints) -> list[int]:
+        return list(branch(self.streams[rows], self.episodes[rows]).tolist())
+
     def start(self, rows: Ints, given: tuple[Floats, Array] | None = None) -> None:
         """Begin the next episode in each of these rows."""
-        piece = max(_CANDIDATES_AT_ONCE // self.setup.problem.horizon, 1)
+        drawn, sizes = self._drawn and given is None, self.setup.sizes
+        piece = max((_DRAWN_AT_ONCE if drawn else _STORED_AT_ONCE) // sizes[1], 1)
         if len(rows) > piece:
             firsts = range(0, len(rows), piece)
-            for first in tracked(firsts, "Dealing", len(firsts)):
+            for first in tracked(firsts, "Dealing", len(firsts)) if len(firsts) > 8 else firsts:
                 self.start(rows[first : first + piece], given)
-            return
-        if self._drawn and given is None:
-            kernels.deal_finite(
-                rows, self.streams, self.episodes, self.setup.sizes, self._keys, self._edges,
-                self._guide, self._counts, self._horizon, self._budget,
-            )  # fmt: skip
-            if self._levels.size:
-                self._values[rows, : len(self._law)] = self._law.values
-        else:
-            for row in rows.tolist():
-                check_stop()
-                key = branch(int(self.streams[row]), int(self.episodes[row]))
-                self._store(row, self.setup.deal(key, given))
-        kernels.begin(
-            rows, *self._play_arrays(), self._counts, self._budget, self.episodes, self._search,
-            self.offline, self.online,
-        )  # fmt: skip
+        elif drawn:
+            if self._game.levels.size:
+                self._game.values[rows, : len(self._law)] = self._law.values
+            kernels.begin_drawn(rows, self._game, self._draws, sizes, self._counted)
+        elif len(rows):
+            law = self.setup.problem.distribution
+            if given is not None or type(law).own_horizon is not Distribution.own_horizon:
+                self.start_with(
+                    rows, [self.setup.deal(key, given) for key in self._next_keys(rows)]
+                )
+            else:
+                kernels.draw_sizes(rows, self._game, sizes)
+                self._store(rows, law.deal_many(self._game.keys[rows], self._game.horizon[rows]))
 
-    def _store(self, row: int, episode: Episode) -> None:
-        self._make_room(len(episode.values))
-        self._keys[row] = 0
-        self._horizon[row], self._budget[row] = len(episode.levels), episode.budget
-        self._values[row, : len(episode.values)] = episode.values
-        self._levels[row, : len(episode.levels)] = episode.levels
-        self._counts[row] = np.bincount(episode.levels, minlength=self._counts.shape[1])
+    def start_with(self, rows: Ints, episodes: Sequence[Episode]) -> None:
+        """Begin these very episodes, one in each row."""
+        self._game.horizon[rows] = [len(episode.levels) for episode in episodes]
+        self._game.budget[rows] = [episode.budget for episode in episodes]
+        self._store(rows, Deals.of([(episode.values, episode.levels) for episode in episodes]))
+
+    def _store(self, rows: Ints, deals: Deals) -> None:
+        self._make_room(int(deals.widths.max()))
+        # The kernel indexes by these, and a user's own kind of distribution may have erred.
+        horizons = self._game.horizon[rows]
+        if len(deals.levels) != horizons.sum() or not kernels.levels_fit(deals, horizons):
+            raise InputError(
+                "the distribution's deal must give a level of its values to each candidate"
+            )
+        kernels.begin_stored(rows, self._game, deals, self._counted)
 
     def step(self, actions: Any) -> tuple[Floats, Bools, int]:
         """Carry out one decision in each running episode: (rewards, terminated, how many did)."""
-        actions, arrays = self._checked_actions(actions), self._play_arrays()
-        rewards = gains = np.empty(self.size)
-        terminated = np.empty(self.size, dtype=bool)
+        actions = self._checked_actions(actions)
+        rewards, terminated = np.empty(self.size), np.empty(self.size, dtype=bool)
         if self._decisions.size:
             rows = np.flatnonzero(~self.finished)
-            positions = self._horizon[rows] - self.states[rows, 0].astype(np.int64)
-            self._decisions[rows, positions] = (actions[rows] == 1) & (self.states[rows, 1] > 0)
-        if self.setup.pays_regret:
-            rewards = np.empty(self.size)
-            kernels.regret_rewards(actions, *arrays, self._counts, self._search, rewards)
-        ended = kernels.advance(actions, *arrays, self.online, gains, terminated, self._scratch)
+            accepted = (actions[rows] == 1) & (self.states[rows, 1] > 0)
+            self._decisions[rows, self.decided[rows]] = accepted
+        ended = kernels.advance(
+            actions,
+            self._game,
+            self._draws,
+            self.setup.pays_regret,
+            self._counted,
+            rewards,
+            terminated,
+        )
         return rewards, terminated, ended
 
     def _checked_actions(self, actions: Any) -> Ints:
@@ -158,12 +179,16 @@ class Batch:
     def observe(self) -> Array:
         """A new array of observations."""
         view = self.setup.view
+        if view.name == "ratio" and not view.counted:
+            seen = np.empty(3 * self.size, dtype=np.float32)
+            kernels.fill_ratio_view(self.states.reshape(-1), view.mean, view.std, seen)
+            return seen.reshape(-1, 3)
         return self.states.copy() if view.name == "raw" else view.observe(self.states)
 
     @property
     def decided(self) -> Ints:
         """The steps taken in each episode."""
-        return self._horizon - self.states[:, 0].astype(np.int64)
+        return self._game.horizon - self.states[:, 0].astype(np.int64)
 
     def action_masks(self) -> Bools:
         """Which of (reject, accept) are available, one row each."""
@@ -171,17 +196,18 @@ class Batch:
 
     def episode(self, row: int) -> Episode:
         """What this row was dealt."""
-        if self._horizon[row] == 0:
+        game = self._game
+        if game.horizon[row] == 0:
             raise gym.error.ResetNeeded("no episode has begun: call reset() first")
-        if self._keys[row]:
+        if game.keys[row]:
             return self.setup.deal(branch(int(self.streams[row]), int(self.episodes[row]) - 1))
-        levels = self._levels[row, : self._horizon[row]]
-        return Episode(int(self._budget[row]), self._values[row], levels)
+        return Episode(
+            int(game.budget[row]), game.values[row], game.levels[row, : game.horizon[row]]
+        )
 
     def render(self, row: int) -> str | Array | None:
         """The frame that a single env would show."""
         if self.setup.render_mode is None:
             return None
-        decided = self._horizon[row] - int(self.states[row, 0])
-        accepted = self._decisions[row, :decided]
+        accepted = self._decisions[row, : self.decided[row]]
         return render_episode(self.setup.render_mode, self.episode(row), accepted)

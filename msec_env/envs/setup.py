@@ -45,7 +45,7 @@ class Setup:
     def __init__(
         self,
         distribution: DistributionLike = "uniform5",
-        horizon: int = 1000,
+        horizon: int | None = None,
         budget: int = 300,
         observation: str = "raw",
         reward: str = "ability",
@@ -59,6 +59,9 @@ class Setup:
         if not isinstance(full_info, bool):
             raise InputError(f"full_info must be true or false, got {brief(full_info)}")
         self.full_info = full_info
+        if horizon_range is not None and horizon is not None:  # the range replaces it
+            whole_number("horizon", horizon, 1, MAX_HORIZON)
+            horizon = None
         problem = Problem(distribution=distribution, horizon=horizon, budget=budget)
         shortest = longest = problem.horizon
         if horizon_range is not None:
@@ -81,11 +84,16 @@ class Setup:
 
     def deal(self, key: int, given: tuple[Floats, Array] | None = None) -> Episode:
         """The episode with this key, or one that plays the `given` candidates."""
-        sizes = self.sizes if given is None else (len(given[1]), len(given[1]), *self.sizes[2:])
-        horizon, budget = episode_size(
-            draws.uniform(key, draws.HORIZON), draws.uniform(key, draws.BUDGET), sizes
+        law = self.problem.distribution
+        horizon_draw, budget_draw = (
+            draws.uniform(key, draws.HORIZON),
+            draws.uniform(key, draws.BUDGET),
         )
-        return Episode(budget, *(given or self.problem.distribution.deal(key, horizon)))
+        asked, budget = episode_size(horizon_draw, budget_draw, self.sizes)
+        horizon = law.own_horizon(key, asked) if given is None else len(given[1])
+        if horizon != asked:
+            _, budget = episode_size(0.0, budget_draw, (horizon, horizon, *self.sizes[2:]))
+        return Episode(budget, *(given or law.deal(key, horizon)))
 
     def given_candidates(self, options: Mapping[str, Any] | None) -> tuple[Floats, Array] | None:
         """The sequence in `reset`'s options, if any, checked against the observation space."""

@@ -24,7 +24,7 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
 
     Args:
         distribution: a name, a distribution object, or its JSON-plain form.
-        horizon: the number of candidates.
+        horizon: the number of candidates; by default 1,000, or a schedule's length.
         budget: the most that may be accepted.
         observation: "raw", "scaled" or "ratio" for networks, or "discrete" for tables.
         reward: "ability" pays what is accepted; "regret" charges each decision's hindsight cost.

@@ -3,13 +3,14 @@
 import hashlib
 import inspect
 from collections.abc import Callable
+from importlib.resources import files
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-from .. import draws, dynamics
+from .. import draws, dynamics, features
 from ..progress import announce, check_stop
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,12 +26,14 @@ _SHARED = (
     dynamics.hindsight_price,
     dynamics.offline_total,
     dynamics.regret_reward,
+    features.ratio_features,
 )
 for _function in _SHARED:
-    register_jitable(_function)
+    register_jitable(error_model="numpy", forceinline=True)(_function)
 
 # numba notices edits to a kernel's own file only, so the shared code goes into the cache's name.
-_SHARED_SOURCE = inspect.getsource(draws) + inspect.getsource(dynamics)
+_SHARED_SOURCE = "".join(map(inspect.getsource, (draws, dynamics, features)))
+_SHARED_SOURCE += files(__package__).joinpath("dealing.py").read_text("utf-8")
 _SHARED_DIGEST = hashlib.sha256(_SHARED_SOURCE.encode()).hexdigest()[:8]
 
 

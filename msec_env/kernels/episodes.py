@@ -1,17 +1,17 @@
-"""Dealing and stepping many episodes at once. `envs.batch.Batch` owns the arrays.
+"""Beginning and stepping many episodes at once. `envs.batch.Batch` owns the arrays.
 
 An episode's candidates come in one of two ways. With keys[i] ≠ 0 they are drawn from a finite
 distribution and recomputed as needed, which beats fetching them from memory. With keys[i] = 0 they
 are stored in levels[i].
 """
 
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, Bools, Floats, Ints
-from ..distributions import Finite
-from ..draws import BITS, BUDGET, CANDIDATES, HORIZON, branch, random_bits, uniform
+from ..distributions.base import Deals
+from ..draws import BUDGET, CANDIDATES, HORIZON, branch, random_bits, uniform
 from ..dynamics import (
     decide,
     episode_regret,
@@ -20,113 +20,114 @@ from ..dynamics import (
     offline_total,
     regret_reward,
 )
+from ..features import ratio_features
 from . import compiled, compiled_loop, inlined
+from .dealing import Draws, level_of_bits, stage_at, tally
 
-_GUIDE_BITS = 12
-_CHUNK = 512
-_FEW_LEVELS = 16
+_CHUNK = 256
 
-
-@lru_cache(maxsize=8)
-def level_guide(law: Finite) -> Array:
-    """The first level that each value of a draw's leading bits can have."""
-    starts = np.arange(2**_GUIDE_BITS, dtype=np.uint64) << np.uint64(BITS - _GUIDE_BITS)
-    return law.bit_edges.searchsorted(starts, side="right").astype(np.uint32)
+Sizes = tuple[int, int, int, float, float]
 
 
-@inlined
-def level_of_bits(bits: Array, edges: Array, guide: Array) -> np.uint64:
-    level = np.uint64(guide[bits >> (BITS - _GUIDE_BITS)])
-    while bits >= edges[level]:
-        level += np.uint64(1)
-    return level
+class Episodes(NamedTuple):
+    """What each row was dealt, and how far it has come."""
 
-
-@inlined
-def _level_at(
-    row: int, position: int, keys: Array, edges: Array, guide: Array, levels: Array
-) -> np.uint64:
-    if keys[row]:
-        return level_of_bits(random_bits(keys[row], np.uint64(position)), edges, guide)
-    return np.uint64(levels[row, position])
+    streams: Array
+    numbers: Array
+    """Row i next plays episode numbers[i] of streams[i]."""
+    keys: Array
+    horizon: Ints
+    budget: Ints
+    values: Floats
+    """Best first: one row for all, or a row for each."""
+    levels: Array
+    counts: Array
+    """How many candidates of each level are to come. Only the regret reward keeps it current."""
+    search: Ints
+    """The current candidate's level, and where `hindsight_price` left off."""
+    states: Floats
+    finished: Bools
+    offline: Floats
+    online: Floats
+    scratch: Array
 
 
 @compiled_loop
-def _tally(bits: Array, edges: Array, guide: Array, counts: Ints) -> None:
-    if len(edges) > _FEW_LEVELS:
-        for i in range(len(bits)):
-            counts[level_of_bits(bits[i], edges, guide)] += 1
-        return
-    # One vectorised pass for each level is quicker than one lookup for each candidate.
-    better = 0
-    for level in range(len(edges) - 1):
-        edge, reached = edges[level], 0
-        for i in range(len(bits)):
-            reached += bits[i] < edge
-        counts[level] += reached - better
-        better = reached
-    counts[len(edges) - 1] += len(bits) - better
+def draw_sizes(rows: Ints, game: Episodes, sizes: Sizes) -> None:
+    """The key, horizon and budget of each row's next episode, as in `Setup.deal`."""
+    for row in rows:
+        game.keys[row] = key = branch(game.streams[row], game.numbers[row])
+        game.horizon[row], game.budget[row] = episode_size(
+            uniform(key, np.uint64(HORIZON)), uniform(key, np.uint64(BUDGET)), sizes
+        )
+
+
+@inlined
+def _begin(row: int, game: Episodes, level: int, counted: int) -> None:
+    table, states = game.values[row if len(game.values) > 1 else 0], game.states
+    game.numbers[row] += 1
+    game.search[row, 0], game.search[row, 1], game.search[row, 2] = level, 0, 0
+    game.offline[row] = offline_total(table, game.counts[row], game.budget[row])
+    game.online[row], game.finished[row] = 0.0, False
+    states[row, 0], states[row, 1], states[row, 2] = (
+        game.horizon[row],
+        game.budget[row],
+        table[level],
+    )
+    for other in range(counted):
+        states[row, 3 + other] = other == level
 
 
 @compiled
-def deal_finite(
-    chosen: Ints,
-    streams: Array,
-    episodes: Array,
-    sizes: tuple[int, int, int, float, float],
-    keys: Array,
-    edges: Array,
-    guide: Array,
-    counts: Ints,
-    horizon: Ints,
-    budget: Ints,
-) -> None:
-    """`Setup.deal` for a finite distribution, into the chosen rows."""
-    bits = np.empty(_CHUNK, dtype=np.uint64)
-    for row in chosen:
-        episode = branch(streams[row], episodes[row])
-        horizon[row], budget[row] = episode_size(
-            uniform(episode, np.uint64(HORIZON)), uniform(episode, np.uint64(BUDGET)), sizes
-        )
-        keys[row] = key = branch(episode, np.uint64(CANDIDATES))
-        counts[row] = 0
-        for first in range(0, horizon[row], _CHUNK):
-            size = min(_CHUNK, horizon[row] - first)
-            for i in range(size):
-                bits[i] = random_bits(key, np.uint64(first + i))
-            _tally(bits[:size], edges, guide, counts[row])
+def begin_drawn(rows: Ints, game: Episodes, draws: Draws, sizes: Sizes, counted: int) -> None:
+    """Deal these rows from a finite distribution, and put them at their first candidate."""
+    draw_sizes(rows, game, sizes)
+    _count_and_begin(rows, game, draws, counted, np.empty(_CHUNK, dtype=np.uint64))
 
 
 @compiled_loop
-def begin(
-    chosen: Ints,
-    keys: Array,
-    edges: Array,
-    guide: Array,
-    levels: Array,
-    values: Floats,
-    horizon: Ints,
-    finished: Bools,
-    states: Floats,
-    counts: Ints,
-    budget: Ints,
-    episodes: Array,
-    search: Ints,
-    offline: Floats,
-    online: Floats,
-) -> None:
-    """Put the chosen, freshly dealt episodes at their first candidate."""
-    for row in chosen:
-        table = values[row if len(values) > 1 else 0]
-        level = np.int64(_level_at(row, 0, keys, edges, guide, levels))
-        episodes[row] += 1
-        search[row, 0] = search[row, 1] = 0
-        offline[row], online[row] = offline_total(table, counts[row], budget[row]), 0.0
-        finished[row] = False
-        states[row, 0], states[row, 1], states[row, 2] = horizon[row], budget[row], table[level]
-        if states.shape[1] > 3:
-            states[row, 3:] = 0
-            states[row, 3 + level] = 1
+def _count_and_begin(rows: Ints, game: Episodes, draws: Draws, counted: int, bits: Array) -> None:
+    for row in rows:
+        game.keys[row] = key = branch(game.keys[row], np.uint64(CANDIDATES))
+        game.counts[row], horizon = 0, game.horizon[row]
+        for first in range(0, horizon, _CHUNK):
+            size = min(_CHUNK, horizon - first)
+            for i in range(size):
+                bits[i] = random_bits(key, np.uint64(first + i))
+            tally(draws, horizon - first, bits[:size], game.counts[row])
+        level = level_of_bits(draws, stage_at(draws, horizon), random_bits(key, np.uint64(0)))
+        _begin(row, game, int(np.int64(level)), counted)
+
+
+@compiled_loop
+def levels_fit(deals: Deals, horizons: Ints) -> bool:
+    first, fit = 0, True
+    for episode in range(len(horizons)):
+        levels, width = deals.levels[first : first + horizons[episode]], deals.widths[episode]
+        for position in range(len(levels)):
+            fit &= (levels[position] >= 0) & (levels[position] < width)
+        first += horizons[episode]
+    return fit
+
+
+@compiled
+def begin_stored(rows: Ints, game: Episodes, deals: Deals, counted: int) -> None:
+    """Store an episode in each row, whose horizon and budget are set, and begin it."""
+    merged, first_value, first_level = np.empty(deals.widths.max(), dtype=np.uint32), 0, 0
+    for episode, row in enumerate(rows):
+        given = deals.values[first_value : first_value + deals.widths[episode]]
+        levels = deals.levels[first_level : first_level + game.horizon[row]]
+        values, counts, own, width = game.values[row], game.counts[row], game.levels[row], 0
+        for level in range(len(given)):  # equal values are one level
+            width += level > 0 and given[level] != given[level - 1]
+            values[np.uint64(width)], merged[level] = given[level], width
+        counts[:] = 0
+        for position in range(len(levels)):
+            own[position] = level = merged[np.uint64(levels[position])]
+            counts[level] += 1
+        game.keys[row] = 0
+        _begin(row, game, int(own[0]), counted)
+        first_value, first_level = first_value + len(given), first_level + len(levels)
 
 
 @compiled_loop
@@ -138,23 +139,34 @@ def all_binary(actions: Ints) -> bool:
 
 
 @compiled_loop
+def _charge_regret(actions: Ints, game: Episodes, rewards: Floats) -> None:
+    """The hindsight reward of the decisions that are about to be carried out."""
+    search, states, own_values = game.search, game.states, len(game.values) > 1
+    for row in range(len(actions)):
+        if game.finished[row]:
+            rewards[row] = 0.0
+            continue
+        table, budget = game.values[row if own_values else 0], int(states[row, 1])
+        price, search[row, 1], search[row, 2] = hindsight_price(
+            table, game.counts[row], search[row, 0], budget, search[row, 1], search[row, 2]
+        )
+        rewards[row] = regret_reward(states[row, 2], price, actions[row], budget)
+
+
+@compiled_loop
 def advance(
     actions: Ints,
-    keys: Array,
-    edges: Array,
-    guide: Array,
-    levels: Array,
-    values: Floats,
-    horizon: Ints,
-    finished: Bools,
-    states: Floats,
-    online: Floats,
+    game: Episodes,
+    draws: Draws,
+    pays_regret: bool,
+    counted: int,
     rewards: Floats,
     terminated: Bools,
-    scratch: Array,
 ) -> int:
-    """Step every running episode, paying the accepted ability. Returns how many ended."""
-    ended = 0
+    """Step every running episode. Returns how many ended."""
+    if pays_regret:
+        _charge_regret(actions, game, rewards)
+    states, finished, scratch, keys, ended = game.states, game.finished, game.scratch, game.keys, 0
     for row in range(len(actions)):
         if finished[row]:
             rewards[row], terminated[row] = 0.0, False
@@ -162,56 +174,37 @@ def advance(
         accepted, time, budget, ends = decide(
             int(states[row, 0]), int(states[row, 1]), actions[row]
         )
-        reward = states[row, 2] * accepted
-        online[row] += reward
-        rewards[row], terminated[row] = reward, ends
-        states[row, 0], states[row, 1] = time, budget
-        scratch[row] = horizon[row] - time
-        if ends:
-            states[row, 2], finished[row] = 0.0, True
-            ended += 1
-    # This is `_level_at` in two loops, so that the hashing vectorises: it halves the time.
+        earned = states[row, 2] * accepted
+        game.online[row] += earned
+        rewards[row] = rewards[row] if pays_regret else earned
+        states[row, 0], states[row, 1], scratch[row] = time, budget, game.horizon[row] - time
+        terminated[row] = finished[row] = ends
+        ended += ends
+    # In a loop of its own the hashing vectorises, which halves the time.
     for row in range(len(actions)):
         scratch[row] = random_bits(keys[row], scratch[row]) if keys[row] else scratch[row]
-    own_values, counting = len(values) > 1, states.shape[1] > 3
+    own_values = len(game.values) > 1
     for row in range(len(actions)):
-        if not finished[row]:
-            if keys[row]:
-                level = level_of_bits(scratch[row], edges, guide)
-            else:
-                level = np.uint64(levels[row, scratch[row]])
-            states[row, 2] = values[row if own_values else 0, level]
-            if counting:
-                states[row, 3 + np.int64(level)] += 1
+        if finished[row]:
+            states[row, 2] = 0.0
+            continue
+        if keys[row]:
+            level = level_of_bits(draws, stage_at(draws, int(states[row, 0])), scratch[row])
+        else:
+            level = np.uint64(game.levels[row, scratch[row]])
+        states[row, 2], game.search[row, 0] = game.values[row if own_values else 0, level], level
+        if counted:
+            states[row, 3 + np.int64(level)] += 1
     return ended
 
 
 @compiled_loop
-def regret_rewards(
-    actions: Ints,
-    keys: Array,
-    edges: Array,
-    guide: Array,
-    levels: Array,
-    values: Floats,
-    horizon: Ints,
-    finished: Bools,
-    states: Floats,
-    counts: Ints,
-    search: Ints,
-    rewards: Floats,
-) -> None:
-    """The hindsight reward of the decisions that `advance` is about to carry out."""
-    for row in range(len(actions)):
-        if finished[row]:
-            rewards[row] = 0.0
-            continue
-        table, budget = values[row if len(values) > 1 else 0], int(states[row, 1])
-        level = _level_at(row, horizon[row] - int(states[row, 0]), keys, edges, guide, levels)
-        price, search[row, 0], search[row, 1] = hindsight_price(
-            table, counts[row], int(np.int64(level)), budget, search[row, 0], search[row, 1]
+def fill_ratio_view(states: Floats, mean: float, std: float, seen: Array) -> None:
+    """`View.observe` of the ratio view without counts, on flattened arrays."""
+    for row in range(len(seen) // 3):
+        seen[3 * row], seen[3 * row + 1], seen[3 * row + 2] = ratio_features(
+            states[3 * row], states[3 * row + 1], states[3 * row + 2], mean, std
         )
-        rewards[row] = regret_reward(states[row, 2], price, actions[row], budget)
 
 
 @compiled_loop

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Ints
 from ..checks import InputError
-from ..distributions import Continuous, Finite, finite_part
+from ..distributions import Continuous, Finite, Schedule, finite_part
 from ..limits import MAX_HORIZON
 from ..problem import Problem, checked_problem
 from .answers import called, numbers_in
@@ -31,7 +31,8 @@ class RulePolicy(Policy):
     """A policy made for a problem, in a form that the compiled evaluation reads directly.
 
     Subclasses define `ramps` for finite distributions, `threshold` for continuous ones, or both.
-    An ability off a finite support is treated as the nearest value on it.
+    An ability off a finite support is treated as the nearest value on it. `levels` is the law of
+    one candidate, and `schedule` is set where that changes over time.
     """
 
     def __init__(self, problem: Problem, seed: int | None = None) -> None:
@@ -39,7 +40,11 @@ class RulePolicy(Policy):
         self.problem = checked_problem(problem)
         self.continuous = problem.distribution.continuous
         if not self.continuous or type(self).threshold is RulePolicy.threshold:
-            self.levels: Finite = finite_part(problem.distribution, type(self).__name__)
+            law = problem.distribution
+            self.levels: Finite = law.marginal or finite_part(law, type(self).__name__)
+        self.schedule = (
+            None if problem.distribution.steady else cast(Schedule, problem.distribution)
+        )
 
     @property
     def smooth_law(self) -> Continuous:

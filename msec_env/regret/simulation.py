@@ -113,7 +113,7 @@ def _doubt(problem: Problem, episodes: int) -> str | None:
 def _ramp_route(player: Policy | MemoryPolicy, problem: Problem) -> RampRoute | None:
     """The route, if a kernel can both deal the candidates and decide on them."""
     rule = as_rule(player, problem)
-    if rule is None or rule.continuous or problem.distribution.stage_edges is None:
+    if rule is None or rule.continuous or problem.distribution.stages is None:
         return None
     return RampRoute(rule, problem)
 
@@ -183,12 +183,12 @@ def _play_asking(
 
 
 def _play_compiled(route: RampRoute, episodes: int, stream: int) -> Floats:
-    from ..kernels.episodes import level_guide
-    from ..kernels.playing import offline_totals, play_ramps
+    from ..kernels.dealing import draws_of
+    from ..kernels.playing import Played, offline_totals, play_ramps
 
     problem, law = route.problem, route.law.marginal
     route.tables(np.array([problem.horizon]))  # or each thread would build the rule's table
-    totals, guide = np.zeros((2, episodes)), level_guide(law)
+    totals, levels = np.zeros((2, episodes)), draws_of(route.law.stages or law.stages)
     threads = thread_count() if route.audit is None else 1  # users' code may not be safe in threads
     size = min(-(-episodes // threads), max(2**23 // len(law), 1), 2**16)
     periods = max(min(_RAMP_CELLS // len(law), _KERNEL_STEPS // size), 1)
@@ -196,17 +196,13 @@ def _play_compiled(route: RampRoute, episodes: int, stream: int) -> Floats:
     def play_from(first: int) -> None:
         rows = slice(first, min(first + size, episodes))
         keys = draws.branch(stream, np.arange(rows.start, rows.stop, dtype=np.uint64))
-        budgets = np.full(len(keys), problem.budget)
         counts = np.zeros((len(keys), len(law)), dtype=np.int64)
+        played = Played(keys, np.full(len(keys), problem.budget), totals[1, rows], counts)
         for time in range(problem.horizon, 0, -periods):
             check_stop()
-            start, end, height = route.tables(np.arange(time, max(time - periods, 0), -1))
-            randomised = bool((height < 1).any() or (end > np.floor(start) + 1).any())
-            play_ramps(
-                keys, problem.horizon - time, start, end, height, randomised, law.bit_edges,
-                guide, law.values, budgets, totals[1, rows], counts,
-            )  # fmt: skip
-            work.done[0] += len(keys) * len(start)
+            ramps = route.tables(np.arange(time, max(time - periods, 0), -1))
+            play_ramps(played, levels, law.values, ramps, time, problem.horizon - time)
+            work.done[0] += len(keys) * ramps.shape[1]
         offline_totals(law.values, counts, problem.budget, totals[0, rows])
 
     with task("Simulating", episodes * problem.horizon) as work:

@@ -149,7 +149,7 @@ def test_replay_fits_on_the_earlier_rows_and_plays_the_rest_in_order(msec):
 def test_paper_draws_every_figure_and_checks_the_claims(msec):
     status, out, _ = msec("paper", "--quick", "--out", "paper")
     pictures = list(Path("paper").glob("*.png"))
-    assert (status, len(pictures)) == (0, 11)
+    assert (status, len(pictures)) == (0, 12)
     assert all(len(it.with_suffix(".csv").read_text().splitlines()) > 3 for it in pictures)
     claims = list(csv.DictReader(io.StringIO(Path("paper/claims.csv").read_text("utf-8"))))
     bounds = [claim for claim in claims if claim["instance"].startswith("worst of")]

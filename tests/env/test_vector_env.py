@@ -7,7 +7,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers.vector import NormalizeObservation, RecordEpisodeStatistics
 
-from msec_env import Finite, InputError
+from msec_env import Finite, InputError, Sampler, Schedule
 
 KNOWN, UNKNOWN = "MultiSecretary-v0", "MultiSecretaryUnknown-v0"
 CASES = [
@@ -25,6 +25,19 @@ CASES = [
     (KNOWN, {"distribution": "uniform01", "reward": "regret", "horizon_range": (1, 15)}),
     (UNKNOWN, {"observation": "ratio", "reward": "regret"}),
     (UNKNOWN, {"prior": None}),
+    (
+        KNOWN,
+        {
+            "distribution": Schedule([3, 0, 1], [[1, 0, 0], [0.5, 0.3, 0.2]], [9, 6]),
+            "reward": "regret",
+            "horizon_range": (1, 15),
+        },
+    ),
+    (
+        KNOWN,
+        {"distribution": Sampler(lambda rng, n: rng.integers(3, size=n).cumsum(), highest=200)},
+    ),
+    (KNOWN, {"distribution": "exponential", "observation": "ratio"}),
     (KNOWN, {"observation": "discrete", "full_info": True}),
 ]
 

@@ -1,0 +1,17 @@
+"""What ignoring time costs."""
+
+from dataclasses import replace
+
+from msec_env import Problem, RulePolicy
+
+from .dynamic_program import DynamicProgram
+
+
+class SteadyDynamicProgram(DynamicProgram):
+    """The optimum for a schedule's distribution averaged over the horizon. Elsewhere it is DP."""
+
+    def __init__(self, problem: Problem) -> None:
+        RulePolicy.__init__(self, problem)
+        if self.schedule is not None:
+            problem = replace(problem, distribution=self.schedule.averaged(problem.horizon))
+        super().__init__(problem)
