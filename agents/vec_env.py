@@ -74,7 +74,7 @@ class MultiSecretaryVecEnv(VecEnv):
     @property
     def state(self) -> Array:
         """The raw observations, whatever the view."""
-        return self.batch.states.copy()
+        return self.batch.states
 
     @property
     def candidates_decided(self) -> Array:

@@ -11,7 +11,7 @@ def decide(time: int, budget: int, action: int) -> tuple[int, int, int, bool]:
     """(accepted, time, budget, terminated) after a decision. Accepting needs budget."""
     accepted = action if budget > 0 else 0
     time, budget = time - 1, budget - accepted
-    return accepted, time, budget, time == 0 or budget == 0
+    return accepted, time, budget, (time == 0) | (budget == 0)
 
 
 def offline_total(values: Any, counts: Any, budget: int) -> float:
@@ -31,16 +31,13 @@ def episode_regret(offline: float, online: float) -> float:
 
 
 def hindsight_price(
-    values: Any, counts: Any, current: int, budget: int, cut: int, above: int
+    values: Any, counts: Any, budget: int, cut: int, above: int
 ) -> tuple[float, int, int]:
-    """Take the `current` level out of `counts`; find the budget-th largest ability left, or 0.
+    """The budget-th largest ability in `counts`, or 0.
 
-    `cut` is the level where the last search ended and `above` the count of better candidates.
-    They are returned for the next step, which seldom has to move them.
+    The search starts at the level `cut`, above which `counts` has `above` candidates. They are
+    returned for the next step, which seldom has to move them far.
     """
-    counts[current] -= 1
-    if current < cut:
-        above -= 1
     while cut > 0 and above >= budget:
         cut -= 1
         above -= counts[cut]
@@ -54,7 +51,8 @@ def regret_reward(ability: float, price: float, accepted: int, budget: int) -> f
     """Minus what a decision cost in hindsight. Without budget there was no choice."""
     if budget == 0:
         return 0.0
-    return min(ability - price if accepted else price - ability, 0.0)
+    gained = (ability - price) * (2 * accepted - 1)
+    return (gained - abs(gained)) / 2  # min(gained, 0), without a branch
 
 
 def episode_size(

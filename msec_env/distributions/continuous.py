@@ -93,8 +93,7 @@ class Continuous(Distribution):
     def deal_many(self, keys: Array, horizons: Ints) -> Deals:
         from ..kernels.dealing import rank_draws
 
-        bits, levels = np.empty((2, horizons.sum()), dtype=np.int64)
-        rank_draws(keys, horizons, bits, levels)
+        bits, levels = rank_draws(keys, horizons)
         return Deals(self._abilities(bits), horizons, levels)
 
     def _abilities(self, bits: Array) -> Floats:

@@ -69,10 +69,16 @@ class Dirichlet(Distribution):
         from ..kernels.seeding import seeded_generators
 
         generators = seeded_generators(branch(keys, np.full(1, PRIOR, np.uint64)))
-        masses = np.array([generator.dirichlet(self.concentration) for generator in generators])
+        alpha, count = float(self.concentration[0]), len(self.values)
+        if alpha >= 0.1 and (self.concentration == alpha).all():
+            # This is what `dirichlet` does, without checking its argument each time.
+            gammas = np.array([generator.standard_gamma(alpha, count) for generator in generators])
+            masses = gammas * (1 / gammas.cumsum(axis=1)[:, -1:])
+        else:
+            masses = np.array([it.dirichlet(self.concentration) for it in generators])
         levels = np.empty(horizons.sum(), dtype=np.int64)
         levels_of_draws(keys, horizons, np.cumsum(masses[:, :-1], axis=1) * 2.0**BITS, levels)
-        return Deals(np.tile(self.values, len(keys)), np.full(len(keys), len(self.values)), levels)
+        return Deals(np.tile(self.values, len(keys)), np.full(len(keys), count), levels)
 
     def dealing_cost(self, horizon: int) -> float:
         return 10_000 + 100.0 * len(self.values) + 5.0 * horizon

@@ -12,7 +12,8 @@ from ..distributions import Distribution, Finite
 from ..distributions.base import Deals
 from ..draws import branch, stream_of
 from ..kernels import episodes as kernels
-from ..kernels.dealing import draws_of
+from ..kernels import stepping
+from ..kernels.dealing import FEW_LEVELS, draws_of
 from ..limits import MAX_ENVS, check_memory, check_work
 from ..progress import tracked
 from .rendering import render_episode
@@ -31,11 +32,17 @@ def bytes_per_env(setup: Setup, stored_width: int = 0) -> int:
     return horizon * per_candidate + (8 + 8 * stored) * width + 8 * setup.view.state_width + 128
 
 
+def _check_binary(actions: Array) -> None:
+    if actions.dtype.kind != "f" or not ((actions == 0) | (actions == 1)).all():
+        for wrong in (action for action in actions.tolist() if action not in (0, 1)):
+            raise InputError(f"actions must be 0 (reject) or 1 (accept), got {brief(wrong)}")
+
+
 class Batch:
     """The state of `size` episodes. It resets none by itself; a finished one ignores its action.
 
     Attributes:
-        states: the raw observations, one row each, updated in place.
+        time, budget, ability: the state of each episode, updated in place.
         finished: which episodes are over or not yet begun.
         offline, online: each episode's offline value, and what it has accepted so far.
         streams, episodes: row i next plays episode number episodes[i] of streams[i].
@@ -48,12 +55,11 @@ class Batch:
         self._check_memory()
         self.streams = np.random.default_rng().integers(2**64, size=size, dtype=np.uint64)
         self.episodes = np.zeros(size, dtype=np.uint64)
-        self.states = np.zeros((size, setup.view.state_width))
         self.finished = np.ones(size, dtype=bool)
         self.offline, self.online = np.zeros(size), np.zeros(size)
         self._decisions = np.zeros((size if setup.render_mode else 0, setup.problem.horizon), bool)
         # Until an episode has to be stored, all share one row of values and there are no levels.
-        self._drawn, self._counted = law.stages is not None, len(setup.view.counted)
+        self._drawn = law.stages is not None
         self._law = law.marginal if self._drawn else Finite([0], [1])
         self._draws = draws_of(law.stages or self._law.stages)
         self._game = kernels.Episodes(
@@ -64,13 +70,23 @@ class Batch:
             budget=np.zeros(size, dtype=np.int64),
             values=self._law.values[None, :].copy(),
             levels=np.zeros((size, 0), dtype=np.uint8),
-            counts=np.zeros((size, len(self._law)), dtype=np.int32),
-            search=np.zeros((size, 3), dtype=np.int64),
-            states=self.states,
+            counts=np.zeros(
+                (size, len(self._law)), np.int32, "F" if len(self._law) <= FEW_LEVELS else "C"
+            ),
+            search=np.zeros((3, size), dtype=np.int64),
+            time=np.zeros(size, dtype=np.int64),
+            level=np.zeros(size, dtype=np.uint32),
+            ability=np.zeros(size),
+            seen=np.zeros((size, len(setup.view.counted))),
             finished=self.finished,
             offline=self.offline,
             online=self.online,
             scratch=np.zeros(size, dtype=np.uint64),
+        )
+        self.time, self.budget, self.ability = (
+            self._game.time,
+            self._game.budget,
+            self._game.ability,
         )
 
     def _check_memory(self, stored_width: int = 0) -> None:
@@ -92,7 +108,7 @@ class Batch:
         levels, more = game.levels.astype(np.min_scalar_type(width)), ((0, 0), (0, width - held))
         self._game = game._replace(
             values=np.pad(np.broadcast_to(game.values, game.counts.shape).copy(), more),
-            counts=np.pad(game.counts, more),
+            counts=np.pad(np.ascontiguousarray(game.counts), more),
             levels=np.pad(levels, ((0, 0), (0, horizon - levels.shape[1]))),
         )
 
@@ -118,7 +134,7 @@ class Batch:
         elif drawn:
             if self._game.levels.size:
                 self._game.values[rows, : len(self._law)] = self._law.values
-            kernels.begin_drawn(rows, self._game, self._draws, sizes, self._counted)
+            kernels.begin_drawn(rows, self._game, self._draws, sizes)
         elif len(rows):
             law = self.setup.problem.distribution
             if given is not None or type(law).own_horizon is not Distribution.own_horizon:
@@ -143,66 +159,65 @@ class Batch:
             raise InputError(
                 "the distribution's deal must give a level of its values to each candidate"
             )
-        kernels.begin_stored(rows, self._game, deals, self._counted)
+        kernels.begin_stored(rows, self._game, deals)
 
     def step(self, actions: Any) -> tuple[Floats, Bools, int]:
         """Carry out one decision in each running episode: (rewards, terminated, how many did)."""
-        actions = self._checked_actions(actions)
-        rewards, terminated = np.empty(self.size), np.empty(self.size, dtype=bool)
-        if self._decisions.size:
-            rows = np.flatnonzero(~self.finished)
-            accepted = (actions[rows] == 1) & (self.states[rows, 1] > 0)
-            self._decisions[rows, self.decided[rows]] = accepted
-        ended = kernels.advance(
-            actions,
-            self._game,
-            self._draws,
-            self.setup.pays_regret,
-            self._counted,
-            rewards,
-            terminated,
-        )
-        return rewards, terminated, ended
-
-    def _checked_actions(self, actions: Any) -> Ints:
         actions = actions if type(actions) is np.ndarray else as_array(actions)
         if actions.shape != (self.size,):
             raise InputError(f"actions must have shape ({self.size},), got {actions.shape}")
-        if actions.dtype.kind in "biu":
-            whole = np.ascontiguousarray(actions, dtype=np.int64)
-            if kernels.all_binary(whole):
-                return whole
-        if wrong := [action for action in actions.tolist() if action not in (0, 1)]:
-            raise InputError(f"actions must be 0 (reject) or 1 (accept), got {brief(wrong[0])}")
-        return np.array(actions, dtype=np.int64)
+        if actions.dtype.kind not in "biu":
+            _check_binary(actions)
+        whole = np.ascontiguousarray(actions, dtype=np.int64)
+        rewards, terminated = np.empty(self.size), np.empty(self.size, dtype=bool)
+        if self._decisions.size:
+            rows = np.flatnonzero(~self.finished)
+            self._decisions[rows, self.decided[rows]] = (whole[rows] == 1) & (self.budget[rows] > 0)
+        game, pays_regret = self._game, self.setup.pays_regret
+        if (
+            ended := stepping.advance(whole, game, self._draws, pays_regret, rewards, terminated)
+        ) < 0:
+            _check_binary(actions)
+        return rewards, terminated, ended
+
+    @property
+    def states(self) -> Floats:
+        """A new array of raw observations."""
+        states = np.empty(3 * self.size)
+        stepping.fill_raw_view(self.time, self.budget, self.ability, states)
+        seen = self._game.seen
+        return np.hstack([states.reshape(-1, 3), seen]) if seen.size else states.reshape(-1, 3)
 
     def observe(self) -> Array:
         """A new array of observations."""
         view = self.setup.view
-        if view.name == "ratio" and not view.counted:
-            seen = np.empty(3 * self.size, dtype=np.float32)
-            kernels.fill_ratio_view(self.states.reshape(-1), view.mean, view.std, seen)
-            return seen.reshape(-1, 3)
-        return self.states.copy() if view.name == "raw" else view.observe(self.states)
+        if view.name != "ratio" or view.counted:
+            return view.observe(self.states)
+        seen = np.empty(3 * self.size, dtype=np.float32)
+        stepping.fill_ratio_view(self.time, self.budget, self.ability, view.mean, view.std, seen)
+        return seen.reshape(-1, 3)
 
     @property
     def decided(self) -> Ints:
         """The steps taken in each episode."""
-        return self._game.horizon - self.states[:, 0].astype(np.int64)
+        return self._game.horizon - self.time
 
     def action_masks(self) -> Bools:
         """Which of (reject, accept) are available, one row each."""
-        return np.column_stack([np.ones(self.size, dtype=bool), self.states[:, 1] > 0])
+        return np.column_stack([np.ones(self.size, dtype=bool), self.budget > 0])
 
-    def episode(self, row: int) -> Episode:
+    def _episode(self, row: int) -> Episode:
         """What this row was dealt."""
         game = self._game
         if game.horizon[row] == 0:
             raise gym.error.ResetNeeded("no episode has begun: call reset() first")
         if game.keys[row]:
             return self.setup.deal(branch(int(self.streams[row]), int(self.episodes[row]) - 1))
+        accepted = self._decisions[row, : self.decided[row]].sum()
         return Episode(
-            int(game.budget[row]), game.values[row], game.levels[row, : game.horizon[row]]
+            int(game.budget[row] + accepted),
+            game.values[row],
+            game.levels[row, : game.horizon[row]],
         )
 
     def render(self, row: int) -> str | Array | None:
@@ -210,4 +225,4 @@ class Batch:
         if self.setup.render_mode is None:
             return None
         accepted = self._decisions[row, : self.decided[row]]
-        return render_episode(self.setup.render_mode, self.episode(row), accepted)
+        return render_episode(self.setup.render_mode, self._episode(row), accepted)

@@ -87,8 +87,10 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         reward = ability if accepted else 0.0
         self._online += reward
         if self._setup.pays_regret:
+            level = self._levels[-time - 1]
+            self._counts[level] -= 1
             price, self._cut, self._above = hindsight_price(
-                self._values, self._counts, self._levels[-time - 1], budget, self._cut, self._above
+                self._values, self._counts, budget, self._cut, self._above - (level < self._cut)
             )
             reward = regret_reward(ability, price, accepted, budget)
         if terminated:

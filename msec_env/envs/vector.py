@@ -11,9 +11,11 @@ from gymnasium.vector.utils import batch_space
 from ..arrays import Array, Bools, Floats
 from ..checks import InputError, brief, one_of, whole_number
 from ..distributions import DistributionLike
-from ..kernels.episodes import fill_outcomes
+from ..kernels.stepping import fill_outcomes
 from .batch import Batch
 from .setup import FINAL_KEYS, METADATA, hidden_distribution, running_info, vector_setup
+
+_KEYS_AND_MASKS = [(key, f"_{key}") for key in FINAL_KEYS]
 
 
 class MultiSecretaryVectorEnv(VectorEnv[Array, Array, Array]):
@@ -103,16 +105,17 @@ class MultiSecretaryVectorEnv(VectorEnv[Array, Array, Array]):
         return infos
 
     def _final_infos(self, terminated: Bools, rows: Array) -> dict[str, Any]:
-        infos, outcomes = {}, np.zeros((len(FINAL_KEYS), self.num_envs))
+        outcomes = np.zeros((3, self.num_envs))
         fill_outcomes(rows, self.batch.offline, self.batch.online, outcomes)
-        for place, key in enumerate(FINAL_KEYS):
-            infos[key], infos[f"_{key}"] = outcomes[place], terminated.copy()
+        infos = {}
+        for place, (key, mask) in enumerate(_KEYS_AND_MASKS):
+            infos[key], infos[mask] = outcomes[place], terminated.copy()
         return infos
 
     @property
     def state(self) -> Array:
         """The raw observations, whatever the view."""
-        return self.batch.states.copy()
+        return self.batch.states
 
     @property
     def candidates_decided(self) -> Array:

@@ -33,7 +33,8 @@ for _function in _SHARED:
 
 # numba notices edits to a kernel's own file only, so the shared code goes into the cache's name.
 _SHARED_SOURCE = "".join(map(inspect.getsource, (draws, dynamics, features)))
-_SHARED_SOURCE += files(__package__).joinpath("dealing.py").read_text("utf-8")
+for _name in ("dealing.py", "episodes.py"):
+    _SHARED_SOURCE += files(__package__).joinpath(_name).read_text("utf-8")
 _SHARED_DIGEST = hashlib.sha256(_SHARED_SOURCE.encode()).hexdigest()[:8]
 
 

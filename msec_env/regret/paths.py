@@ -51,7 +51,7 @@ def sample_paths(policy: PolicyLike, problem: Problem, episodes: int = 1, seed: 
     budget[0] = problem.budget
     for batch in dealt_batches(player, problem, episodes, stream_of(whole_number("seed", seed))):
         for played in play(player, batch):
-            budget[played, first : first + batch.size] = batch.states[:, 1]
+            budget[played, first : first + batch.size] = batch.budget
         first += batch.size
     return Paths(budget.T)
 
@@ -114,7 +114,7 @@ def play_sequence(
     budget = np.zeros(problem.horizon + 1)
     budget[0] = problem.budget
     for played in play(player, batch):
-        budget[played] = batch.states[0, 1]
+        budget[played] = batch.budget[0]
     return np.diff(budget) < 0
 
 

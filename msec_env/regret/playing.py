@@ -90,7 +90,7 @@ def play(
                 view = player.view
                 observations = batch.states if view is None else view.observe(batch.states)
                 starts = np.full(batch.size, position == 0)
-                actions, memory = player.predict(observations.copy(), memory, starts, True)
+                actions, memory = player.predict(observations, memory, starts, True)
                 batch.step(checked_answer(actions, (batch.size,)))
             else:
                 tosses = draws.uniform(coins, np.full(1, position, dtype=np.uint64))
@@ -101,10 +101,9 @@ def play(
 
 def _sample_actions(policy: Policy, batch: "Batch", tosses: Floats, audit: Audit | None) -> Ints:
     actions = np.zeros(batch.size, dtype=np.int64)
-    rows = np.flatnonzero(~batch.finished & (batch.states[:, 1] > 0))
+    rows = np.flatnonzero(~batch.finished & (batch.budget > 0))
     if len(rows):
-        time, budget, ability = batch.states[rows, :3].T
-        states = time.astype(np.int64), budget.astype(np.int64), ability
+        states = batch.time[rows], batch.budget[rows], batch.ability[rows]
         chance = checked_probabilities(policy, *states)
         if audit is not None:
             sample = slice(-_AUDITED_A_PERIOD, None)
