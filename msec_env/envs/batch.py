@@ -11,8 +11,8 @@ from ..checks import InputError, brief, whole_number
 from ..distributions import Distribution, Finite
 from ..distributions.base import Deals
 from ..draws import branch, stream_of
+from ..kernels import Prepared, stepping
 from ..kernels import episodes as kernels
-from ..kernels import stepping
 from ..kernels.dealing import FEW_LEVELS, draws_of
 from ..limits import MAX_ENVS, check_memory, check_work
 from ..progress import tracked
@@ -20,7 +20,7 @@ from .rendering import render_episode
 from .setup import Episode, Setup
 
 # More at once would keep Ctrl-C waiting; or, for stored episodes, would spill out of the cache.
-_DRAWN_AT_ONCE, _STORED_AT_ONCE = 2**27, 2**16
+_DRAWN_AT_ONCE, _STORED_AT_ONCE = 2**27, 2**15
 
 
 def bytes_per_env(setup: Setup, stored_width: int = 0) -> int:
@@ -61,7 +61,9 @@ class Batch:
         # Until an episode has to be stored, all share one row of values and there are no levels.
         self._drawn = law.stages is not None
         self._law = law.marginal if self._drawn else Finite([0], [1])
-        self._draws = draws_of(law.stages or self._law.stages)
+        self._quick_to_start = self._drawn and size * setup.problem.horizon <= _DRAWN_AT_ONCE
+        self._call = Prepared()
+        self._draws = draws_of(law.stages or self._law.stages, setup.problem.horizon)
         self._game = kernels.Episodes(
             streams=self.streams,
             numbers=self.episodes,
@@ -106,9 +108,10 @@ class Batch:
         width = max(width, held, min(2 * held, horizon) if game.levels.size else 0)
         self._check_memory(width)
         levels, more = game.levels.astype(np.min_scalar_type(width)), ((0, 0), (0, width - held))
+        self._call = Prepared()
         self._game = game._replace(
             values=np.pad(np.broadcast_to(game.values, game.counts.shape).copy(), more),
-            counts=np.pad(np.ascontiguousarray(game.counts), more),
+            counts=np.pad(game.counts.astype(np.int16 if horizon < 2**15 else np.int32, "C"), more),
             levels=np.pad(levels, ((0, 0), (0, horizon - levels.shape[1]))),
         )
 
@@ -126,7 +129,8 @@ class Batch:
     def start(self, rows: Ints, given: tuple[Floats, Array] | None = None) -> None:
         """Begin the next episode in each of these rows."""
         drawn, sizes = self._drawn and given is None, self.setup.sizes
-        piece = max((_DRAWN_AT_ONCE if drawn else _STORED_AT_ONCE) // sizes[1], 1)
+        rows, typical = np.ascontiguousarray(rows, dtype=np.int64), (sizes[0] * 3 + sizes[1]) // 4
+        piece = max((_DRAWN_AT_ONCE if drawn else _STORED_AT_ONCE) // typical, 1)
         if len(rows) > piece:
             firsts = range(0, len(rows), piece)
             for first in tracked(firsts, "Dealing", len(firsts)) if len(firsts) > 8 else firsts:
@@ -134,7 +138,7 @@ class Batch:
         elif drawn:
             if self._game.levels.size:
                 self._game.values[rows, : len(self._law)] = self._law.values
-            kernels.begin_drawn(rows, self._game, self._draws, sizes)
+            self._call(kernels.begin_drawn, rows, self._game, self._draws, sizes)
         elif len(rows):
             law = self.setup.problem.distribution
             if given is not None or type(law).own_horizon is not Distribution.own_horizon:
@@ -142,27 +146,35 @@ class Batch:
                     rows, [self.setup.deal(key, given) for key in self._next_keys(rows)]
                 )
             else:
-                kernels.draw_sizes(rows, self._game, sizes)
+                self._call(kernels.draw_sizes, rows, self._game, sizes)
                 self._store(rows, law.deal_many(self._game.keys[rows], self._game.horizon[rows]))
 
     def start_with(self, rows: Ints, episodes: Sequence[Episode]) -> None:
         """Begin these very episodes, one in each row."""
+        rows = np.ascontiguousarray(rows, dtype=np.int64)
         self._game.horizon[rows] = [len(episode.levels) for episode in episodes]
         self._game.budget[rows] = [episode.budget for episode in episodes]
         self._store(rows, Deals.of([(episode.values, episode.levels) for episode in episodes]))
 
     def _store(self, rows: Ints, deals: Deals) -> None:
         self._make_room(int(deals.widths.max()))
+        widths, levels = (np.ascontiguousarray(it, dtype=np.int64) for it in deals[1:])
+        deals = Deals(np.ascontiguousarray(deals.values, dtype=np.float64), widths, levels)
         # The kernel indexes by these, and a user's own kind of distribution may have erred.
         horizons = self._game.horizon[rows]
-        if len(deals.levels) != horizons.sum() or not kernels.levels_fit(deals, horizons):
+        if len(deals.levels) != horizons.sum() or not self._call(
+            kernels.levels_fit, deals, horizons
+        ):
             raise InputError(
                 "the distribution's deal must give a level of its values to each candidate"
             )
-        kernels.begin_stored(rows, self._game, deals)
+        self._call(kernels.begin_stored, rows, self._game, deals)
 
-    def step(self, actions: Any) -> tuple[Floats, Bools, int]:
-        """Carry out one decision in each running episode: (rewards, terminated, how many did)."""
+    def step(self, actions: Any, then_start: Ints | None = None) -> tuple[Floats, Bools, int]:
+        """Carry out one decision in each running episode: (rewards, terminated, how many did).
+
+        The rows in `then_start`, which were finished already, then begin their next episode.
+        """
         actions = actions if type(actions) is np.ndarray else as_array(actions)
         if actions.shape != (self.size,):
             raise InputError(f"actions must have shape ({self.size},), got {actions.shape}")
@@ -173,20 +185,32 @@ class Batch:
         if self._decisions.size:
             rows = np.flatnonzero(~self.finished)
             self._decisions[rows, self.decided[rows]] = (whole[rows] == 1) & (self.budget[rows] > 0)
-        game, pays_regret = self._game, self.setup.pays_regret
-        if (
-            ended := stepping.advance(whole, game, self._draws, pays_regret, rewards, terminated)
-        ) < 0:
+        arguments = whole, self._game, self._draws, self.setup.pays_regret, rewards, terminated
+        if then_start is not None and self._quick_to_start and not self._game.levels.size:
+            ended, then_start = (
+                self._call(
+                    stepping.advance_and_begin,
+                    *arguments,
+                    np.ascontiguousarray(then_start),
+                    self.setup.sizes,
+                ),
+                None,
+            )
+        else:
+            ended = self._call(stepping.advance, *arguments)
+        if ended < 0:
             _check_binary(actions)
+        if then_start is not None:
+            self.start(then_start)
         return rewards, terminated, ended
 
     @property
     def states(self) -> Floats:
         """A new array of raw observations."""
-        states = np.empty(3 * self.size)
-        stepping.fill_raw_view(self.time, self.budget, self.ability, states)
         seen = self._game.seen
-        return np.hstack([states.reshape(-1, 3), seen]) if seen.size else states.reshape(-1, 3)
+        states = np.empty((self.size, 3 + seen.shape[1]))
+        stepping.fill_raw_view(self.time, self.budget, self.ability, seen, states)
+        return states
 
     def observe(self) -> Array:
         """A new array of observations."""

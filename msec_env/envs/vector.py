@@ -81,7 +81,7 @@ class MultiSecretaryVectorEnv(VectorEnv[Array, Array, Array]):
             raise gym.error.ResetNeeded(
                 f"sub-environment {waiting[0]} has no running episode: call reset() before step()"
             )
-        rewards, terminated, ended = batch.step(actions)
+        rewards, terminated, ended = batch.step(actions, waiting if len(waiting) else None)
         self._waiting = rows = terminated.nonzero()[0] if ended else waiting[:0]
         infos = self._final_infos(terminated, rows) if ended else {}
         if ended and self.autoreset_mode is AutoresetMode.SAME_STEP:
@@ -90,9 +90,8 @@ class MultiSecretaryVectorEnv(VectorEnv[Array, Array, Array]):
                 last[row] = observation
             infos = {"final_obs": last, "final_info": infos}
             infos |= {"_final_obs": terminated.copy(), "_final_info": terminated.copy()}
-            waiting, self._waiting = rows, rows[:0]
-        if len(waiting):
-            batch.start(waiting)
+            batch.start(rows)
+            self._waiting = rows[:0]
         if batch.setup.full_info:
             infos = self._running_infos(infos, ~batch.finished)
         return batch.observe(), rewards, terminated, np.zeros(self.num_envs, dtype=bool), infos

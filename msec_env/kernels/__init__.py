@@ -23,7 +23,6 @@ _SHARED = (
     dynamics.decide,
     dynamics.episode_regret,
     dynamics.episode_size,
-    dynamics.hindsight_price,
     dynamics.offline_total,
     dynamics.regret_reward,
     features.ratio_features,
@@ -85,3 +84,23 @@ def inlined(function: Function) -> Function:
 def compiled_sum(function: Function) -> Function:
     """As `compiled_loop`, and free to reorder a sum so that it vectorises."""
     return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})
+
+
+class Prepared:
+    """Calls kernels whose arguments keep their types, without working those out each time.
+
+    For a named tuple of arrays that takes microseconds, as long as a small kernel runs.
+    """
+
+    def __init__(self) -> None:
+        self._entries: dict[Any, Any] = {}
+
+    def __call__(self, kernel: Any, *arguments: Any) -> Any:
+        if kernel not in self._entries:
+            compiling = hasattr(kernel, "compile")  # not under NUMBA_DISABLE_JIT
+            types = tuple(map(numba.typeof, arguments))
+            self._entries[kernel] = kernel.compile(types) if compiling else kernel
+        return self._entries[kernel](*arguments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Prepared, ()

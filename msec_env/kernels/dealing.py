@@ -27,7 +27,13 @@ class Draws(NamedTuple):
     """Room for a run of draws."""
 
 
-def draws_of(stages: Stages) -> Draws:
+def draws_of(stages: Stages, horizon: int) -> Draws:
+    """For episodes up to this long."""
+    if len(stages.by_time):
+        last = int(stages.by_time[horizon])
+        stages = stages._replace(
+            edges=stages.edges[: last + 1], by_time=stages.by_time[: (horizon + 1) * (last > 0)]
+        )
     leading = min(max(_GUIDE_CELLS // len(stages.edges), 1).bit_length() - 1, 12)
     guide = np.empty((len(stages.edges), 2**leading), dtype=np.uint32)
     _fill_guide(stages.edges, BITS - leading, guide)

@@ -33,7 +33,7 @@ class Episodes(NamedTuple):
     counts: Array
     """How many candidates of each level are to come. Only the regret reward keeps it current."""
     search: Ints
-    """Three rows: how many levels each episode has, and where `hindsight_price` left off."""
+    """Three rows: where the search of `hindsight_price` left off, and room for its work."""
     time: Ints
     budget: Ints
     level: Array
@@ -60,7 +60,7 @@ def draw_sizes(rows: Ints, game: Episodes, sizes: Sizes) -> None:
 def _begin(row: np.uint64, game: Episodes, level: np.uint64, width: int) -> None:
     values = game.values[row if len(game.values) > 1 else np.uint64(0)]
     game.numbers[row] += 1
-    game.search[0, row], game.search[1, row], game.search[2, row] = width, 0, 0
+    game.search[0, row] = game.search[1, row] = 0
     game.offline[row] = offline_total(values, game.counts[row, :width], game.budget[row])
     game.online[row], game.finished[row] = 0.0, False
     game.time[row], game.level[row], game.ability[row] = game.horizon[row], level, values[level]

@@ -4,75 +4,64 @@ import numpy as np
 
 from ..arrays import Array, Bools, Floats, Ints
 from ..draws import random_bits
-from ..dynamics import decide, episode_regret, hindsight_price, regret_reward
+from ..dynamics import decide, episode_regret, regret_reward
 from ..features import ratio_features
 from . import compiled_loop, inlined
 from .dealing import FEW_LEVELS, Draws, level_of_bits, stage_at
-from .episodes import Episodes
-
-_FEW_ROWS = 8
+from .episodes import Episodes, Sizes, begin_drawn
 
 
 @compiled_loop
 def _price_few_levels(game: Episodes, prices: Floats) -> None:
     """`hindsight_price` where all rows share a few values: counting afresh needs no branch."""
-    values, above, budget, current = game.values[0], game.search[2], game.budget, game.level
+    values, short, budget, current = game.values[0], game.search[1], game.budget, game.level
     for row in range(len(prices)):
-        above[row], prices[row] = 0, 0.0
+        short[row], prices[row] = budget[row], values[0]
     for level in range(len(values)):
-        counts, value = game.counts[:, level], values[level]
+        counts, lower = game.counts[:, level], values[level + 1] if level + 1 < len(values) else 0.0
         for row in range(len(prices)):
             counts[row] -= current[row] == level
-            reaches = (above[row] < budget[row]) & (above[row] + counts[row] >= budget[row])
-            above[row] += counts[row]
-            prices[row] += value * reaches
+            short[row] -= counts[row]
+            prices[row] = lower if short[row] > 0 else prices[row]
 
 
 @compiled_loop
-def _approach_prices(game: Episodes) -> None:
-    """Move every search a level at a time, with no branch that the processor could guess wrong."""
-    width, cuts, above, moving = game.search[0], game.search[1], game.search[2], game.scratch
-    count = 0
-    for row in range(len(cuts)):
-        running = 1 - game.finished[row]
-        game.counts[row, game.level[row]] -= running
-        above[row] -= (game.level[row] < cuts[row]) * running
-        moving[np.uint64(count)] = row
-        count += running
-    while count > _FEW_ROWS:
-        waiting, count = count, 0
+def _price_by_search(game: Episodes, prices: Floats) -> None:
+    """`hindsight_price`, with every row's search moving a level at a time and without a branch."""
+    cuts, above, moves, rows, priced = (
+        game.search[0],
+        game.search[1],
+        game.search[2],
+        game.scratch,
+        0,
+    )
+    for row in range(len(prices)):  # once the budget covers everyone left, the price stays 0
+        rows[np.uint64(priced)], prices[row] = row, 0.0
+        priced += (game.budget[row] > 0) & (game.budget[row] < game.time[row])
+    for own in rows[:priced]:
+        game.counts[own, game.level[own]] -= 1
+        above[own] -= game.level[own] < cuts[own]
+    moving = priced
+    while moving:
+        for at, own in enumerate(rows[:moving]):  # apart from their use, misses overlap
+            moves[at] = game.counts[own, np.uint64(cuts[own] - (above[own] >= game.budget[own]))]
+        for at, own in enumerate(rows[:moving]):
+            up = above[own] >= game.budget[own]
+            move = np.int64(above[own] + moves[at] < game.budget[own]) - up
+            cuts[own], above[own], moves[at] = cuts[own] + move, above[own] + move * moves[at], move
+        waiting, moving = moving, 0
         for at in range(waiting):
-            own = moving[at]
-            up = (cuts[own] > 0) & (above[own] >= game.budget[own])
-            cut = cuts[own] - up
-            here = game.counts[own, np.uint64(cut - (cut == width[own]))]
-            down = (1 - up) * ((cut < width[own]) & (above[own] + here < game.budget[own]))
-            cuts[own], moving[np.uint64(count)] = cut + down, own
-            above[own] += here * (down - up)
-            count += up + down
-
-
-@compiled_loop
-def _price(game: Episodes, prices: Floats) -> None:
-    _approach_prices(game)
-    width, cut, above, own = game.search[0], game.search[1], game.search[2], len(game.values) > 1
-    for row in range(len(prices)):
-        prices[row] = 0.0
-        if not game.finished[row]:
-            prices[row], cut[row], above[row] = hindsight_price(
-                game.values[row * own],
-                game.counts[row, : width[row]],
-                game.budget[row],
-                cut[row],
-                above[row],
-            )
+            rows[at], rows[np.uint64(moving)] = rows[np.uint64(moving)], rows[at]
+            moving += moves[at] != 0
+    for own in rows[:priced]:
+        prices[own] = game.values[own * (len(game.values) > 1), np.uint64(cuts[own])]
 
 
 @compiled_loop
 def _charge_regret(actions: Ints, game: Episodes, draws: Draws, rewards: Floats) -> None:
     """The hindsight reward of the decisions that are about to be carried out."""
     if game.levels.size or draws.edges.shape[1] > FEW_LEVELS:
-        _price(game, rewards)
+        _price_by_search(game, rewards)
     else:
         _price_few_levels(game, rewards)
     for row in range(len(actions)):
@@ -104,10 +93,11 @@ def _next_candidates(game: Episodes, draws: Draws) -> None:
         level[row] = game.levels[
             row, np.uint64((game.horizon[row] - game.time[row]) * (1 - game.finished[row]))
         ]
-    for row in rows:
+    drawing = not game.levels.size or game.keys.any()
+    for row in range(len(bits) * drawing):
         bits[row] = random_bits(game.keys[row], np.uint64(game.horizon[row] - game.time[row]))
     if game.levels.size or len(draws.by_time) or draws.edges.shape[1] > FEW_LEVELS:
-        for row in rows:
+        for row in range(len(bits) * drawing):
             if game.keys[row]:
                 level[row] = level_of_bits(draws, stage_at(draws, game.time[row]), bits[row])
     else:
@@ -153,10 +143,23 @@ def advance(
 
 
 @compiled_loop
-def fill_raw_view(time: Ints, budget: Ints, ability: Floats, seen: Floats) -> None:
-    """The states as rows of three, flattened."""
+def advance_and_begin(
+    actions: Ints, game: Episodes, draws: Draws, pays_regret: bool, rewards: Floats,
+    terminated: Bools, rows: Ints, sizes: Sizes,
+) -> int:  # fmt: skip
+    """`advance`, then `begin_drawn`: passing the arrays once saves a tenth of a step's time."""
+    ended = advance(actions, game, draws, pays_regret, rewards, terminated)
+    begin_drawn(rows[: len(rows) * (ended >= 0)], game, draws, sizes)
+    return ended
+
+
+@compiled_loop
+def fill_raw_view(time: Ints, budget: Ints, ability: Floats, seen: Floats, states: Floats) -> None:
     for row in range(len(time)):
-        seen[3 * row], seen[3 * row + 1], seen[3 * row + 2] = time[row], budget[row], ability[row]
+        states[row, 0], states[row, 1], states[row, 2] = time[row], budget[row], ability[row]
+    for column in range(seen.shape[1]):
+        for row in range(len(time)):
+            states[row, 3 + column] = seen[row, column]
 
 
 @compiled_loop

@@ -188,7 +188,10 @@ def _play_compiled(route: RampRoute, episodes: int, stream: int) -> Floats:
 
     problem, law = route.problem, route.law.marginal
     route.tables(np.array([problem.horizon]))  # or each thread would build the rule's table
-    totals, levels = np.zeros((2, episodes)), draws_of(route.law.stages or law.stages)
+    totals, levels = (
+        np.zeros((2, episodes)),
+        draws_of(route.law.stages or law.stages, problem.horizon),
+    )
     threads = thread_count() if route.audit is None else 1  # users' code may not be safe in threads
     size = min(-(-episodes // threads), max(2**23 // len(law), 1), 2**16)
     periods = max(min(_RAMP_CELLS // len(law), _KERNEL_STEPS // size), 1)
