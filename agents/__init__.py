@@ -8,32 +8,45 @@ from typing import TYPE_CHECKING, Any
 
 from msec_env.extras import require_extra
 
+from .ground_truth import critic_error, exact_value, gradient_cosine
 from .observation_policy import ObservationPolicy
 from .sb3_policy import SB3Policy
 from .settings import ALGORITHMS, Settings, recipe
-from .storage import AgentRecord, load_agent, load_pretrained, read_record
+from .state_grid import grid_observations, logit_gradients
+from .storage import AgentRecord, load_agent, load_generalist, load_pretrained, read_record
 from .training import train
 
 if TYPE_CHECKING:
-    from .callback import ExactRegretCallback
+    from .callback import ExactRegretCallback, GroundTruthCallback
     from .vec_env import make_sb3_env
 
 __all__ = [
     "ALGORITHMS",
     "AgentRecord",
     "ExactRegretCallback",
+    "GroundTruthCallback",
     "ObservationPolicy",
     "SB3Policy",
     "Settings",
+    "critic_error",
+    "exact_value",
+    "gradient_cosine",
+    "grid_observations",
     "load_agent",
+    "load_generalist",
     "load_pretrained",
+    "logit_gradients",
     "make_sb3_env",
     "read_record",
     "recipe",
     "train",
 ]
 
-_NEEDS_SB3 = {"ExactRegretCallback": ".callback", "make_sb3_env": ".vec_env"}
+_NEEDS_SB3 = {
+    "ExactRegretCallback": ".callback",
+    "GroundTruthCallback": ".callback",
+    "make_sb3_env": ".vec_env",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,15 +1,12 @@
-"""A saved PPO, A2C or DQN agent: a small network, run in NumPy."""
+"""A saved agent that is a small network, run in NumPy."""
 
 from collections.abc import Mapping
 from itertools import count, takewhile
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from msec_env import InputError, MemoryPolicy, View
-from msec_env.arrays import Array, Bools, Ints
-from msec_env.policy.base import observation_array, toss
+from msec_env import View
+from msec_env.arrays import Array
 from msec_env.policy.perceptron import Layer, Perceptron
 from msec_env.policy.viewing import ViewPolicy
 
@@ -46,11 +43,11 @@ class Network:
 
 
 class NetworkAgent(ViewPolicy):
-    """An agent trained with a known distribution."""
+    """A saved network behind its view."""
 
     def __init__(self, arrays: Mapping[str, Array], view: View, deterministic: bool) -> None:
         super().__init__(view)
-        self.network, self.deterministic = Network(arrays, 3), deterministic
+        self.network, self.deterministic = Network(arrays, view.width), deterministic
 
     def chances(self, observations: Array) -> Array:
         return self.network.chances(observations, self.deterministic)
@@ -59,34 +56,3 @@ class NetworkAgent(ViewPolicy):
         *hidden, last = self.network.layers
         layers = [*(Layer(*layer, "tanh") for layer in hidden), Layer(*last)]
         return Perceptron(layers) if self.deterministic else None
-
-
-class CountingAgent(MemoryPolicy):
-    """An agent trained on `MultiSecretaryUnknown-v0`. Its memory is the counts that it observes."""
-
-    cost = 50.0
-    view: View
-
-    def __init__(self, arrays: Mapping[str, Array], view: View, deterministic: bool) -> None:
-        self.view, self.deterministic = view, deterministic
-        self._inputs = view.space().shape[0]
-        self.network, self._coins = Network(arrays, self._inputs), np.random.default_rng()
-
-    def predict(
-        self,
-        observation: ArrayLike,
-        state: Any = None,
-        episode_start: Bools | None = None,
-        deterministic: bool = False,
-    ) -> tuple[Ints, None]:
-        given = observation_array(observation)
-        in_view = given.dtype == np.float32  # any other observation is raw
-        width = self._inputs if in_view else 3 + len(self.view.counted)
-        if given.shape[-1:] != (width,):
-            raise InputError(
-                f"observation must have {width} entries, as in MultiSecretaryUnknown-v0 with "
-                f"this agent's values, got shape {given.shape}"
-            )
-        seen = given if in_view else self.view.observe(given.astype(np.float64))
-        chance = self.network.chances(np.atleast_2d(seen), self.deterministic)
-        return toss(self._coins, chance.reshape(given.shape[:-1])), None

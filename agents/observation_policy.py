@@ -30,6 +30,7 @@ class ObservationPolicy(ViewPolicy):
         deterministic: take the likelier action, and reject on a tie; or else sample.
         normalizer: a normalising env, or {"mean": ..., "var": ...} with perhaps "epsilon" and
             "clip". Its statistics are copied as they are now.
+        counts: whether it sees the counts of `MultiSecretaryUnknown-v0`; by default, under a prior.
         seed: fixes the coins that `predict` tosses.
     """
 
@@ -44,9 +45,11 @@ class ObservationPolicy(ViewPolicy):
         deterministic: bool = True,
         *,
         normalizer: Any = None,
+        counts: bool | None = None,
         seed: int | None = None,
     ) -> None:
-        super().__init__(View.of(checked_problem(problem), observation), seed)
+        counts = checked_problem(problem).distribution.hidden if counts is None else counts
+        super().__init__(View.of(problem, observation, counts=counts), seed)
         if not isinstance(deterministic, bool | np.bool_):
             raise InputError(f"deterministic must be True or False, got {brief(deterministic)}")
         self.function, self.problem, self._caller = function, problem, Caller(function)

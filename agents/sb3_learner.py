@@ -12,6 +12,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepR
 
 from msec_env.arrays import Array
 
+from .callback import diagnose
 from .settings import Settings
 from .torch_state import restore_training_state, training_state
 from .vec_env import MultiSecretaryVecEnv
@@ -100,6 +101,9 @@ class SB3Learner:
     def run(self, after_update: Callable[[], None]) -> None:
         remaining = self.settings.steps - self.steps
         self.model.learn(remaining, _BetweenUpdates(after_update), reset_num_timesteps=False)
+
+    def diagnose(self) -> tuple[float | None, float | None]:
+        return diagnose(self.model, self.settings.problem, self.settings.reward, self.view.std)
 
     def policy_arrays(self) -> dict[str, Array]:
         policy = self.model.policy

@@ -39,7 +39,7 @@ class SB3Policy(GreedyModel):
         trained = Model(model, checked_problem(problem), observation, normalizer)
         if trained.has_memory():
             raise InputError(
-                "model has memory (it is recurrent, or sees counts), so it has no exact regret: "
+                "model has memory (it is recurrent), so it has no exact regret: "
                 "pass the model itself to simulate"
             )
         super().__init__(trained, seed)

@@ -1,18 +1,22 @@
 """Everything that decides a training run, and each algorithm's tuned recipe."""
 
+import statistics
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
-from msec_env import InputError, Problem
+from msec_env import Distribution, InputError, Problem
 from msec_env.checks import brief, one_of, real_number, whole_number
 from msec_env.distributions import DistributionLike, as_distribution, under_prior
+from msec_env.draws import branch
 from msec_env.envs.setup import Setup
 from msec_env.limits import MAX_ENVS, check_memory
 
+from .state_grid import grid_observations
+
 MAX_STEPS = 10**12
 _MAX_BOUNDARY_HORIZON = 1_000_000
-_LONGEST_CURVE = 3000
+_LONGEST_CURVE, _LONGEST_RECORDED = 3000, 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,11 +51,14 @@ class Settings:
     entropy: float = 0.003
     target_period: int = 100
     """DQN's steps of all envs between copies to its target network."""
+    diagnose: bool = False
+    """Measure an SB3 algorithm's critic and gradient against the truth, along the curve."""
 
     def __post_init__(self) -> None:
         one_of("algo", self.algo, ALGORITHMS)
-        if not isinstance(self.unknown, bool):
-            raise InputError(f"unknown must be true or false, got {brief(self.unknown)}")
+        for name in ("unknown", "diagnose"):
+            if not isinstance(getattr(self, name), bool):
+                raise InputError(f"{name} must be true or false, got {brief(getattr(self, name))}")
         if not isinstance(self.hidden, list | tuple) or len(self.hidden) > 8:
             raise InputError(f"hidden must be a list of at most 8 widths, got {brief(self.hidden)}")
         checked: dict[str, Any] = {
@@ -72,6 +79,12 @@ class Settings:
     def _check_algorithm(self) -> None:
         if self.observation == "discrete":
             raise InputError("the 'discrete' view is for tables: train a network on 'ratio'")
+        if self.diagnose:
+            if self.algo not in ("ppo", "dqn", "a2c") or self.unknown:
+                raise InputError("diagnose needs ppo, dqn or a2c, on a known distribution")
+            grid_observations(self.problem, self.observation)
+        if self.algo == "hindsight-net" and self.reward != "regret":
+            raise InputError("algo 'hindsight-net' learns from the 'regret' reward alone")
         if self.algo == "boundary":
             if self.unknown:
                 raise InputError(
@@ -138,6 +151,13 @@ _RECIPES: dict[str, dict[str, Any]] = {
         "rollout_steps": 8,
         "entropy": 0.002,
     },
+    "hindsight-net": {
+        "steps": 4_000_000,
+        "learning_rate": 1e-2,
+        "hidden": (32, 32),
+        "batch_size": 1024,
+        "epochs": 2,
+    },
     "boundary": {
         "steps": 8_000_000,
         "horizon_range": (1, 12_000),
@@ -149,16 +169,27 @@ ALGORITHMS = tuple(_RECIPES)
 SETTING_NAMES = tuple(field.name for field in fields(Settings))
 
 
+def _sizes_for(
+    law: Distribution, length: int, tuned: dict[str, Any], horizon: Any
+) -> dict[str, Any]:
+    """A schedule is entered anywhere in its season, and recorded episodes are played whole."""
+    horizon = whole_number(
+        "horizon", min(length, _LONGEST_CURVE) if horizon is None else horizon, 1
+    )
+    typical = statistics.median(law.own_horizon(branch(0, key), horizon) for key in range(99))
+    shortest = min(tuned.get("horizon_range", Settings.horizon_range)[0], length)
+    span = (shortest, length) if law.independent else (min(length, _LONGEST_RECORDED),) * 2
+    return {"horizon_range": span, "horizon": horizon, "budget": max(round(0.35 * typical), 1)}
+
+
 def recipe(algo: str = "ppo", **changes: Any) -> Settings:
     """The tuned settings of an algorithm, with any changes."""
     for name in changes:
         one_of("setting", name, SETTING_NAMES)
     tuned = dict(_RECIPES[one_of("algo", algo, ALGORITHMS)])
     law = as_distribution(changes.get("distribution", Settings.distribution))
+    if algo != "boundary" and not (law.independent or law.finite):
+        tuned["observation"] = "history"  # each episode has prices of its own to find out
     if law.length is not None and changes.get("prior") is None:
-        # Time tells where in the season an episode is, so training must see all of it.
-        shortest = tuned.get("horizon_range", Settings.horizon_range)[0]
-        horizon = changes.get("horizon", min(law.length, _LONGEST_CURVE))
-        tuned |= {"horizon_range": (min(shortest, law.length), law.length), "horizon": horizon}
-        tuned |= {"budget": round(0.35 * whole_number("horizon", horizon, 1))}
+        tuned |= _sizes_for(law, law.length, tuned, changes.get("horizon"))
     return Settings(algo=algo, **tuned | changes)

@@ -10,7 +10,7 @@ import re
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,15 +21,17 @@ from msec_env.arrays import Array
 from msec_env.checks import one_of, real_number, whole_number
 from msec_env.distributions import DistributionLike, is_form_of, under_prior
 from msec_env.files import PathLike, read_versioned, to_json_text, write_atomically
+from msec_env.policy.viewing import RememberingViewPolicy
 from msec_env.views import VIEWS
 
 from .boundary import BoundaryAgent
-from .network import CountingAgent, NetworkAgent
+from .network import NetworkAgent
 from .settings import ALGORITHMS
 
 FORMAT, FORMAT_VERSION = "msec-agent", 1
 RECORD_FILE = "agent.json"
 PRETRAINED = Path(__file__).with_name("pretrained")
+GENERALIST = PRETRAINED / "generalist"
 _MAX_WEIGHT_BYTES = 2**30
 
 
@@ -46,6 +48,8 @@ class AgentRecord:
     weights_sha256: str = ""
     decisions: int | None = None
     """How many accept-or-reject decisions the training simulated, if it counted them."""
+    diagnosis: list[tuple[Any, ...]] = field(default_factory=list)
+    """With `diagnose`: (steps, critic's error, gradient's cosine) at each point of the curve."""
 
     @property
     def finished(self) -> bool:
@@ -129,6 +133,7 @@ def read_record(folder: PathLike) -> AgentRecord:
             [(int(steps), real_number("curve", regret)) for steps, regret in document["curve"]],
             document["weights_sha256"],
             None if decisions is None else whole_number("decisions", decisions),
+            [(int(steps), error, cosine) for steps, error, cosine in document.get("diagnosis", ())],
         )
 
 
@@ -155,8 +160,8 @@ def build_agent(
     """The policy that these arrays describe."""
     if algo == "boundary":
         return BoundaryAgent(arrays)
-    kind = CountingAgent if view.counted else NetworkAgent
-    return kind(arrays, view, deterministic or algo == "dqn")
+    agent = NetworkAgent(arrays, view, deterministic or algo not in ("ppo", "a2c"))
+    return RememberingViewPolicy(agent) if view.remembers else agent
 
 
 def load_agent(folder: PathLike, deterministic: bool = True) -> Policy | MemoryPolicy:
@@ -186,3 +191,8 @@ def load_pretrained(distribution: DistributionLike = "uniform5") -> Policy | Mem
         shipped = ", ".join(sorted(path.name for path in PRETRAINED.iterdir()))
         raise InputError(f"there is no pretrained agent for {law}, only for {shipped}")
     return load_agent(folder)
+
+
+def load_generalist() -> Policy | MemoryPolicy:
+    """The shipped agent for any data. It needs no fit, and plays the "history" view."""
+    return load_agent(GENERALIST)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Protocol
 
-from msec_env import InputError, NotExactError, View, exact_regret
+from msec_env import InputError, View, exact_regret, has_exact_regret
 from msec_env.arrays import Array
 from msec_env.checks import brief
 from msec_env.draws import branch, stream_of
@@ -112,6 +112,10 @@ def _make_learner(settings: Settings, steps_done: int) -> Learner:
         from .boundary_learner import BoundaryLearner
 
         return BoundaryLearner(settings, fresh_candidates)
+    if settings.algo == "hindsight-net":
+        from .hindsight_learner import HindsightLearner
+
+        return HindsightLearner(settings, fresh_candidates)
     from .sb3_learner import SB3Learner
 
     return SB3Learner(settings, fresh_candidates)
@@ -129,7 +133,7 @@ class _Run:
         on_progress: Callable[[int, float], None] | None,
         work: Task,
     ) -> None:
-        self.work = work
+        self.work, self.diagnosis = work, list(earlier.diagnosis) if earlier else []
         self.settings, self.folder, self.learner = settings, folder, learner
         self.on_progress, self.curve = on_progress, list(earlier.curve) if earlier else []
         self.saved_at = time.monotonic()
@@ -156,11 +160,14 @@ class _Run:
         arrays = learner.policy_arrays()
         if self._point_is_due():
             agent = build_agent(self.settings.algo, learner.view, arrays)
-            try:
+            # Under a prior an exact figure would take longer than the training between two points.
+            if problem.distribution.independent and has_exact_regret(agent, problem):
                 regret = exact_regret(agent, problem).regret
-            except NotExactError:
+            else:
                 regret = simulated(agent, problem, _CURVE_EPISODES, seed=0).regret
             self.curve.append((learner.steps, regret))
+            if self.settings.diagnose and hasattr(learner, "diagnose"):
+                self.diagnosis.append((learner.steps, *learner.diagnose()))
         if not finished:
             arrays |= learner.training_arrays()
         self.saved_at = time.monotonic()
@@ -172,5 +179,6 @@ class _Run:
             seconds,
             self.curve,
             decisions=learner.decisions,
+            diagnosis=self.diagnosis,
         )
         return save_agent(self.folder, record, arrays)

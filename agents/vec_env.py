@@ -32,6 +32,7 @@ class MultiSecretaryVecEnv(VecEnv):
     def __init__(self, setup: Setup, num_envs: int) -> None:
         self.batch = Batch(setup, num_envs)
         self.problem, self.view, self.render_mode = setup.problem, setup.view, setup.render_mode
+        self.reward_name = setup.reward
         super().__init__(self.batch.size, setup.view.space(), gym.spaces.Discrete(2))
         self.metadata["render_fps"] = METADATA["render_fps"]
         self._begun = False

@@ -1,12 +1,14 @@
 """Budget-Ratio for an unknown distribution, re-estimated every period."""
 
-from msec_env import Problem
+from typing import Any
 
-from .learning import CountingPolicy
+from msec_env.arrays import Ints
+
+from .learning import CountRule, budget_ratio_on
 
 
-class PlugInBudgetRatio(CountingPolicy):
+class PlugInBudgetRatio(CountRule):
     """Budget-Ratio on the frequencies so far, the current candidate included."""
 
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem, exploration=None)
+    def least_budget_given(self, time_remaining: Any, level: Any, counts: Ints) -> Ints:
+        return budget_ratio_on(counts, time_remaining, level)

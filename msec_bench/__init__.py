@@ -4,12 +4,13 @@ from .booking import booking_table
 from .comparison import Comparison, compare
 from .reading import read_column
 from .replaying import Replay, replay
-from .suite import SUITE, BenchResults, bench, load_results, loss_map
+from .suite import SUITE, TRACKS, BenchResults, bench, load_results, loss_map
 from .sweeps import sweep
 from .trained import Trained
 
 __all__ = [
     "SUITE",
+    "TRACKS",
     "BenchResults",
     "Comparison",
     "Replay",

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-from msec_baselines import DynamicProgram
 from msec_env import (
     Problem,
 )
 from msec_env.files import PathLike
+from msec_env.lattice import lattice_fits
 from msec_env.problem import checked_problem
 from msec_env.threads import in_threads
 
-from .evaluation import Evaluation, Result, known_offline_value, optimal_regret
+from .evaluation import Evaluation, Result, known_offline_value, optimal_kind, optimal_regret
 from .policies import Policies, entries_of
 from .text import figure, print_table
 
@@ -21,7 +21,7 @@ _QUICK_NON_ADAPTIVE = 10**8
 
 @dataclass(frozen=True)
 class Comparison:
-    """`optimum` is DP's regret, if known. `notes` has any caveats about the results."""
+    """`optimum` is the least possible regret, if known. `notes` has any caveats about results."""
 
     problem: Problem
     offline: float
@@ -67,9 +67,10 @@ def default_policies(problem: Problem) -> list[str]:
     if problem.distribution.continuous:
         return ["dp", "ce", "index"]
     if problem.distribution.hidden:
-        return ["plugin", "explore", "br"]
+        fits = lattice_fits(len(problem.distribution.marginal), problem.horizon)
+        return [*["bayes"] * fits, "plugin", "explore", "br"]
     if not problem.distribution.independent:
-        return ["dp", "br", "index"]
+        return ["first", "dp", "rank", "generalist"]
     if not problem.distribution.steady:
         return ["dp", "br", "ai", "index", "emsr-b", "steady-dp"]
     quick = problem.horizon * problem.usable_budget <= _QUICK_NON_ADAPTIVE
@@ -98,12 +99,12 @@ def compare(
     ours = [job for job in jobs if job.member.is_baseline]
     done = {job: job.run() for job in jobs if job not in ours}
     done |= dict(zip(ours, in_threads(Evaluation.run, ours), strict=True))
-    optimal = [done[job].regret for job in ours if type(job.policy) is DynamicProgram]
+    optimal = [done[job].regret for job in ours if type(job.policy) is optimal_kind(problem)]
     first = done[jobs[0]]  # without an exact offline value, all play the same episodes
     return Comparison(
         problem,
         first.value + first.regret if offline is None else offline,
-        optimal[0] if optimal and law.independent else optimal_regret(problem),
+        optimal[0] if optimal and (law.independent or law.hidden) else optimal_regret(problem),
         [done[job] for job in jobs],
         [note for job in jobs for note in job.notes],
         "simulated" if offline is None else "exact",

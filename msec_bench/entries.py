@@ -8,6 +8,7 @@ from typing import Any
 from msec_agents import AgentRecord, load_pretrained
 from msec_env import Distribution, InputError, MemoryPolicy, Policy, Problem
 from msec_env.policy.adapters import as_policy, view_shown
+from msec_env.policy.base import vouched_for
 from msec_env.regret.exact import policy_for
 
 from .trained import Trained
@@ -41,7 +42,7 @@ class Member:
         made_for = getattr(policy, "problem", problem).distribution if view else law
         facts = {
             f"was not trained on {law}": not self.serves(law),
-            f"was scored on the {view} view": view and record is None and made_for == law,
+            f"was scored on the {view} view": view and not vouched_for(policy) and made_for == law,
             f"was scored on the {view} view of {made_for}": made_for != law,
         }
         if record is not None:

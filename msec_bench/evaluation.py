@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from msec_baselines import DynamicProgram
+from msec_baselines import BayesOptimal, DynamicProgram
 from msec_env import InputError, NotExactError, Problem, exact_regret, offline_value
 from msec_env.checks import whole_number
 from msec_env.limits import MAX_EPISODES
@@ -92,9 +92,14 @@ def known_offline_value(problem: Problem) -> float | None:
         return None
 
 
+def optimal_kind(problem: Problem) -> Any:
+    """The class of the optimal policy."""
+    return BayesOptimal if problem.distribution.hidden else DynamicProgram
+
+
 def optimal_regret(problem: Problem) -> float | None:
-    """DP's regret, unless the problem has a prior or is past the limits for DP."""
+    """The optimal policy's regret, unless that is unknown or past the limits."""
     try:
-        return exact_regret(DynamicProgram(problem), problem).regret
+        return exact_regret(optimal_kind(problem)(problem), problem).regret
     except InputError:
         return None

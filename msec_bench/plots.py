@@ -1,7 +1,7 @@
 """The house style of figures, and the two plots that take any policy."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from msec_baselines import DynamicProgram
 from msec_env import Problem, decision_map
-from msec_env.arrays import Ints
+from msec_env.arrays import Floats, Ints
 from msec_env.checks import one_of
 from msec_env.files import PathLike, check_unused, write_atomically
 from msec_env.policy.adapters import PolicyLike
@@ -100,10 +100,24 @@ def plot_comparison(comparison: Compared) -> Figure:
         axes.set_xlim(regrets.min() / 2, regrets.max() * 3)
         log_scale(axes, "x")
     if comparison.optimum is not None:
-        axes.axvline(comparison.optimum, color=COLORS[1], linewidth=1, label="the optimum (DP)")
+        axes.axvline(comparison.optimum, color=COLORS[1], linewidth=1, label="the optimum")
         figure.legend(loc="outside lower right", frameon=False, fontsize=9)
     axes.set_xlabel("regret against the offline sort" + " (log scale)" * bool(spread))
     axes.set_title(literal(comparison.problem), loc="left")
+    return figure
+
+
+def plot_regret_by_group(regrets: Mapping[str, Floats], groups: Sequence[str]) -> Figure:
+    """Each policy's regret in each group, and its running total."""
+    figure, (each, total) = panels(2, 1, size=(8, 2.9), sharex=True)
+    for name, regret in regrets.items():
+        each.plot(regret, ".", ms=6 if len(groups) < 50 else 3, alpha=0.7)
+        total.plot(np.cumsum(regret), marker="." * (len(groups) < 50), label=" " + literal(name))
+    ticks = np.unique(np.linspace(0, len(groups) - 1, 6).round().astype(int))
+    total.set_xticks(ticks, [literal(groups[at][:20]) for at in ticks])
+    each.set(title="Regret by group, against the offline sort", ylabel="in the group")
+    total.set(ylabel="in all so far", xlabel="groups played, in order")
+    total.legend(frameon=False, fontsize=9)
     return figure
 
 

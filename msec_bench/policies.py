@@ -14,7 +14,7 @@ from typing import Any
 import msec_baselines as baselines
 from msec_agents import load_agent, read_record
 from msec_agents.sb3_zip import load_sb3_zip, zipped_policy
-from msec_agents.storage import PRETRAINED, RECORD_FILE
+from msec_agents.storage import GENERALIST, PRETRAINED, RECORD_FILE
 from msec_env import InputError, MemoryPolicy, Policy, Problem
 from msec_env.checks import unknown_name
 from msec_env.policy.adapters import is_network
@@ -35,6 +35,9 @@ BASELINES: dict[str, Callable[[Problem], Policy | MemoryPolicy]] = {
     "emsr-b": baselines.EMSRb,
     "plugin": baselines.PlugInBudgetRatio,
     "explore": baselines.ExploreThenCommit,
+    "bayes": baselines.BayesOptimal,
+    "first": baselines.FirstCome,
+    "rank": baselines.RunningRank,
 }
 
 IMPORTABLE = re.compile(r"\w[\w.]*:\w[\w.]*")
@@ -115,6 +118,7 @@ def _saved(folder: Path) -> Member:
         decisions=record.decisions,
         curve=record.curve,
         curve_problem=Problem(horizon=settings["horizon"], budget=settings["budget"]),
+        diagnosis=record.diagnosis,
         seconds=record.seconds,
     )
     return Member(run, record)
@@ -123,6 +127,10 @@ def _saved(folder: Path) -> Member:
 def _resolve(spec: str) -> list[Member]:
     if spec in BASELINES:
         return [Member(Trained(BASELINES[spec]))]
+    if spec == "generalist":  # it is meant for any distribution
+        return [
+            Member(Trained(load_agent(GENERALIST), decisions=read_record(GENERALIST).decisions))
+        ]
     path = PRETRAINED if spec == "pretrained" else Path(spec)
     if spec and path.is_dir():
         family = sorted(record.parent for record in path.glob(f"*/{RECORD_FILE}"))
@@ -135,7 +143,7 @@ def _resolve(spec: str) -> list[Member]:
         return _members(imported("policy", spec))
     if os.sep in spec or path.suffix or path.exists():
         raise InputError(f"policy {spec!r} is neither an agent folder nor an SB3 .zip that exists")
-    raise unknown_name("policy", spec, [*BASELINES, "pretrained"])
+    raise unknown_name("policy", spec, [*BASELINES, "pretrained", "generalist"])
 
 
 def imported(kind: str, spec: str) -> Any:

@@ -20,6 +20,7 @@ class Trained:
         seed: tells it from the other runs on its distribution.
         decisions: how many accept-or-reject decisions its training simulated.
         curve: (steps, regret) pairs, measured on `curve_problem`.
+        diagnosis: (steps, critic's error, gradient's cosine), as `GroundTruthCallback.history`.
         seconds: how long it trained.
     """
 
@@ -30,6 +31,7 @@ class Trained:
     decisions: int | None = None
     curve: Sequence[Sequence[float]] = ()
     curve_problem: Problem | None = None
+    diagnosis: Sequence[Sequence[Any]] = ()
     seconds: float | None = None
     name: str = "agent"
 
@@ -54,5 +56,13 @@ class Trained:
             [whole_number("curve's steps", n), real_number("curve's regret", r)] for n, r in pairs
         ]
         object.__setattr__(self, "curve", points)
+        object.__setattr__(self, "diagnosis", list(map(_checked_diagnosis, self.diagnosis)))
         if points and self.curve_problem is None:
             raise InputError("a curve needs curve_problem, the Problem that it was measured on")
+
+
+def _checked_diagnosis(point: Any) -> list[Any]:
+    if not isinstance(point, Sequence) or len(point) != 3:
+        raise InputError(f"diagnosis must be (steps, error, cosine) triples, got {brief(point)}")
+    measures = (it if it is None else real_number("diagnosis", it, -1.0001) for it in point[1:])
+    return [whole_number("diagnosis's steps", point[0]), *measures]

@@ -11,13 +11,14 @@ from .distributions import (
     Dirichlet,
     Distribution,
     Finite,
+    Recorded,
     Sampler,
     Schedule,
     as_distribution,
     kleinberg,
 )
 from .envs import MultiSecretaryEnv, MultiSecretaryUnknownEnv
-from .policy import MemoryPolicy, Policy, Ramps, RulePolicy, ThresholdPolicy
+from .policy import CountPolicy, MemoryPolicy, Policy, Ramps, RulePolicy, ThresholdPolicy
 from .problem import Problem
 from .views import View
 
@@ -30,6 +31,7 @@ __version__ = "0.1.0"
 # ruff: noqa: F405
 __all__ = [
     "Continuous",
+    "CountPolicy",
     "Demonstrator",
     "Dirichlet",
     "Distribution",
@@ -45,12 +47,14 @@ __all__ = [
     "Policy",
     "Problem",
     "Ramps",
+    "Recorded",
     "RulePolicy",
     "Sampler",
     "Schedule",
     "SimulatedRegret",
     "ThresholdPolicy",
     "View",
+    "action_values",
     "as_distribution",
     "decision_map",
     "exact_regret",
@@ -61,11 +65,14 @@ __all__ = [
     "offline_picks",
     "offline_value",
     "play_sequence",
+    "play_sequences",
     "regret_by_budget",
     "regret_by_horizon",
     "relaxation_value",
     "sample_paths",
     "simulate",
+    "state_values",
+    "state_visits",
 ]
 
 

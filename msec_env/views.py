@@ -10,11 +10,13 @@ from gymnasium.spaces import Box, MultiDiscrete, Space
 from .arrays import Array
 from .checks import InputError, one_of, whole_number
 from .distributions import Finite, finite_part
-from .features import ratio_features
+from .features import HISTORY_ENTRIES, MOST_VARIATION, ratio_features
 from .limits import MAX_COUNTED_LEVELS
 from .problem import Problem
 
-VIEWS = ("raw", "scaled", "ratio", "discrete")
+VIEWS = ("raw", "scaled", "ratio", "discrete", "history")
+_HISTORY_LOW = np.array([0, 0, 0, -2, 0, 0, -2, 0], dtype=np.float32)
+_HISTORY_HIGH = np.array([1, 1, 1, 2, MOST_VARIATION, 1, 2, 1], dtype=np.float32)
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class View:
         """The view that an env of this problem shows, with or without counts."""
         law = problem.distribution
         counted: tuple[float, ...] = ()
-        if counts:
+        if counts and name != "history":
             values = finite_part(law, "counting the values seen").values
             whole_number("the number of values to count", len(values), 1, MAX_COUNTED_LEVELS)
             # Equal weights, or the scaling would give the hidden probabilities away.
@@ -56,6 +58,8 @@ class View:
         """The view that a model with this observation space was trained on."""
         if isinstance(space, MultiDiscrete) and name in (None, "discrete"):
             return cls._matching_discrete(space, problem)
+        if space == Box(_HISTORY_LOW, _HISTORY_HIGH) and name in (None, "history"):
+            return cls.of(problem, "history")
         if not isinstance(space, Box) or len(space.shape) != 1 or space.shape[0] < 3:
             raise InputError(f"the model was not trained on this environment: it observes {space}")
         low, high = space.low.copy(), space.high.copy()
@@ -93,12 +97,12 @@ class View:
     @property
     def remembers(self) -> bool:
         """Whether an observation says anything of the earlier candidates."""
-        return bool(self.counted)
+        return bool(self.counted) or self.name == "history"
 
     @property
     def state_width(self) -> int:
         """The entries of the raw state that `observe` takes."""
-        return 3 + len(self.counted)
+        return 3 + (HISTORY_ENTRIES if self.name == "history" else len(self.counted))
 
     def is_own(self, observations: Array) -> bool:
         """Whether these are of this view's type, as opposed to raw states."""
@@ -109,6 +113,8 @@ class View:
     @property
     def width(self) -> int:
         """The entries of an observation."""
+        if self.name == "history":
+            return len(_HISTORY_LOW)
         return self.state_width + (self.name == "ratio" and bool(self.counted))
 
     @cached_property
@@ -127,13 +133,17 @@ class View:
         return features
 
     def observe(self, states: Array) -> Array:
-        """Observations from raw ones, along the last axis."""
+        """From states along the last axis: time, budget and ability, and then any memory."""
         if self.name == "raw":
             return states
         extra = self.name == "ratio" and bool(self.counted)
         width = 3 + len(self.counted)
         observed = np.empty((*states.shape[:-1], self.width), dtype=self.dtype)
         features = self.features(states[..., 0], states[..., 1], states[..., 2])
+        if self.name == "history":
+            observed[..., 0], _, observed[..., 1] = features
+            observed[..., 2:] = states[..., 3:]
+            return observed
         observed[..., 0], observed[..., 1], observed[..., 2] = features
         if extra:
             seen = np.maximum(states[..., 3:].sum(axis=-1, keepdims=True), 1)
@@ -150,6 +160,8 @@ class View:
         if self.name == "raw":
             high = np.array([self.horizon, self.budget, self.highest] + [self.horizon] * counts)
             return Box(0.0, high.astype(np.float64), dtype=np.float64)
+        if self.name == "history":
+            return Box(_HISTORY_LOW.copy(), _HISTORY_HIGH.copy())
         if self.name == "discrete":
             times = self.horizon + 1
             return MultiDiscrete([times, self.budget + 1, len(self.values), *[times] * counts])

@@ -1,25 +1,38 @@
-"""Budget-Ratio on counted frequencies, compared in integers."""
+"""Rules on the candidates seen so far, compared in integers."""
 
-from msec_env.arrays import Ints
-from msec_env.kernels import compiled_loop
+import numpy as np
+
+from msec_env.arrays import Floats, Ints
+from msec_env.kernels import compiled, compiled_loop
 
 
 @compiled_loop
-def count_and_decide(
-    counts: Ints, time: Ints, budget: Ints, level: Ints, exploration: int, actions: Ints
-) -> None:
-    """Count each row's candidate and decide on it. An `exploration` of −1 never stops counting."""
+def fill_least_budgets(counts: Ints, time: Ints, level: Ints, least: Ints) -> None:
     for row in range(len(counts)):
         seen = better = 0
         for other in range(counts.shape[1]):
             seen += counts[row, other]
             better += counts[row, other] * (other < level[row])
-        watching = seen < exploration
-        if watching or exploration < 0:
-            counts[row, level[row]] += 1
-            seen += 1
-        usable = min(budget[row], time[row])
-        reached = 2 * seen * usable >= (2 * better + counts[row, level[row]]) * time[row]
-        # The best value seen has threshold 0.
-        accepts = usable == time[row] if watching else reached | (better == 0)
-        actions[row] = accepts & (usable > 0)
+        needed = (2 * better + counts[row, level[row]]) * time[row]
+        least[row] = max(-(-needed // (2 * seen)), 1) if better else 1
+
+
+@compiled
+def note_and_rank(abilities: Floats, seen: Floats, counts: Ints, halves: Ints) -> None:
+    """Add each row's ability to `seen`, and count the better ones twice and the equal ones once.
+
+    A row of `counts` is how many were seen and how many of those are sorted. The rest are scanned,
+    and sorted in when they outnumber a multiple of √n.
+    """
+    for row, ability in enumerate(abilities):
+        count, settled = counts[row, 0] + 1, counts[row, 1]
+        own = seen[row, :count]
+        own[-1] = ability
+        if (count - settled) ** 2 > 400 * count:
+            own.sort()
+            settled = count
+        total = 2 * settled - np.searchsorted(own[:settled], ability)
+        total -= np.searchsorted(own[:settled], ability, side="right")
+        for other in own[settled:]:
+            total += np.int64(other > ability) + np.int64(other >= ability)
+        counts[row, 0], counts[row, 1], halves[row] = count, settled, total

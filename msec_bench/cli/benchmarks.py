@@ -7,12 +7,12 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from msec_env.files import check_unused, to_json_text
+from msec_env.files import check_unused
 
 from .. import suite, sweeps
 from ..suite.instances import instances_of
 from ..suite.scoring import DEFAULT_EPISODES
-from .options import AsJson, DistributionOptions, Episodes, Overwrite, note, progress_lines
+from .options import AsJson, DistributionOptions, Episodes, Overwrite, note, progress_lines, show
 
 Folder = Annotated[Path, Option(metavar="DIR", help="Where the results go.")]
 
@@ -22,16 +22,22 @@ def bench(
     *,
     out: Folder = Path("runs/bench"),
     overwrite: Overwrite = False,
+    track: Annotated[
+        str | None,
+        Option(metavar="NAME", help="steady, shifting, hidden or all. [default: steady]"),
+    ] = None,
     quick: Annotated[bool, Option("--quick", help="Only the horizons up to 1,000.")] = False,
     as_json: AsJson = False,
     episodes: Episodes = DEFAULT_EPISODES,
     source: DistributionOptions,
 ) -> None:
-    """Score policies on the standard suite of 16 instances.
+    """Score policies on a track of the benchmark, by default the 16 steady instances.
 
-    A score is (regret - DP's) / (BR's - DP's): 0 is optimal, and 1 is Budget-Ratio. Writes
-    results.json, results.csv and report.html. A POLICY is anything that msec compare takes; a saved
-    agent plays the distribution that it was trained on. Give a distribution to score on it alone.
+    A score is (regret - DP's) / (BR's - DP's): 0 is optimal, and 1 is Budget-Ratio. On the hidden
+    track, bayes and plugin take their places. Writes results.json, results.csv and report.html.
+
+    A POLICY is anything that msec compare takes; a saved agent plays the distribution that it was
+    trained on. Give a distribution to score on it alone.
     A module:name may hold a list of seeds, a mapping from distributions, or msec_bench.Trained.
 
     \b
@@ -45,16 +51,12 @@ def bench(
         results = suite.bench(
             policies,
             instances,
+            track=track,
             quick=quick,
             episodes=episodes,
             on_progress=progress_lines("Scoring"),
         )
-    for caveat in results.notes:
-        note(f"Note: {caveat}")
-    if as_json:
-        sys.stdout.write(to_json_text(results.to_json()))
-    else:
-        results.print()
+    show(results, as_json)
     results.save(out, overwrite)
     note(f"Open {out / 'report.html'}")
 
@@ -111,7 +113,8 @@ def paper(
     from ..paper import print_claims, reproduce_paper
 
     check_unused(out, overwrite, folder=True)
-    show = progress_lines("Reproducing")
-    claims = reproduce_paper(out, quick=quick, overwrite=overwrite, on_progress=show)
+    claims = reproduce_paper(
+        out, quick=quick, overwrite=overwrite, on_progress=progress_lines("Reproducing")
+    )
     print_claims(claims, quick)
     note(f"Saved the figures in {out}")

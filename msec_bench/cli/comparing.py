@@ -7,9 +7,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from msec_env import Problem
+from msec_env import InputError, Problem
 from msec_env.distributions import under_prior
-from msec_env.files import check_unused, to_json_text, write_atomically
+from msec_env.files import check_unused, write_atomically
 
 from .. import booking, comparison, replaying
 from .options import (
@@ -19,11 +19,34 @@ from .options import (
     Episodes,
     FileOptions,
     Horizon,
+    OrderOptions,
     Overwrite,
     PolicyNames,
     Prior,
     note,
+    show,
 )
+
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Save a PNG, SVG or PDF.")]
+
+
+def _check_plot(plot: Path | None, overwrite: bool) -> None:
+    if plot is not None:
+        from ..plots import check_plot_path
+
+        check_plot_path(plot, overwrite)
+
+
+def _show(
+    result: comparison.Comparison | replaying.Replay,
+    as_json: bool,
+    plot: Path | None,
+    overwrite: bool,
+) -> None:
+    show(result, as_json)
+    if plot is not None:
+        result.plot(plot, overwrite)
+        note(f"Saved {plot}")
 
 
 def compare(
@@ -34,7 +57,7 @@ def compare(
     source: DistributionOptions,
     prior: Prior = None,
     as_json: AsJson = False,
-    plot: Annotated[Path | None, Option(metavar="FILE", help="Save a PNG, SVG or PDF.")] = None,
+    plot: Plot = None,
     overwrite: Overwrite = False,
     episodes: Episodes = 10_000,
     seed: Annotated[int, Option(metavar="S", help="The seed of a simulation.")] = 0,
@@ -59,7 +82,11 @@ def compare(
       emsr-b       the airlines' protection levels
       plugin       Budget-Ratio on the frequencies seen so far
       explore      watches for a while, then commits to Budget-Ratio
-      pretrained   the shipped reference agent
+      bayes        the optimal policy under a prior
+      first        first come, first served
+      rank         accepts by the candidate's rank among those seen so far
+      pretrained   the shipped agent for a distribution of the benchmark
+      generalist   the shipped agent for any data; it needs no fit
       DIR          an agent from msec train, or a folder with one for each distribution
       FILE.zip     an SB3 model; opening it runs its code, so name only files you trust
       module:name  a function of (time, budget, ability), a policy, or a maker of one
@@ -71,63 +98,56 @@ def compare(
       msec compare --values 450 120 80 --probabilities 0.1 0.3 0.6 --horizon 200 --budget 50
       msec compare dp emsr-b --data bids.csv --column price --json
     """
-    if plot is not None:
-        from ..plots import check_plot_path
-
-        check_plot_path(plot, overwrite)
+    _check_plot(plot, overwrite)
     law = source.chosen() or "uniform5"
     law = law if prior is None else under_prior(law, prior)
     problem = Problem(distribution=law, horizon=horizon, budget=budget)
     with redirect_stdout(sys.stderr):  # a user's policy may print
         result = comparison.compare(policies, problem, episodes=episodes, seed=seed)
-    for caveat in result.notes:
-        note(f"Note: {caveat}")
-    if as_json:
-        sys.stdout.write(to_json_text(result.to_json()))
-    else:
-        result.print()
-    if plot is not None:
-        result.plot(plot, overwrite)
-        note(f"Saved {plot}")
+    _show(result, as_json, plot, overwrite)
 
 
 def replay(
     path: Annotated[Path, Argument(metavar="FILE", show_default=False)],
     policies: PolicyNames = None,
     *,
-    budget: Budget,
-    order_by: Annotated[
-        str | None, Option(metavar="C", help="Sort by this column of dates, numbers or codes.")
+    budget: Annotated[
+        int | None, Option(metavar="K", help="How many may be accepted, in each group.")
     ] = None,
-    date_order: Annotated[str | None, Option(metavar="ORDER", help="dmy, mdy or ymd.")] = None,
-    date_format: Annotated[
-        str | None, Option(metavar="FORMAT", help="The dates' format, such as %d/%m/%Y.")
+    budget_share: Annotated[
+        float | None, Option(metavar="F", help="Instead, this share of each group's rows.")
     ] = None,
-    fit_share: Annotated[float, Option(metavar="F", help="The share of rows to fit on.")] = 0.5,
+    order: OrderOptions,
+    fit_share: Annotated[
+        float, Option(metavar="F", help="The share of rows, or groups, to fit on.")
+    ] = 0.5,
     file: FileOptions,
     seed: Annotated[int, Option(metavar="S", help="The seed of randomised policies.")] = 0,
     as_json: AsJson = False,
+    plot: Plot = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Fit on a file's earlier rows, and play the rest in their real order.
 
-    Shows what each POLICY (as in msec compare) earned beside the offline sort. This is one real
-    sequence, not an expectation: DP is optimal for the fitted distribution, and can lose here.
+    Shows what each POLICY (as in msec compare) earned beside the offline sort. This is what really
+    came, not an expectation: DP is optimal for the fitted distribution, and can lose here. With
+    --group-by each group is an episode, whose number of rows is taken as known.
 
     \b
-    Example:
+    Examples:
       msec replay sales.csv --column amount --order-by date --budget 500
+      msec replay stays.csv --column rate --group-by arrival --order-by booked --budget-share 0.5
     """
-    values = file.read(
-        path, order_by=order_by, date_order=date_order, date_format=date_format
-    ).values
+    _check_plot(plot, overwrite)
+    if (budget is None) == (budget_share is None):
+        raise InputError("give one of --budget and --budget-share")
+    column = file.read(path, **vars(order))
     with redirect_stdout(sys.stderr):
         result = replaying.replay(
-            values, budget, policies, fit_share=fit_share, levels=file.levels, seed=seed
-        )
-    if as_json:
-        sys.stdout.write(to_json_text(result.to_json()))
-    else:
-        result.print()
+            column.groups or column.values, budget, policies, budget_share=budget_share,
+            fit_share=fit_share, levels=file.levels, seed=seed,
+        )  # fmt: skip
+    _show(result, as_json, plot, overwrite)
 
 
 def table(

@@ -11,12 +11,14 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from msec_env import Distribution, Finite, InputError
+from msec_env import Distribution, Finite, InputError, Recorded
 from msec_env.distributions import DISTRIBUTIONS
+from msec_env.files import to_json_text
 from msec_env.progress import on_terminal
 
 from ..laws import distribution_named
 from ..reading import Column, read_column
+from ..replaying import fitted_count
 from ..text import encodable, printable
 
 PolicyNames = Annotated[list[str] | None, Argument(metavar="[POLICY]...", show_default=False)]
@@ -65,6 +67,22 @@ class FileOptions:
 
 
 @dataclass(frozen=True)
+class OrderOptions:
+    """How a file's rows make episodes."""
+
+    group_by: Annotated[
+        Text, Option(metavar="C", help="Make an episode of each value in this column.")
+    ] = None
+    order_by: Annotated[
+        Text, Option(metavar="C", help="Sort by this column of dates, numbers or codes.")
+    ] = None
+    date_order: Annotated[Text, Option(metavar="ORDER", help="dmy, mdy or ymd.")] = None
+    date_format: Annotated[
+        Text, Option(metavar="FORMAT", help="The dates' format, such as %d/%m/%Y.")
+    ] = None
+
+
+@dataclass(frozen=True)
 class DistributionOptions:
     """The three ways to give a distribution."""
 
@@ -82,13 +100,24 @@ class DistributionOptions:
     ] = None
     file: FileOptions = FileOptions()
 
-    def chosen(self) -> Distribution | None:
-        """The distribution given, if any."""
+    def chosen(
+        self, order: OrderOptions | None = None, fit_share: float | None = None
+    ) -> Distribution | None:
+        """The distribution given, if any. With groups, it is the earlier `fit_share` of them."""
         listed = self.values is not None or self.probabilities is not None
         if listed + (self.distribution is not None) + (self.data is not None) > 1:
             raise InputError("give only one of --distribution, --values and --data")
+        if (order and any(vars(order).values())) or fit_share is not None:
+            if self.data is None or order is None or order.group_by is None:
+                raise InputError(
+                    "the options for groups and their order need --data and --group-by"
+                )
+            groups = list(self.file.read(self.data, **vars(order)).groups.values())
+            fitted = fitted_count(0.5 if fit_share is None else fit_share, len(groups), "groups", 0)
+            name = f"{self.data.name} (the first {fitted:,} of {len(groups):,} groups)"
+            return Recorded(groups[:fitted], levels=self.file.levels, name=name)
         if self.data is not None:
-            law = Finite.from_samples(self.file.read(self.data).values, self.file.levels)
+            law: Finite = Finite.from_samples(self.file.read(self.data).values, self.file.levels)
             law.name = f"{self.data.name} ({len(law):,} values)"
             return law
         for name, value in vars(self.file).items():
@@ -151,14 +180,24 @@ def note(message: str) -> None:
     print(encodable(printable(message), sys.stderr), file=sys.stderr, flush=True)
 
 
+def show(result: Any, as_json: bool) -> None:
+    """A result's notes on standard error, and its table or JSON on standard output."""
+    for caveat in result.notes:
+        note(f"Note: {caveat}")
+    if as_json:
+        sys.stdout.write(to_json_text(result.to_json()))
+    else:
+        result.print()
+
+
 def progress_lines(label: str) -> Callable[..., None]:
-    """`show(done, total, status="")`, which logs each tenth where no terminal shows a bar."""
+    """`log(done, total, status="")`, which logs each tenth where no terminal shows a bar."""
     tenths = 0
 
-    def show(done: int, total: int, status: str = "") -> None:
+    def log(done: int, total: int, status: str = "") -> None:
         nonlocal tenths
         if not on_terminal() and min(10 * done // total, 10) > tenths:
             tenths = min(10 * done // total, 10)
             note(f"{label} [{'#' * tenths:<10}] {10 * tenths:3}%  {status}".rstrip())
 
-    return show
+    return log

@@ -7,19 +7,21 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 import msec_agents
+from msec_agents.settings import ALGORITHMS, SETTING_NAMES
 from msec_agents.storage import RECORD_FILE
 from msec_env import InputError
 
-from .options import DistributionOptions, Overwrite, Prior, Text, note, progress_lines
+from .options import DistributionOptions, OrderOptions, Overwrite, Prior, Text, note, progress_lines
 
 Count = int | None
+_KEYS = ", ".join(SETTING_NAMES)
 
 
 def train(
     *,
     out: Annotated[Path, Option(metavar="DIR", help="The agent's folder.")],
     algo: Annotated[
-        Text, Option(metavar="NAME", help="ppo (default), dqn, a2c or boundary.")
+        Text, Option(metavar="NAME", help=f"{', '.join(ALGORITHMS)}. [default: ppo]")
     ] = None,
     steps: Annotated[Count, Option(metavar="N", help="How long to train.")] = None,
     seed: Annotated[Count, Option(metavar="S", help="The same seed gives the same agent.")] = None,
@@ -27,16 +29,23 @@ def train(
     overwrite: Overwrite = False,
     horizon: Annotated[Count, Option(metavar="N", help="The learning curve's horizon.")] = None,
     budget: Annotated[Count, Option(metavar="K", help="The learning curve's budget.")] = None,
-    observation: Annotated[Text, Option(metavar="VIEW", help="ratio, scaled or raw.")] = None,
+    observation: Annotated[
+        Text, Option(metavar="VIEW", help="ratio, history, scaled or raw.")
+    ] = None,
     unknown: Annotated[
         bool, Option("--unknown", help="Hide the probabilities, and show the counts seen.")
     ] = False,
     prior: Prior = None,
     changes: Annotated[
         list[str] | None,
-        Option("--set", metavar="KEY=VALUE", help="Any other setting of the recipe; repeatable."),
+        Option("--set", metavar="KEY=VALUE", help=f"Any setting; repeatable: {_KEYS}."),
     ] = None,
     source: DistributionOptions,
+    order: OrderOptions,
+    fit_share: Annotated[
+        float | None,
+        Option(metavar="F", help="The earlier share of groups to train on. [default: 0.5]"),
+    ] = None,
 ) -> None:
     """Train an agent with a tuned recipe, on one core.
 
@@ -48,10 +57,12 @@ def train(
     Examples:
       msec train --out runs/ppo && msec compare dp br runs/ppo
       msec train --out runs/long --algo dqn --set 'horizon_range=[4, 5000]' --set gamma=1
+      msec train --out runs/mine --algo hindsight-net --data stays.csv --column rate \\
+          --group-by arrival --order-by booked
     """
     flags = {"algo": algo, "steps": steps, "seed": seed, "horizon": horizon, "budget": budget}
     flags |= {"observation": observation, "unknown": unknown or None}
-    chosen = flags | {"prior": prior, "distribution": source.chosen()}
+    chosen = flags | {"prior": prior, "distribution": source.chosen(order, fit_share)}
     given: dict[str, Any] = {name: value for name, value in chosen.items() if value is not None}
     given |= dict(map(_parse_change, changes or ()))
     if resume and (out / RECORD_FILE).exists():

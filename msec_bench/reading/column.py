@@ -3,6 +3,7 @@
 import tempfile
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -15,6 +16,8 @@ from msec_env.files import PathLike
 from msec_env.limits import MAX_ABILITY
 
 from .dates import DATE_ORDERS
+from .grouping import group_numbers
+from .header import text_in
 from .numbers import is_missing, parse_numbers
 from .ordering import sort_keys
 from .rows import EMPTY, Collector, Spool
@@ -26,13 +29,15 @@ from .totals import find_totals
 class Column:
     """`skipped` counts the rows left out, by reason, and `notes` says so in words.
 
-    `empty` is the count of those with an empty cell.
+    `empty` is the count of those with an empty cell. With `group_by`, `groups` has the values of
+    each group by its name, in order.
     """
 
     values: Floats
     empty: int
     notes: list[str]
     skipped: dict[str, int] = field(default_factory=dict)
+    groups: dict[str, Floats] = field(default_factory=dict)
 
 
 def read_column(
@@ -48,6 +53,7 @@ def read_column(
     date_format: str | None = None,
     totals: str | None = None,
     skip_negative: bool = False,
+    group_by: str | int | None = None,
 ) -> Column:
     """A column, by name or by number from 1, of a file or of a pandas DataFrame.
 
@@ -58,10 +64,14 @@ def read_column(
     for name, (choice, known) in (choices | {"totals": (totals, ("skip", "keep"))}).items():
         if choice is not None:
             one_of(name, choice, list(known))
-    if (date_order or date_format) and (order_by is None or (date_order and date_format)):
-        raise InputError("give one of --date-order and --date-format, and only with --order-by")
+    if (date_order or date_format) and (
+        order_by is group_by is None or (date_order and date_format)
+    ):
+        raise InputError(
+            "give one of --date-order and --date-format, and only with --order-by or --group-by"
+        )
     columns = [None if column is None else str(column).strip()]
-    columns += [] if order_by is None else [str(order_by).strip()]
+    columns += [str(key).strip() for key in (order_by, group_by) if key is not None]
     name = "the DataFrame" if hasattr(path, "iloc") else str(path)
     try:
         with ExitStack() as stack:
@@ -79,10 +89,25 @@ def read_column(
             if not kept.any():
                 raise InputError(f"column {columns[0] or 1!r} has no values")
             values = values if kept.all() else values[kept]
-            if order_by is not None:
-                chunks = _only(spools[1], kept, spools[-1])
-                keys = sort_keys(chunks, len(values), decimal, date_order, date_format)
-                values = values[np.argsort(keys, kind="stable")]
+            values += 0.0  # turns -0.0 into 0.0
+            keys = [
+                _only(it, kept, spare)
+                for it, spare in zip(found.spools[1:], spools[::-1], strict=False)
+            ]
+            readers: list[Any] = (
+                [partial(sort_keys, keys[0], len(values), decimal)] if order_by is not None else []
+            )
+            readers += [partial(group_numbers, keys[-1], decimal)] if group_by is not None else []
+            read = _with_dates(readers, {"date_order": date_order, "date_format": date_format})
+            order = slice(None) if order_by is None else np.argsort(read.pop(0), kind="stable")
+            values, groups = values[order], {}
+            if group_by is not None:
+                numbers, names = read[0][0][order], read[0][1]
+                values = values[np.argsort(numbers, kind="stable")]
+                groups = dict(
+                    zip(names, np.split(values, np.bincount(numbers).cumsum()[:-1]), strict=True)
+                )
+                notes += _empty_groups(found, keys[-1])
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     skipped = dict(sorted(found.skipped.items(), key=lambda item: item[0] != EMPTY))
@@ -91,8 +116,33 @@ def read_column(
         for reason, (count, first) in skipped.items()
     ]
     counts = {reason: count for reason, (count, _) in skipped.items()}
-    values += 0.0  # turns -0.0 into 0.0
-    return Column(values, counts.get(EMPTY, 0), [f"{name}: {it}" for it in counted + notes], counts)
+    return Column(
+        values, counts.get(EMPTY, 0), [f"{name}: {it}" for it in counted + notes], counts, groups
+    )
+
+
+def _with_dates(readers: list[Any], options: dict[str, str | None]) -> list[Any]:
+    """The options for dates must serve one of the key columns. Another may hold no dates."""
+    read, refusals = [], []
+    for reader in readers:
+        try:
+            read.append(reader(**options))
+        except InputError as refusal:
+            refusals.append(refusal)
+            if len(refusals) == len(readers) or not any(options.values()):
+                raise refusals[0] from None
+            read.append(reader())
+    return read
+
+
+def _empty_groups(found: Collector, kept: Spool) -> list[str]:
+    named, filled = (
+        {text_in(it) for _, cells in spool for it in set(cells)}
+        for spool in (found.spools[-1], kept)
+    )
+    empty = sorted(it for it in (named | found.keys_without_value) - filled if not is_missing(it))
+    what = f"{len(empty):,} group{'s' * (len(empty) > 1)}"
+    return [f"left out {what} with no values, such as {name!r}" for name in empty[:1]]
 
 
 def _records_among(

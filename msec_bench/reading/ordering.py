@@ -23,10 +23,6 @@ _PADDED = re.compile(r"0\d(\.|\d{6})")
 _FOREIGN_DATE = re.compile(r"(\d\D+|\w\.? +)(19|20)\d\d$|^\d\d?\W+[^\W\d]+\W+\d\d$")
 
 
-class NoOrderError(InputError):
-    """A column holds neither dates nor numbers nor codes."""
-
-
 def _cells(chunks: Chunks) -> Iterator[tuple[int, Any]]:
     return (pair for rows, cells in chunks for pair in zip(rows, cells, strict=True))
 
@@ -141,12 +137,23 @@ def _by_dates(chunks: Chunks, count: int, date_order: str | None, digits: int | 
 def _natural(row: int, cell: Any) -> bytes:
     """Bytes that sort as people do: each number by its size."""
     if not re.search(r"\d", text := text_in(cell).casefold()):
-        raise NoOrderError(f"row {row}: {text[:60]!r} is no date, number or code: {_WAY_OUT}")
+        raise InputError(f"row {row}: {text[:60]!r} is no date, number or code: {_WAY_OUT}")
     return re.sub(r"0*(\d+)", lambda it: f"\x01{chr(len(it[1]))}{it[1]}", text[:100]).encode()
 
 
+def share_of_dates(texts: list[str]) -> float:
+    """How many of the texts are a date in some order."""
+    padded = (text.zfill(len(text) + len(text) % 2 * text.isdigit()) for text in texts)
+    days = (split_moment(text)[0] for text in padded)
+    return sum(any(day_of(day, order) for order in DATE_ORDERS) for day in days) / len(texts)
+
+
 def sort_keys(
-    chunks: Chunks, count: int, decimal: str | None, date_order: str | None, date_format: str | None
+    chunks: Chunks,
+    count: int,
+    decimal: str | None,
+    date_order: str | None = None,
+    date_format: str | None = None,
 ) -> Array:
     """A key for each cell, least for the earliest."""
     if date_format is not None:
@@ -155,14 +162,10 @@ def sort_keys(
     texts = [text_in(cell) for cell in head[:200]]
     if all(isinstance(cell, timedelta) for _, cell in _cells(chunks)):
         return np.fromiter((cell.total_seconds() for _, cell in _cells(chunks)), float, count)
-    days = (
-        split_moment(text.zfill(len(text) + len(text) % 2 * text.isdigit()))[0] for text in texts
-    )
-    dated = sum(any(day_of(day, order) for order in DATE_ORDERS) for day in days)
+    mostly_dates = share_of_dates(texts) > 0.5
     if all(looks_numeric(it) and not looks_like_a_date(it) for it in texts):
         if date_order or (
-            dated > len(texts) / 2
-            and all(_MAYBE_A_DAY.fullmatch(text_in(it)) for _, it in _cells(chunks))
+            mostly_dates and all(_MAYBE_A_DAY.fullmatch(text_in(it)) for _, it in _cells(chunks))
         ):
             widest = max(map(len, texts))
             return _by_dates(
@@ -170,9 +173,9 @@ def sort_keys(
             )
         if not all(text.isdigit() and len(text) > 15 for text in texts):  # past a float's digits
             return parse_numbers(chunks, count, decimal, True)
-    elif date_order or dated > len(texts) / 2 or any(map(looks_like_a_date, texts)):
+    elif date_order or mostly_dates or any(map(looks_like_a_date, texts)):
         return _by_dates(chunks, count, date_order, None)
     unknown_dates = all(_FOREIGN_DATE.search(it) and not _YEAR.search(it[:-4]) for it in texts)
     if unknown_dates and len({re.sub(r"\d+(?=\D)", "", text) for text in texts}) > 1:
-        raise NoOrderError(f"row {rows[0]}: {texts[0][:60]!r} is in no known format: {_WAY_OUT}")
+        raise InputError(f"row {rows[0]}: {texts[0][:60]!r} is in no known format: {_WAY_OUT}")
     return np.concatenate([np.array(list(map(_natural, *chunk))) for chunk in chunks])

@@ -47,6 +47,7 @@ class Collector:
     def __init__(self, table: Table, columns: Sequence[str | None], spools: list[Spool]) -> None:
         self.spools, self.rows, self.labels = spools, array("i"), bytearray()
         self.skipped: dict[str, list[int]] = {}  # for each reason, the count and the first row
+        self.keys_without_value: set[str] = set()  # from the last of the wanted columns
         self._aligned, self._blanks = table.separator in (SPACE, WIDE_SPACE), range(0)
         head = list(islice(table.rows, _HEAD_ROWS))
         texts = [list(map(text_in, row)) for row in head]
@@ -149,6 +150,7 @@ class Collector:
             )
         elif is_missing(padded[layout.positions[0]]):
             self.skip(EMPTY, number)
+            self.keys_without_value.add(text_in(padded[layout.positions[-1]]))
         else:
             return padded
         return None

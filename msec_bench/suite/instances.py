@@ -1,31 +1,61 @@
-"""The suite. A published version never changes; other instances would make another version."""
+"""The tracks. A published version never changes; other instances would make another version."""
 
 from msec_env import Distribution, Problem, as_distribution
+from msec_env.checks import one_of
 
 SUITE_VERSION = 0
 QUICK_HORIZON = 1000
 
 _SIZES = {
-    "uniform5": [(100, 30), (100, 40), (1000, 300), (1000, 400), (10_000, 4000)],
-    "skewed5": [(100, 39), (1000, 393), (1000, 500), (10_000, 3929)],
-    "uniform10": [(100, 70), (1000, 150), (1000, 700), (10_000, 7000)],
-    "kleinberg": [(100, 47), (1000, 470), (10_000, 4700)],
+    "steady": {
+        "uniform5": [(100, 30), (100, 40), (1000, 300), (1000, 400), (10_000, 4000)],
+        "skewed5": [(100, 39), (1000, 393), (1000, 500), (10_000, 3929)],
+        "uniform10": [(100, 70), (1000, 150), (1000, 700), (10_000, 7000)],
+        "kleinberg": [(100, 47), (1000, 470), (10_000, 4700)],
+    },
+    "shifting": {
+        "rising5": [(1200, 480), (1200, 720), (900, 630)],
+        "falling5": [(1200, 480), (1200, 240), (600, 150)],
+        "late3": [(1200, 300), (1200, 380), (600, 230)],
+        "fares5": [(2800, 100), (2800, 150), (2800, 200)],
+    },
+    "hidden": {
+        "hidden3": [(30, 12), (100, 40)],
+        "polar3": [(30, 15), (100, 50)],
+        "hidden5": [(15, 6), (30, 12)],
+    },
 }
 _SIZES_OFF_THE_SUITE = [(100, 30), (1000, 300)]
 
-SUITE = tuple(
-    Problem(distribution=name, horizon=horizon, budget=budget)
-    for name, sizes in _SIZES.items()
-    for horizon, budget in sizes
-)
+TRACKS = {
+    track: tuple(
+        Problem(distribution=name, horizon=horizon, budget=budget)
+        for name, sizes in laws.items()
+        for horizon, budget in sizes
+    )
+    for track, laws in _SIZES.items()
+}
+SUITE = TRACKS["steady"]
+YARDSTICKS = {"steady": ("DP", "BR"), "shifting": ("DP", "BR"), "hidden": ("bayes", "plugin")}
+"""The policies that score 0 and 1."""
+
+
+def track_of(distribution: Distribution) -> str:
+    """The track whose kind of distribution this is."""
+    return "hidden" if distribution.hidden else "steady" if distribution.steady else "shifting"
+
+
+def tracks_named(name: str) -> list[Problem]:
+    """The instances of one track, or of "all"."""
+    names = TRACKS if one_of("track", name, [*TRACKS, "all"]) == "all" else [name]
+    return [problem for track in names for problem in TRACKS[track]]
 
 
 def instances_of(distribution: Distribution | str) -> list[Problem]:
-    """The suite's instances of this distribution, or two stock sizes if it has none."""
-    law = as_distribution(distribution)
-    sizes = _SIZES_OFF_THE_SUITE
+    """A track's instances of this distribution, or two stock sizes if it has none."""
+    law, sizes = as_distribution(distribution), _SIZES_OFF_THE_SUITE
     if law.length is not None:
         sizes = [(law.length, max(round(share * law.length), 1)) for share in (0.3, 0.5)]
-    return [problem for problem in SUITE if problem.distribution == law] or [
+    return [problem for problem in tracks_named("all") if problem.distribution == law] or [
         Problem(distribution=law, horizon=horizon, budget=budget) for horizon, budget in sizes
     ]

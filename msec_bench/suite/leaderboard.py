@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..text import figure, rough_count
+from .instances import YARDSTICKS
 from .rows import Rows, Score, Training
 from .statistics import bootstrap_interval, instance_medians, interquartile_mean, median_of_medians
 
@@ -28,6 +29,7 @@ class Standing:
     decisions: int | None = None
     """The decisions that a run's training simulated: the median over the runs."""
     view: str | None = None
+    track: str = "steady"
 
     def cells(self) -> list[str]:
         def spanned(point: float, interval: tuple[float, float] | None) -> str:
@@ -47,12 +49,29 @@ class Standing:
         ]
 
 
-LEADERBOARD_HEADER = ["policy", "median", "IQM", "worst", "beats BR on", "seeds", "method"]
-LEADERBOARD_HEADER += ["training decisions", "view"]
+def leaderboard_header(track: str) -> list[str]:
+    beats = f"beats {YARDSTICKS[track][1]} on"
+    return [
+        "policy",
+        "median",
+        "IQM",
+        "worst",
+        beats,
+        "seeds",
+        "method",
+        "training decisions",
+        "view",
+    ]
+
+
+def scale_of(track: str) -> str:
+    return "a score of 0 is optimal, and 1 is " + (
+        "the plug-in rule" if track == "hidden" else "Budget-Ratio"
+    )
 
 
 def standings_of(rows: Rows) -> list[Standing]:
-    """Best first, among policies that cover the same number of instances."""
+    """Of one track: best first, among policies that cover the same number of instances."""
     by_policy = defaultdict(list)
     for score in rows.scores:
         if score.score is not None:
@@ -83,5 +102,6 @@ def _standing(scores: list[Score], trainings: list[Training]) -> Standing:
         below_one=sum(1 for median in medians if median < 1 and not math.isclose(median, 1)),
         method="exact" if all(score.method == "exact" for score in scores) else "simulated",
         decisions=round(np.median(counts)) if counts and len(counts) == len(trainings) else None,
+        track=scores[0].track,
         view=" / ".join(sorted({it.view for it in trainings if it.view})) or None,
     )

@@ -14,16 +14,17 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
 
-from msec_env import Problem
+from msec_env import Problem, as_distribution
 from msec_env.distributions import DISTRIBUTIONS
 
 from ..evaluation import optimal_regret
 from ..plots import COLORS, draw_optimal_boundaries, image_bytes, literal, log_scale, panels
 from ..text import figure as number
 from ..text import printable
-from .leaderboard import LEADERBOARD_HEADER, standings_of
+from .instances import YARDSTICKS
+from .leaderboard import leaderboard_header, scale_of, standings_of
 from .losses import map_edges
-from .rows import Curve, Losses, Rows, Score
+from .rows import Curve, Diagnosis, Losses, Rows, Score
 
 Row = TypeVar("Row")
 Styles = dict[str, dict[str, Any]]
@@ -59,10 +60,10 @@ def _draw_horizons(axes: Axes, scores: list[Score], styles: Styles) -> None:
         by_horizon = sorted(_grouped(own, lambda score: score.horizon).items())
         medians = [np.median([score.regret for score in runs]) for _, runs in by_horizon]
         axes.plot([horizon for horizon, _ in by_horizon], medians, "o", ms=3, **styles[policy])
-    for yardstick in ("dp", "br"):
+    for yardstick, name in zip(("dp", "br"), YARDSTICKS[longest.track], strict=True):
         points = {(score.horizon, getattr(score, yardstick)) for score in along}
         if known := sorted(point for point in points if point[1] is not None):
-            axes.plot(*zip(*known, strict=True), **styles[f"{yardstick.upper()} (reference)"])
+            axes.plot(*zip(*known, strict=True), **styles[f"{name} (reference)"])
     axes.set(title=f"{literal(longest.distribution)}, k/n = {ratio:.2f}", xlabel="horizon")
     log_scale(axes, "xy" if all(score.regret > 0 for score in along) else "x")
 
@@ -70,9 +71,10 @@ def _draw_horizons(axes: Axes, scores: list[Score], styles: Styles) -> None:
 def _horizon_figure(results: Rows, styles: Styles) -> Figure:
     groups = _grouped(results.scores, lambda score: score.distribution)
     figure, grid = panels(1, len(groups), _PANEL if len(groups) > 1 else (6.0, 3.4))
+    best, unit = YARDSTICKS[results.scores[0].track]
     styles = styles | {
-        "DP (reference)": {"color": "black", "linestyle": ":", "linewidth": 1.2},
-        "BR (reference)": {"color": "black", "linestyle": "--", "linewidth": 1},
+        f"{best} (reference)": {"color": "black", "linestyle": ":", "linewidth": 1.2},
+        f"{unit} (reference)": {"color": "black", "linestyle": "--", "linewidth": 1},
     }
     for axes, scores in zip(grid, groups.values(), strict=True):
         _draw_horizons(axes, scores, styles)
@@ -86,7 +88,7 @@ def _learning_figure(curves: list[Curve], styles: Styles) -> Figure:
     figure, grid = panels(1, len(groups), _PANEL if len(groups) > 1 else (6.0, 3.4))
     for axes, ((name, horizon, budget), own) in zip(grid, groups.items(), strict=True):
         optimum = None
-        if name in DISTRIBUTIONS:
+        if name in DISTRIBUTIONS and as_distribution(name).independent:
             optimum = optimal_regret(Problem(distribution=name, horizon=horizon, budget=budget))
         for curve in own:
             steps, regrets = np.array(curve.points).T
@@ -135,8 +137,33 @@ def _instance_cell(runs: list[Score]) -> dict[str, Any]:
     return {"text": mark + number(score, 3), "note": regret, "kind": kind}
 
 
+def _diagnosis_figure(diagnoses: list[Diagnosis], styles: Styles) -> Figure:
+    groups = _grouped(diagnoses, lambda it: it.distribution)
+    figure, grid = panels(len(groups), 2, (4.6, 2.8))
+    for row, (name, own) in enumerate(groups.items()):
+        for column, measure in enumerate(("critic's error", "cosine of sampled and true gradient")):
+            axes = grid[2 * row + column]
+            for run in own:
+                points = np.array(run.points, dtype=np.float64)
+                axes.plot(points[:, 0], points[:, 1 + column], alpha=0.7, **styles[run.policy])
+            axes.set(title=f"{literal(name)}: {measure}", xlabel="training steps")
+            axes.set(ylim=(-1.05, 1.05) if column else (0, None))
+            axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    _add_legend(figure, {it.policy: styles[it.policy] for it in diagnoses}, 3)
+    return figure
+
+
 def render_report(results: Rows) -> str:
-    """The leaderboard, scores by instance, regret against horizon, learning curves and losses."""
+    """For each track: the leaderboard, scores by instance, and the figures."""
+    environment = jinja2.Environment(autoescape=True, finalize=printable, trim_blocks=True)
+    template = environment.from_string(
+        files(__package__).joinpath("report.html.j2").read_text("utf-8")
+    )
+    tracks = [_section(*it) for it in results.by_track().items()]
+    return template.render(tracks=tracks, notes=results.notes, number=number)
+
+
+def _section(track: str, results: Rows) -> dict[str, Any]:
     standings = standings_of(results)
     policies = list(
         dict.fromkeys([it.policy for it in standings] + [it.policy for it in results.scores])
@@ -156,19 +183,16 @@ def render_report(results: Rows) -> str:
         for rows in _grouped(results.scores, lambda score: score.instance).values()
     ]
     maps = _grouped(results.losses, lambda losses: losses.policy)
-    environment = jinja2.Environment(autoescape=True, finalize=printable, trim_blocks=True)
-    template = environment.from_string(
-        files(__package__).joinpath("report.html.j2").read_text("utf-8")
-    )
-    return template.render(
-        title=results.title,
-        notes=results.notes,
-        header=LEADERBOARD_HEADER,
-        standings=standings,
-        policies=policies,
-        instances=instances,
-        number=number,
-        horizons=_embedded(_horizon_figure(results, styles)),
-        learning=results.curves and _embedded(_learning_figure(results.curves, styles)),
-        losses={name: _embedded(_loss_figure(maps[name])) for name in policies if name in maps},
-    )
+    return {
+        "title": results.title,
+        "scale": scale_of(track),
+        "yardsticks": YARDSTICKS[track],
+        "header": leaderboard_header(track),
+        "standings": standings,
+        "policies": policies,
+        "instances": instances,
+        "horizons": _embedded(_horizon_figure(results, styles)),
+        "learning": results.curves and _embedded(_learning_figure(results.curves, styles)),
+        "diagnosis": results.diagnoses and _embedded(_diagnosis_figure(results.diagnoses, styles)),
+        "losses": {name: _embedded(_loss_figure(maps[name])) for name in policies if name in maps},
+    }

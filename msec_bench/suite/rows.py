@@ -1,15 +1,17 @@
 """The records that a benchmark produces."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
-from .instances import QUICK_HORIZON, SUITE, SUITE_VERSION
+from .instances import QUICK_HORIZON, SUITE_VERSION, TRACKS
 
 
 @dataclass(frozen=True)
 class Score:
     """One policy, from one seed, on one instance. score = (regret − dp) / (br − dp).
 
-    It is None where that is undefined: without a DP or a BR, or where BR is optimal.
+    It is None where that is undefined: without a DP or a BR, or where BR is optimal. On the
+    hidden track, `dp` and `br` are the regrets of bayes and plugin.
     """
 
     policy: str
@@ -23,6 +25,7 @@ class Score:
     dp: float | None
     br: float | None
     score: float | None
+    track: str = "steady"
 
     @property
     def instance(self) -> tuple[str, int, int]:
@@ -65,6 +68,16 @@ class Training:
     view: str | None
 
 
+@dataclass(frozen=True)
+class Diagnosis:
+    """A run's [steps, critic's error, gradient's cosine] points. Either measure may be None."""
+
+    policy: str
+    seed: int | None
+    distribution: str
+    points: list[list[Any]]
+
+
 @dataclass
 class Rows:
     """All the records of one benchmark."""
@@ -75,11 +88,32 @@ class Rows:
     suite_version: int = SUITE_VERSION
     trainings: list[Training] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    diagnoses: list[Diagnosis] = field(default_factory=list)
+
+    def by_track(self) -> dict[str, "Rows"]:
+        """Each track's own records. No figure pools across tracks."""
+        parts = {}
+        for track in TRACKS:
+            if scores := [score for score in self.scores if score.track == track]:
+                laws = {score.distribution for score in scores}
+                own: dict[str, Any] = {
+                    name: [it for it in getattr(self, name) if it.distribution in laws]
+                    for name in ("curves", "losses", "trainings", "diagnoses")
+                }
+                parts[track] = Rows(scores, suite_version=self.suite_version, **own)
+        return parts
 
     @property
     def title(self) -> str:
-        standard = {(str(each.distribution), each.horizon, each.budget) for each in SUITE}
-        if all(score.instance in standard for score in self.scores):
-            quick = all(score.horizon <= QUICK_HORIZON for score in self.scores)
-            return f"Suite version {self.suite_version}" + ", horizons up to 1,000" * quick
-        return "Instances outside the suite"
+        tracks = list(dict.fromkeys(score.track for score in self.scores))
+        standard = {
+            (str(it.distribution), it.horizon, it.budget)
+            for track in tracks
+            for it in TRACKS[track]
+        }
+        if not all(score.instance in standard for score in self.scores):
+            return "Instances outside the suite"
+        longest = max((size[1] for size in standard), default=0)
+        quick = longest > QUICK_HORIZON >= max((it.horizon for it in self.scores), default=0)
+        named = "" if tracks == ["steady"] else f", {' and '.join(tracks)}"
+        return f"Suite version {self.suite_version}{named}" + ", horizons up to 1,000" * quick

@@ -3,11 +3,13 @@
 from collections import deque
 from collections.abc import Callable, Iterable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from msec_baselines import BudgetRatio, DynamicProgram
+from msec_baselines import BudgetRatio, DynamicProgram, PlugInBudgetRatio
 from msec_env import InputError, NotExactError, Problem, exact_regret
+from msec_env.lattice import lattice_fits
 from msec_env.policy.adapters import view_shown
 from msec_env.problem import checked_problem
 from msec_env.progress import task
@@ -16,32 +18,38 @@ from msec_env.regret.exact import check_exact
 from ..entries import Entry, blamed_on
 from ..evaluation import Evaluation, optimal_regret
 from ..policies import Policies, entries_of
-from .instances import QUICK_HORIZON, SUITE
+from .instances import QUICK_HORIZON, track_of, tracks_named
 from .losses import loss_map
 from .results import BenchResults
-from .rows import Curve, Losses, Score, Training
+from .rows import Curve, Diagnosis, Losses, Score, Training
 
 DEFAULT_EPISODES = 2000
-_LONGEST_MAPPED = 1000
+_MOST_MAPPED = 10**6  # states
 
 
-def _has_budget_ratio(problem: Problem) -> bool:
-    return problem.distribution.finite and problem.distribution.independent
+def _unit_policy(problem: Problem) -> Any:
+    """The policy that scores 1, if there is one whose regret is exact."""
+    law = problem.distribution
+    if law.hidden:
+        return (
+            PlugInBudgetRatio(problem) if lattice_fits(len(law.marginal), problem.horizon) else None
+        )
+    return BudgetRatio(problem) if law.finite and law.independent else None
 
 
 @lru_cache(maxsize=256)
 def _yardsticks(problem: Problem) -> tuple[float | None, float | None]:
-    """The regrets of DP and of BR, where each exists."""
-    br = exact_regret(BudgetRatio(problem), problem).regret if _has_budget_ratio(problem) else None
-    return optimal_regret(problem), br
+    """The regrets that score 0 and 1, where each exists."""
+    unit = _unit_policy(problem)
+    return optimal_regret(problem), None if unit is None else exact_regret(unit, problem).regret
 
 
 def _own_instances(entry: Entry, suite: Iterable[Problem]) -> list[Problem]:
     if own := [it for it in suite if any(one.serves(it.distribution) for one in entry.members)]:
         return own
     raise InputError(
-        f"{entry.name} was not trained on a distribution of the suite: "
-        "name the one to score it on, with --distribution or --data"
+        f"{entry.name} was not trained on a distribution of this track: "
+        "choose its --track, or name the one to score it on with --distribution or --data"
     )
 
 
@@ -60,11 +68,12 @@ def bench(
     policies: Policies,
     instances: Iterable[Problem] | None = None,
     *,
+    track: str | None = None,
     quick: bool = False,
     episodes: int = DEFAULT_EPISODES,
     on_progress: Callable[[int, int], None] | None = None,
 ) -> BenchResults:
-    """Score whatever `compare` takes on the suite, or on the given instances.
+    """Score whatever `compare` takes on a track, by default "steady"; on "all"; or on instances.
 
     In place of one policy, a list gives several seeds, a mapping one for each distribution, and
     `Trained` the facts of a training run. On the suite, an agent plays only the distribution that
@@ -72,11 +81,18 @@ def bench(
     simulated for `episodes`. `on_progress` gets (done, total).
     """
     given = [] if instances is None else list(dict.fromkeys(map(checked_problem, instances)))
-    problems = [it for it in given or SUITE if not quick or it.horizon <= QUICK_HORIZON]
+    if given and track is not None:
+        raise InputError("give either a track or instances of your own, not both")
+    problems = [
+        it
+        for it in given or tracks_named(track or "steady")
+        if not quick or it.horizon <= QUICK_HORIZON
+    ]
     if not problems:
         raise InputError(f"quick leaves no instance: all have horizons above {QUICK_HORIZON:,}")
-    for problem in filter(_has_budget_ratio, given and problems):
-        check_exact(BudgetRatio(problem), problem)
+    for problem in given and problems:
+        if (unit := _unit_policy(problem)) is not None:
+            check_exact(unit, problem)
     plan = deque(
         run
         for entry in entries_of(policies)
@@ -106,7 +122,7 @@ def _score(job: Evaluation) -> Score:
         score = (result.regret - dp) / (br - dp)
     return Score(
         job.name, job.member.run.seed, str(problem.distribution), problem.horizon, problem.budget,
-        result.regret, result.stderr, result.method, dp, br, score,
+        result.regret, result.stderr, result.method, dp, br, score, track_of(problem.distribution),
     )  # fmt: skip
 
 
@@ -115,6 +131,8 @@ def _add_training(results: BenchResults, job: Evaluation) -> None:
     who = job.name, run.seed, str(law)
     if run.decisions is not None or view_shown(job.policy):
         results.trainings.append(Training(*who, run.decisions, view_shown(job.policy)))
+    if run.diagnosis and job.member.serves(law):
+        results.diagnoses.append(Diagnosis(*who, [list(point) for point in run.diagnosis]))
     if run.curve and (where := run.curve_problem) is not None:
         # A saved agent's curve is on whatever it was trained on.
         own = job.member.serves(law) if job.member.record else where.distribution == law
@@ -125,8 +143,9 @@ def _add_training(results: BenchResults, job: Evaluation) -> None:
 
 def _add_losses(results: BenchResults, run: list[Evaluation]) -> None:
     """One map for each policy and distribution: its first seed's, on its longest short instance."""
-    mappable = [job for job in run if job.problem.horizon <= _LONGEST_MAPPED and job.is_exact]
-    if not mappable:
+    short = [it for it in run if it.problem.horizon * it.problem.budget <= _MOST_MAPPED]
+    mappable = [job for job in short if job.is_exact]
+    if not mappable or run[0].problem.distribution.hidden:
         return
     job = max(mappable, key=lambda job: job.problem.horizon)
     problem, law = job.problem, str(job.problem.distribution)

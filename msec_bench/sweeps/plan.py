@@ -31,12 +31,14 @@ from msec_env.regret.simulation import check_simulation
 from ..laws import distribution_named
 from ..reading import read_column
 from ..reading.sources import read_text
-from ..suite.instances import instances_of
+from ..suite.instances import instances_of, tracks_named
 from ..suite.scoring import DEFAULT_EPISODES
 
 MAX_RUNS = 10_000
 _AXES = ("algorithms", "distributions", "seeds")
-_KEYS = (*_AXES, "instances", "episodes", "settings", "variants", *ALGORITHMS)
+# Settings that came after the first release. At these values they leave a run's name as it was.
+_LATER_SETTINGS = {"diagnose": False}
+_KEYS = (*_AXES, "tracks", "instances", "episodes", "settings", "variants", *ALGORITHMS)
 _TUNABLE = [name for name in SETTING_NAMES if name not in ("algo", "distribution", "seed")]
 _DATA_KEYS: tuple[str, ...] = (
     "data",
@@ -73,6 +75,9 @@ class Run:
         return [self.key, *([self._key(other)] if self.spelled_out else [])]
 
     def _key(self, settings: dict[str, Any]) -> str:
+        settings = {
+            key: it for key, it in settings.items() if (key, it) not in _LATER_SETTINGS.items()
+        }
         job = json.dumps(self.job | {"settings": settings}, sort_keys=True)
         digest = hashlib.sha256(job.encode()).hexdigest()[:12]
         law = settings["distribution"] if isinstance(settings["distribution"], str) else "custom"
@@ -95,6 +100,11 @@ def read_plan(path: Path, notify: Callable[[str], None]) -> list[Run]:
 def _runs(document: dict[str, Any], path: Path, notify: Callable[[str], None]) -> list[Run]:
     for key in document:
         one_of("key", key, _KEYS)
+    if "tracks" in document:
+        if document.keys() & {"distributions", "instances"}:
+            raise InputError("tracks gives the distributions and instances: leave those keys out")
+        problems = (it for track in _listed(document, "tracks") for it in tracks_named(track))
+        document |= {"distributions": list(dict.fromkeys(str(it.distribution) for it in problems))}
     names, forms, seeds = (_listed(document, axis) for axis in _AXES)
     algorithms = [one_of("entry of algorithms", name, ALGORITHMS) for name in names]
     common = _changes("settings", document.get("settings", {}))

@@ -98,6 +98,7 @@ def _merged(folder: Path, runs: list[Run]) -> BenchResults:
         names: dict[str, Any] = {"policy": run.policy, "distribution": run.distribution}
         merged.scores += [replace(score, **names) for score in found.scores]
         merged.curves += [replace(curve, **names) for curve in found.curves]
+        merged.diagnoses += [replace(it, **names) for it in found.diagnoses]
         merged.trainings += found.trainings
         if (run.policy, run.distribution) not in mapped:
             mapped.add((run.policy, run.distribution))

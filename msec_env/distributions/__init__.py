@@ -13,6 +13,7 @@ from .named import (
     kleinberg,
     under_prior,
 )
+from .recorded import Recorded
 from .sampler import Sampler
 from .schedule import Schedule
 
@@ -23,6 +24,7 @@ __all__ = [
     "Distribution",
     "DistributionLike",
     "Finite",
+    "Recorded",
     "Sampler",
     "Schedule",
     "as_distribution",

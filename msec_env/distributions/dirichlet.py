@@ -1,5 +1,6 @@
 """Known values whose probabilities are drawn anew for each episode."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -45,6 +46,11 @@ class Dirichlet(Distribution):
     def marginal(self) -> Finite:
         return self._marginal
 
+    def next_masses(self, counts: Array) -> Floats:
+        """The law of the next candidate, for each row of counts seen."""
+        weights = counts + self.concentration
+        return np.asarray(weights / weights.sum(axis=-1, keepdims=True))
+
     def taken_from_best(self, horizon: int, budget: int) -> Floats:
         """The number of candidates from levels 0 to j is beta-binomial."""
         from scipy.stats import betabinom
@@ -58,6 +64,11 @@ class Dirichlet(Distribution):
             for better in np.cumsum(self.concentration)[:-1]
         ]
         return np.asarray(budget - np.append(unused, 0.0))
+
+    def offline(self, horizon: int, budget: int) -> tuple[float, float]:
+        # scipy's beta-binomial masses are differences of logarithms that grow like n log n.
+        value, size = super().offline(horizon, budget)[0], horizon + self.concentration.sum()
+        return value, 8 * math.ulp(1.0) * size * math.log(size + 1) * budget * self.highest
 
     def deal(self, key: int, horizon: int) -> tuple[Floats, Array]:
         masses = np.random.default_rng(branch(key, PRIOR)).dirichlet(self.concentration)
@@ -87,7 +98,9 @@ class Dirichlet(Distribution):
         return {"values": self.values.tolist(), "concentration": self.concentration.tolist()}
 
     def describe(self) -> str:
-        return f"a Dirichlet prior on {self.marginal.describe()}"
+        alike = (self.concentration == self.concentration[0]).all()
+        shown = [f"{it:g}" for it in self.concentration[: 1 if alike else 10]]
+        return f"a Dirichlet({', '.join(shown)}) prior on {self.marginal.describe()}"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Dirichlet) and self.to_json() == other.to_json()

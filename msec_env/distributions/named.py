@@ -11,9 +11,11 @@ from ..checks import InputError, brief, one_of
 from .base import Distribution
 from .continuous import Exponential, Uniform
 from .dirichlet import Dirichlet
+from .drifting import Drifting
 from .finite import Finite
 from .from_scipy import from_bins, from_family, from_scipy
 from .rationals import parse_number
+from .recorded import Recorded
 from .schedule import Schedule
 
 DistributionLike = str | Distribution | Mapping[str, Any] | Any
@@ -59,6 +61,10 @@ DISTRIBUTIONS: dict[str, Callable[[], Distribution]] = {
     "falling5": lambda: Schedule(_FIVE_VALUES, _RISING[::-1], 400),
     "late3": lambda: Schedule([3, 2, 1], [[0, 0, 1], [0, 0.5, 0.5], [0.5, 0, 0.5]], 400),
     "fares5": _low_fares_first,
+    "hidden3": lambda: Dirichlet([3, 2, 1]),
+    "polar3": lambda: Dirichlet([3, 2, 1], [4, 1, 4]),
+    "hidden5": lambda: Dirichlet(_FIVE_VALUES),
+    "drifting": Drifting,
 }
 
 
@@ -95,6 +101,7 @@ _PLAIN_FORMS: dict[tuple[str, ...], Callable[..., Distribution]] = {
     ("values", "probabilities"): _finite_or_schedule,
     ("values", "probabilities", "periods"): Schedule,
     ("values", "concentration"): Dirichlet,
+    ("sequences",): Recorded,
     ("scipy", "parameters"): from_family,
     ("edges", "masses"): from_bins,
 }

@@ -89,7 +89,7 @@ class Sampler(Distribution):
     def deal(self, key: int, horizon: int) -> tuple[Floats, Array]:
         return ranked(self._abilities(key, horizon))
 
-    def to_json(self) -> dict[str, str]:
+    def to_json(self) -> Any:
         """No plain form can rebuild a function. The pilot's hash tells it from any other."""
         fingerprint = hashlib.sha256(self._pilot.astype(np.float32).tobytes()).hexdigest()
         return {"object": "a sampler", "fingerprint": fingerprint}

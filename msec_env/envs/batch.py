@@ -11,7 +11,8 @@ from ..checks import InputError, brief, whole_number
 from ..distributions import Distribution, Finite
 from ..distributions.base import Deals
 from ..draws import branch, stream_of
-from ..kernels import Prepared, stepping
+from ..features import HISTORY_ENTRIES, RECENT
+from ..kernels import Prepared, history, stepping
 from ..kernels import episodes as kernels
 from ..kernels.dealing import FEW_LEVELS, draws_of
 from ..limits import MAX_ENVS, check_memory, check_work
@@ -43,6 +44,7 @@ class Batch:
 
     Attributes:
         time, budget, ability: the state of each episode, updated in place.
+        prices: with the regret reward, the hindsight price at the last decision.
         finished: which episodes are over or not yet begun.
         offline, online: each episode's offline value, and what it has accepted so far.
         streams, episodes: row i next plays episode number episodes[i] of streams[i].
@@ -83,8 +85,16 @@ class Batch:
             finished=self.finished,
             offline=self.offline,
             online=self.online,
+            prices=np.zeros(size),
             scratch=np.zeros(size, dtype=np.uint64),
         )
+        self._history, self._all_rows = None, np.arange(size)
+        if setup.view.name == "history":
+            tree = np.zeros((size, len(self._law) + 1), dtype=np.int32)
+            self._history = history.History(
+                tree, np.zeros((size, 3 + RECENT)), np.zeros((size, HISTORY_ENTRIES))
+            )
+        self.prices = self._game.prices
         self.time, self.budget, self.ability = (
             self._game.time,
             self._game.budget,
@@ -109,6 +119,10 @@ class Batch:
         self._check_memory(width)
         levels, more = game.levels.astype(np.min_scalar_type(width)), ((0, 0), (0, width - held))
         self._call = Prepared()
+        if self._history is not None:
+            self._history = self._history._replace(
+                tree=history.widened(self._history.tree, width + 1)
+            )
         self._game = game._replace(
             values=np.pad(np.broadcast_to(game.values, game.counts.shape).copy(), more),
             counts=np.pad(game.counts.astype(np.int16 if horizon < 2**15 else np.int32, "C"), more),
@@ -139,6 +153,7 @@ class Batch:
             if self._game.levels.size:
                 self._game.values[rows, : len(self._law)] = self._law.values
             self._call(kernels.begin_drawn, rows, self._game, self._draws, sizes)
+            self._follow(rows)
         elif len(rows):
             law = self.setup.problem.distribution
             if given is not None or type(law).own_horizon is not Distribution.own_horizon:
@@ -169,6 +184,11 @@ class Batch:
                 "the distribution's deal must give a level of its values to each candidate"
             )
         self._call(kernels.begin_stored, rows, self._game, deals)
+        self._follow(rows)
+
+    def _follow(self, rows: Ints) -> None:
+        if self._history is not None:
+            self._call(history.follow, rows, self._game, self._history)
 
     def step(self, actions: Any, then_start: Ints | None = None) -> tuple[Floats, Bools, int]:
         """Carry out one decision in each running episode: (rewards, terminated, how many did).
@@ -200,6 +220,7 @@ class Batch:
             ended = self._call(stepping.advance, *arguments)
         if ended < 0:
             _check_binary(actions)
+        self._follow(self._all_rows)
         if then_start is not None:
             self.start(then_start)
         return rewards, terminated, ended
@@ -207,7 +228,7 @@ class Batch:
     @property
     def states(self) -> Floats:
         """A new array of raw observations."""
-        seen = self._game.seen
+        seen = self._game.seen if self._history is None else self._history.summary
         states = np.empty((self.size, 3 + seen.shape[1]))
         stepping.fill_raw_view(self.time, self.budget, self.ability, seen, states)
         return states

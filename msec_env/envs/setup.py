@@ -79,7 +79,8 @@ class Setup:
             problem = Problem(distribution=problem.distribution, horizon=longest, budget=most)
         self.problem = problem
         self.view = View.of(problem, observation, counts=counts)
-        self.pays_regret = one_of("reward", reward, REWARDS) == "regret"
+        self.reward = one_of("reward", reward, REWARDS)
+        self.pays_regret = reward == "regret"
         self.render_mode = render_mode and one_of("render_mode", render_mode, RENDER_MODES)
 
     def deal(self, key: int, given: tuple[Floats, Array] | None = None) -> Episode:

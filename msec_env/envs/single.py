@@ -11,6 +11,7 @@ from ..checks import InputError, brief, whole_number
 from ..distributions import DistributionLike
 from ..draws import branch, stream_of
 from ..dynamics import decide, hindsight_price, offline_total, regret_reward
+from ..features import RECENT, note_candidate
 from .rendering import render_episode
 from .setup import METADATA, Setup, final_info, hidden_distribution, running_info
 
@@ -26,7 +27,7 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         distribution: a name, a distribution object, or its JSON-plain form.
         horizon: the number of candidates; by default 1,000, or a schedule's length.
         budget: the most that may be accepted.
-        observation: "raw", "scaled" or "ratio" for networks, or "discrete" for tables.
+        observation: "raw"; "ratio", "scaled" or "history" for networks; "discrete" for tables.
         reward: "ability" pays what is accepted; "regret" charges each decision's hindsight cost.
         horizon_range: draw each episode's horizon log-uniformly from (low, high).
         budget_ratio_range: draw its budget uniformly between these shares of the horizon.
@@ -39,6 +40,7 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         self._setup = setup = Setup(*args, **kwargs)
         self.problem, self.view, self.render_mode = setup.problem, setup.view, setup.render_mode
+        self.reward_name = setup.reward
         self.observation_space = self.view.space()
         self.action_space = gym.spaces.Discrete(2)
         self._plain = self.view.name == "raw" and not self.view.counted
@@ -67,7 +69,9 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         self._time, self._budget = len(self._levels), episode.budget
         self._offline = offline_total(self._values, self._counts, self._budget)
         self._online, self._cut, self._above = 0.0, 0, 0
-        self._seen = [0] * len(self.view.counted)
+        self._seen = [0.0] * (self.view.state_width - 3)  # the counts, or the history's summary
+        if self.view.name == "history":
+            self._history = [0] * (len(self._values) + 1), [0.0] * (3 + RECENT)
         self._decisions: list[int] = []
         self._running = True
         self._ability = self._values[self._levels[0]]
@@ -108,13 +112,16 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         state = (self._time, self._budget, self._ability)
         if not self._seen:
             return np.array(self.view.features(*state), dtype=self._dtype)
-        if self._running:
+        if self._running and self.view.counted:
             self._seen[self._levels[-self._time]] += 1
+        elif self._running:
+            level, horizon = self._levels[-self._time], len(self._levels)
+            note_candidate(*self._history, level, self._ability, horizon, self._seen)
         return self.view.observe(self.state)
 
     @property
     def state(self) -> Array:
-        """The raw observation, whatever the view."""
+        """Time, budget and ability whatever the view, and then what the view remembers."""
         if self._seeded_by is None:
             raise gym.error.ResetNeeded("there is no state yet: call reset() first")
         return np.array([self._time, self._budget, self._ability, *self._seen], dtype=np.float64)

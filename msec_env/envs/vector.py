@@ -39,6 +39,7 @@ class MultiSecretaryVectorEnv(VectorEnv[Array, Array, Array]):
         self.batch = Batch(setup, num_envs)
         self.num_envs, self.autoreset_mode = self.batch.size, autoreset_mode
         self.problem, self.view, self.render_mode = setup.problem, setup.view, setup.render_mode
+        self.reward_name = setup.reward
         self.metadata = METADATA | {"autoreset_mode": autoreset_mode}
         self.single_observation_space = self.view.space()
         self.single_action_space = gym.spaces.Discrete(2)

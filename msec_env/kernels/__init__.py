@@ -25,6 +25,8 @@ _SHARED = (
     dynamics.episode_size,
     dynamics.offline_total,
     dynamics.regret_reward,
+    features.contrast,
+    features.note_candidate,
     features.ratio_features,
 )
 for _function in _SHARED:

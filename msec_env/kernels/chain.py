@@ -114,3 +114,26 @@ def pull_back(value: Floats, rate: Floats, gain: Floats) -> None:
         for step in range(1, len(value)):
             b = np.uint64(len(value) - step)
             value[b] += gains[b] - rates[b] * (value[b] - value[b - before])
+
+
+@compiled_loop
+def push_counts(
+    vectors: Ints, accepted: Ints, mass: Floats, chance: Floats, children: Ints, after: Floats
+) -> float:
+    """Move each state's mass to its child's row of `after`. Returns the mass that accepted."""
+    taken = 0.0
+    for state in range(len(mass)):
+        child, part = children[vectors[state]], mass[state] * chance[state]
+        after[child, accepted[state]] += mass[state] - part
+        after[child, accepted[state] + 1] += part
+        taken += part
+    return taken
+
+
+@compiled_loop
+def fill_values(table: Floats, rate: Floats, gain: Floats) -> None:
+    """As `pull_back`, keeping every period: row i + 1 of `table` comes from row i."""
+    for period in range(len(rate)):
+        later, now = table[period], table[period + 1]
+        for b in range(1, len(now)):
+            now[b] = later[b] + gain[period, b] - rate[period, b] * (later[b] - later[b - 1])

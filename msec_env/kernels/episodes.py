@@ -43,6 +43,7 @@ class Episodes(NamedTuple):
     finished: Bools
     offline: Floats
     online: Floats
+    prices: Floats
     scratch: Array
 
 

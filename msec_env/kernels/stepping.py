@@ -61,12 +61,12 @@ def _price_by_search(game: Episodes, prices: Floats) -> None:
 def _charge_regret(actions: Ints, game: Episodes, draws: Draws, rewards: Floats) -> None:
     """The hindsight reward of the decisions that are about to be carried out."""
     if game.levels.size or draws.edges.shape[1] > FEW_LEVELS:
-        _price_by_search(game, rewards)
+        _price_by_search(game, game.prices)
     else:
-        _price_few_levels(game, rewards)
+        _price_few_levels(game, game.prices)
     for row in range(len(actions)):
         budget = game.budget[row] * (1 - game.finished[row])
-        rewards[row] = regret_reward(game.ability[row], rewards[row], actions[row], budget)
+        rewards[row] = regret_reward(game.ability[row], game.prices[row], actions[row], budget)
 
 
 @compiled_loop

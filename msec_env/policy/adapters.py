@@ -12,10 +12,11 @@ from ..checks import InputError, NotExactError, brief
 from ..problem import Problem, checked_problem
 from ..views import View
 from .answers import ADAPTER, in_floats
-from .base import MemoryPolicy, Policy
+from .base import CountPolicy, MemoryPolicy, Policy
 from .models import Model, model_policy
 from .rule import RulePolicy
 from .threshold import ThresholdPolicy
+from .viewing import RememberingViewPolicy, ViewPolicy
 
 PolicyLike = Policy | MemoryPolicy | Callable[[Ints, Ints, Floats], ArrayLike] | Any
 
@@ -35,9 +36,26 @@ class _Function(Policy):
         return self.function(time_remaining, budget, ability)
 
 
+class _CountFunction(CountPolicy):
+    """An array function of (time remaining, budget, ability, counts)."""
+
+    borrowed = True
+
+    def __init__(self, function: Callable[..., Any], problem: Problem) -> None:
+        super().__init__(problem)
+        self.function = function
+
+    def accept_probability_given(
+        self, time_remaining: Ints, budget: Ints, ability: Floats, counts: Ints
+    ) -> Any:
+        return self.function(time_remaining, budget, ability, counts)
+
+
 def as_policy(policy: PolicyLike, problem: Problem) -> Policy | MemoryPolicy:
     """`policy` as a `Policy` if it depends on the state alone, or else as a `MemoryPolicy`."""
     checked_problem(problem)
+    if isinstance(policy, ViewPolicy) and policy.view.remembers:
+        return RememberingViewPolicy(policy)
     if isinstance(policy, Policy | MemoryPolicy):
         return policy
     if inspect.isclass(policy):
@@ -45,7 +63,7 @@ def as_policy(policy: PolicyLike, problem: Problem) -> Policy | MemoryPolicy:
     if hasattr(policy, "accept_probability"):
         return _Function(policy.accept_probability)
     if hasattr(policy, "predict"):
-        return model_policy(Model(policy, problem))
+        return as_policy(model_policy(Model(policy, problem)), problem)
     if is_network(policy):
         raise InputError(
             f"policy is a network of observations ({type(policy).__name__}). Say what it sees and "
@@ -53,6 +71,8 @@ def as_policy(policy: PolicyLike, problem: Problem) -> Policy | MemoryPolicy:
         )
     if callable(policy) and takes_arguments(policy, 3):
         return _Function(policy)
+    if callable(policy) and takes_arguments(policy, 4):
+        return _CountFunction(policy, problem)
     raise InputError(
         "policy must be a function of (time_remaining, budget, ability), or have "
         f"accept_probability or predict, got {brief(policy)}. For a function of observations, "

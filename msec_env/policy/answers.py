@@ -75,9 +75,11 @@ def asked(function: Callable[..., Any], *states: Array) -> Floats:
     return checked_answer(called(function, *(it.copy() for it in states)), states[0].shape)
 
 
-def checked_probabilities(policy: Any, time: Array, budget: Array, ability: Array) -> Floats:
-    """The policy's chances of accepting in some flat states."""
-    chance = asked(policy.accept_probability, time, budget, ability)
+def checked_probabilities(
+    function: Callable[..., Any], time: Array, budget: Array, ability: Array, *counts: Array
+) -> Floats:
+    """A policy's chances of accepting in some flat states."""
+    chance = asked(function, time, budget, ability, *counts)
     if chance.size and (chance.min() < 0 or chance.max() > 1):
         first = int(np.argmax((chance < 0) | (chance > 1)))
         raise InputError(

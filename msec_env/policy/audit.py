@@ -176,7 +176,7 @@ class Audit:
 
 def chance_audit(policy: Policy, spread: float) -> Audit:
     """For a policy's chances of accepting, where abilities have this standard deviation."""
-    ask = partial(checked_probabilities, policy)
+    ask = partial(checked_probabilities, policy.accept_probability)
     return Audit(ask, "time remaining, budget, ability", 1e-4, spread)
 
 

@@ -9,7 +9,10 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Bools, Floats, Ints, as_array
 from ..checks import InputError, brief
+from ..distributions import finite_part
+from ..problem import Problem, checked_problem
 from ..views import View
+from .answers import checked_probabilities
 
 
 def observation_array(observation: Any) -> Array:
@@ -106,6 +109,53 @@ class MemoryPolicy(ABC):
         deterministic: bool = False,
     ) -> tuple[Ints, Any]:
         """(actions, state), as in SB3: pass the state back, and flag the episodes that begin."""
+
+
+class CountPolicy(MemoryPolicy):
+    """A policy whose only memory is how often each value has come. Under a prior it is exact.
+
+    Subclasses define `accept_probability_given`. `predict` keeps the counts itself, so it plays the
+    raw view of either environment.
+    """
+
+    def __init__(self, problem: Problem, seed: int | None = None) -> None:
+        self.problem, self._coins = checked_problem(problem), np.random.default_rng(seed)
+        self.levels = finite_part(problem.distribution, type(self).__name__)
+        self.cost = 20.0 + 2 * len(self.levels)
+
+    @abstractmethod
+    def accept_probability_given(
+        self, time_remaining: Ints, budget: Ints, ability: Floats, counts: Ints
+    ) -> Floats:
+        """For flat states. `counts` has a row each: best value first, this candidate included."""
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: Any = None,
+        episode_start: Bools | None = None,
+        deterministic: bool = False,
+    ) -> tuple[Ints, tuple[Ints]]:
+        time, budget, ability = (np.ravel(it) for it in raw_columns(observation))
+        counts = remembered_counts(state, episode_start, len(time), len(self.levels))
+        counts[np.arange(len(time)), self.levels.level_of(ability)] += 1
+        chance, live = np.zeros(len(time)), (time > 0) & (budget > 0)
+        if live.any():
+            asked_about = (it[live] for it in (time, budget, ability))
+            chance[live] = checked_probabilities(
+                self.accept_probability_given, *asked_about, counts[live]
+            )
+        return toss(self._coins, chance.reshape(np.shape(observation)[:-1])), (counts,)
+
+
+def remembered_counts(state: Any, episode_start: Bools | None, rows: int, levels: int) -> Ints:
+    """A copy of the counts in `predict`'s state, with 0 in the episodes that begin."""
+    counts = np.zeros((rows, levels), dtype=np.int64)
+    if state is not None:
+        counts[:] = state[0]
+        if episode_start is not None:
+            counts[np.flatnonzero(episode_start)] = 0
+    return counts
 
 
 _OUR_PACKAGES = ("msec_env", "msec_baselines", "msec_agents")

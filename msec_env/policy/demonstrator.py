@@ -37,6 +37,10 @@ class Demonstrator:
             return self.policy.predict(states[..., :3])[0]
         rows, view = np.atleast_2d(states), self.policy.view
         starts = np.atleast_1d(self._attribute("candidates_decided")) == 0
+        if view is not None and view.remembers and rows.shape[1] != view.state_width:
+            raise InputError(
+                f"policy needs an env that keeps what its {view.name!r} view remembers"
+            )
         seen = rows if view is None else view.observe(rows[:, : view.state_width])
         actions, self._memory = self.policy.predict(seen, self._memory, starts, True)
         return np.asarray(actions).reshape(states.shape[:-1])

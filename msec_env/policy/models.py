@@ -59,8 +59,9 @@ class Model:
         return self.view.name + ", normalised" * (self.normalizer() is not None)
 
     def has_memory(self) -> bool:
+        """Whether it keeps more of the episode than its view shows."""
         # Without a space it is no SB3 model, and nothing shows that it has no memory.
-        if not hasattr(self.model, "observation_space") or self.view.remembers:
+        if not hasattr(self.model, "observation_space"):
             return True
         probe = np.zeros((1, self._width), self.view.dtype)
         return self.model.predict(probe, deterministic=True)[1] is not None
@@ -114,7 +115,7 @@ class GreedyModel(ViewPolicy):
 
 
 class RememberingModel(MemoryPolicy):
-    """A model that is recurrent, sees the episode so far, or does not say."""
+    """A model that is recurrent, or does not say."""
 
     borrowed = True
 

@@ -33,6 +33,10 @@ def looks_like(view: View, observations: Array) -> bool:
     first, second, third, counts = *seen[:, :3].T, seen[:, 3:]
     if view.name == "scaled":
         return bool(((seen > -1e-6) & (seen < 1 + 1e-6)).all())
+    if view.name == "history":
+        space = view.space()
+        inside = ((seen >= space.low - 1e-4) & (seen <= space.high + 1e-4)).all()
+        return bool(inside and (seen[:, [1, 5]] > 0).all() and _whole(seen[:, [1, 5]] ** -2).all())
     if view.name != "ratio":
         whole = _whole(first).all() and _whole(second).all() and _whole(counts).all()
         return bool(whole and (seen > -2e-3).all())
@@ -66,6 +70,8 @@ def _shows(space: Any, view: View, problem: Problem, seen: Array, named: bool) -
     """Whether the model's last observations are the view's. None of them is a terminal one."""
     if not looks_like(view, seen) or (view.name == "raw" and seen[:, 0].min() < 0.5):
         return False
+    if view.name == "history":
+        return True
     if view.counted and view.name == "raw" and seen[:, 3:].sum(axis=1).min() < 0.5:
         return False
     fits = [_abilities_fit(*source, seen) for source in _possible_sources(space, view, problem)]
@@ -91,7 +97,7 @@ def _altering_wrapper(env: Any, view: View) -> str | None:
     names = [type(wrapper).__name__ for wrapper in around]
     if "VecFrameStack" in names or names.count("VecNormalize") > 1:
         return "VecFrameStack" if "VecFrameStack" in names else "a second VecNormalize"
-    state = np.array([7, 3, view.highest / 3, *[1] * len(view.counted)], dtype=np.float64)
+    state = np.array([7, 3, view.highest / 3, *[1] * (view.state_width - 3)], dtype=np.float64)
     probes: list[tuple[Any, str, Array]] = [
         (gym.ObservationWrapper, "observation", view.observe(state))
     ]

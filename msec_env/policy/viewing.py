@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Bools, Floats, Ints
+from ..checks import InputError, NotExactError
 from ..views import View
-from .base import Policy, observation_array, toss
+from .base import MemoryPolicy, Policy, observation_array, toss, vouched_for
 from .perceptron import Perceptron
 
 
@@ -36,6 +37,8 @@ class ViewPolicy(Policy):
     def accept_probability(
         self, time_remaining: ArrayLike, budget: ArrayLike, ability: ArrayLike
     ) -> Floats:
+        if self.view.remembers:
+            raise NotExactError(f"policy sees the episode so far in its {self.view.name!r} view")
         states = np.stack(np.broadcast_arrays(time_remaining, budget, ability), -1, dtype=float)
         chance = self.chances(self.view.observe(states.reshape(-1, 3)))
         return np.asarray(chance.reshape(states.shape[:-1]) * (states[..., 1] > 0), np.float64)[()]
@@ -48,10 +51,57 @@ class ViewPolicy(Policy):
         deterministic: bool = False,
     ) -> tuple[Ints, None]:
         seen = observation_array(observation)
-        if not self.view.is_own(seen):
+        if self.view.remembers:
+            seen = in_view(self.view, seen)
+        elif not self.view.is_own(seen):
             return super().predict(seen)
-        chance = self._chances_in_env(seen.reshape(-1, 3)).reshape(seen.shape[:-1])
+        chance = self._chances_in_env(seen.reshape(-1, self.view.width)).reshape(seen.shape[:-1])
         return toss(self._coins, chance), None
 
     def _chances_in_env(self, observations: Array) -> Array:
         return self.chances(observations)
+
+
+def in_view(view: View, given: Array) -> Array:
+    """Observations of a view that remembers, from those or from states."""
+    if view.is_own(given):
+        return given
+    if given.shape[-1:] != (view.state_width,):
+        env = (
+            "MultiSecretaryUnknown-v0 with this agent's values"
+            if view.counted
+            else "an env with observation='history'"
+        )
+        raise InputError(
+            f"observation must have {view.width} entries, as in {env}, got shape {given.shape}"
+        )
+    return view.observe(given.astype(np.float64))
+
+
+class RememberingViewPolicy(MemoryPolicy):
+    """A function of a view that sums up the episode so far. It has no memory but that."""
+
+    cost = 50.0
+    view: View
+
+    def __init__(self, inner: ViewPolicy) -> None:
+        self.inner, self.view, self.borrowed = inner, inner.view, not vouched_for(inner)
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: Any = None,
+        episode_start: Bools | None = None,
+        deterministic: bool = False,
+    ) -> tuple[Ints, None]:
+        return self.inner.predict(observation)
+
+    def accept_probability_given(
+        self, time_remaining: Ints, budget: Ints, ability: Floats, counts: Ints
+    ) -> Floats:
+        """As in `CountPolicy`, for a view with counts."""
+        states = np.column_stack([time_remaining, budget, ability, counts])
+        return self.inner.chances(self.view.observe(states))
+
+    def describe_view(self) -> str:
+        return self.inner.describe_view() + " with counts" * bool(self.view.counted)

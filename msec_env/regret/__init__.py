@@ -8,16 +8,18 @@ from .paths import (
     decision_map,
     expected_picks,
     mean_path,
-    play_sequence,
     sample_paths,
 )
+from .sequences import play_sequence, play_sequences
 from .simulation import SimulatedRegret, simulate
+from .truth import action_values, state_values, state_visits
 
 __all__ = [
     "ExactRegret",
     "Paths",
     "Picks",
     "SimulatedRegret",
+    "action_values",
     "decision_map",
     "exact_regret",
     "expected_picks",
@@ -26,9 +28,12 @@ __all__ = [
     "offline_picks",
     "offline_value",
     "play_sequence",
+    "play_sequences",
     "regret_by_budget",
     "regret_by_horizon",
     "relaxation_value",
     "sample_paths",
     "simulate",
+    "state_values",
+    "state_visits",
 ]

@@ -39,6 +39,7 @@ class BudgetChain:
 
     def __init__(self, policy: PolicyLike, problem: Problem) -> None:
         self.route, self.problem = route_for(policy, problem), problem
+        self.policy = self.route.policy
         self._buffers: dict[str, Floats] = {}
 
     def _reused(self, name: str, *shape: int) -> Floats:

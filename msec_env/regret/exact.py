@@ -17,10 +17,11 @@ from ..policy import RulePolicy
 from ..policy.adapters import PolicyLike, as_policy, is_network, takes_arguments, view_shown
 from ..policy.answers import ADAPTER, SLIPS
 from ..policy.base import vouched_for
-from ..problem import Problem
+from ..problem import Problem, checked_problem
 from ..progress import tracked
 from ..threads import in_threads
 from .chain import BudgetChain
+from .prior import CountChain
 
 PolicyFactory = Callable[[Problem], PolicyLike]
 
@@ -48,12 +49,19 @@ def has_exact_regret(policy: PolicyLike, problem: Problem) -> bool:
     To show that of your own code takes as long as `exact_regret`, which raises `NotExactError`.
     """
     try:
+        if (counting := _count_chain(policy, problem)) is not None:
+            return counting.audit is None or bool(counting.value())
         chain = BudgetChain(policy, problem)
         if chain.route.audit is not None and _within_limits(chain):
             deque(chain.forward(), maxlen=0)
     except NotExactError:
         return False
     return True
+
+
+def _count_chain(policy: PolicyLike, problem: Problem) -> CountChain | None:
+    hidden = checked_problem(problem).distribution.hidden
+    return CountChain(as_policy(policy, problem), problem) if hidden else None
 
 
 def _within_limits(chain: BudgetChain) -> bool:
@@ -66,7 +74,7 @@ def _within_limits(chain: BudgetChain) -> bool:
 
 def _rule_that_knows(chain: BudgetChain) -> RulePolicy | None:
     """The policy, if it knows its value: a subclass's rule may no longer be the one that has it."""
-    rule = chain.route.policy
+    rule = chain.policy
     if isinstance(rule, RulePolicy) and vouched_for(rule) and rule.knows_values(chain.problem):
         return rule
     return None
@@ -74,6 +82,10 @@ def _rule_that_knows(chain: BudgetChain) -> RulePolicy | None:
 
 def check_exact(policy: PolicyLike, problem: Problem) -> None:
     """Raise at once whatever `exact_regret` can be told to raise without doing its work."""
+    if (counting := _count_chain(policy, problem)) is not None:
+        if counting.audit is not None:
+            next(counting.periods(), None)
+        return
     chain = BudgetChain(policy, problem)
     if rule := _rule_that_knows(chain):
         rule.check_limits(problem, deciding=False)
@@ -104,21 +116,26 @@ def exact_regret(policy: PolicyLike, problem: Problem) -> ExactRegret:
     """The regret of a policy of (time remaining, budget, ability), without sampling.
 
     The policy is a baseline, an agent, an SB3 model, or an array function that returns the chance
-    of accepting. The distribution of its budget is pushed forward through the horizon.
+    of accepting. The distribution of its budget is pushed forward through the horizon. Under a
+    prior, the policy may also depend on the counts seen.
     """
-    chain, law, horizon = BudgetChain(policy, problem), problem.distribution, problem.horizon
-    if (rule := _rule_that_knows(chain)) and (known := rule.known_values(problem)):
-        value, error = float(known[0][-1]), known[1]
-    else:
-        earned, dropped = [], 0.0
-        for block in chain.forward():
-            earned.append(float(block.earned.sum()))
-            dropped += block.dropped
-        value, error = math.fsum(earned), horizon * (dropped * law.mean + law.excess_error)
-    offline, offline_error = law.offline(horizon, problem.usable_budget)
-    error += offline_error + rounding_allowance(offline, horizon)
+    chain = _count_chain(policy, problem) or BudgetChain(policy, problem)
+    value, error = chain.value() if isinstance(chain, CountChain) else _value_of(chain)
+    offline, offline_error = problem.distribution.offline(problem.horizon, problem.usable_budget)
+    error += offline_error + rounding_allowance(offline, problem.horizon)
     regret = float(checked_regret(offline, value, error))
-    return ExactRegret(regret, value, offline, error, view_shown(chain.route.policy))
+    return ExactRegret(regret, value, offline, error, view_shown(chain.policy))
+
+
+def _value_of(chain: BudgetChain) -> tuple[float, float]:
+    if (rule := _rule_that_knows(chain)) and (known := rule.known_values(chain.problem)):
+        return float(known[0][-1]), known[1]
+    law, earned, dropped = chain.problem.distribution, [], 0.0
+    for block in chain.forward():
+        earned.append(float(block.earned.sum()))
+        dropped += block.dropped
+    most = law.mean if law.steady else law.highest  # of what one period can be expected to pay
+    return math.fsum(earned), chain.problem.horizon * (dropped * most + law.excess_error)
 
 
 def regret_by_budget(policy: PolicyLike, problem: Problem) -> Floats:
@@ -162,7 +179,10 @@ def policy_for(policy: PolicyLike | PolicyFactory, problem: Problem) -> PolicyLi
         hasattr(given, "accept_probability")
         or hasattr(given, "predict")
         or not callable(given)
-        or (takes_arguments(given, 3) and not _asks_for_a_problem(given))
+        or (
+            any(takes_arguments(given, count) for count in (3, 4))
+            and not _asks_for_a_problem(given)
+        )
         or is_network(given)
     )
     if is_policy or not takes_arguments(given, 1):

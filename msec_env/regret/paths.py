@@ -6,13 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Floats
-from ..checks import InputError, whole_number
+from ..checks import whole_number
 from ..distributions import finite_part
-from ..distributions.base import checked_abilities, ranked
-from ..draws import COINS, branch, stream_of, uniform
+from ..draws import stream_of
 from ..limits import MAX_EPISODES, check_memory, check_work
-from ..policy import MemoryPolicy, RulePolicy
-from ..policy.adapters import PolicyLike, as_policy, as_rule
+from ..policy.adapters import PolicyLike, as_policy
 from ..problem import Problem
 from .chain import BudgetChain
 from .offline import offline_picks
@@ -91,42 +89,3 @@ def decision_map(
     check_memory("decision_map", 8 * len(rows) * len(columns), "Use fewer times and budgets")
     with chain.route.session():
         return np.hstack([chain.steps(Grid(rows, np.array([it])))[0].copy() for it in columns])
-
-
-def play_sequence(
-    policy: PolicyLike, problem: Problem, abilities: ArrayLike, seed: int = 0
-) -> Array:
-    """Which of these candidates, in this order, the policy accepts. Any abilities may come."""
-    player, sequence = as_policy(policy, problem), checked_abilities("abilities", abilities)
-    if len(sequence) != problem.horizon:
-        raise InputError(
-            f"abilities has length {len(sequence)}, but the horizon is {problem.horizon}"
-        )
-    stream = stream_of(whole_number("seed", seed))
-    rule = as_rule(player, problem)
-    if rule is not None and not rule.continuous:
-        return _follow_ramps(rule, problem, sequence, stream)
-    given = ranked(sequence)
-    if isinstance(player, MemoryPolicy) and player.view and player.view.counted:
-        law = finite_part(problem.distribution, "a policy that counts values")
-        given = law.values, law.level_of(sequence)
-    (batch,) = dealt_batches(player, problem, 1, stream, given)
-    budget = np.zeros(problem.horizon + 1)
-    budget[0] = problem.budget
-    for played in play(player, batch):
-        budget[played] = batch.budget[0]
-    return np.diff(budget) < 0
-
-
-def _follow_ramps(rule: RulePolicy, problem: Problem, sequence: Floats, stream: int) -> Array:
-    """Tossing every coin first turns each ramp into a budget to exceed, and the loop is trivial."""
-    times = np.arange(len(sequence), 0, -1)
-    start, end, height = rule.valid_ramps(times, rule.levels.level_of(sequence))
-    coins = uniform(branch(branch(stream, 0), COINS), np.arange(len(times), dtype=np.uint64))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        bars = np.where(coins < height, start + coins * (end - start) / height, np.inf)
-    budget, accepted = problem.budget, []
-    for bar in np.maximum(bars, 0).tolist():
-        accepted.append(budget > bar)
-        budget -= accepted[-1]
-    return np.array(accepted)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import draws
-from ..arrays import Array, Floats, Ints
+from ..arrays import Floats, Ints
 from ..checks import InputError, brief
 from ..envs.setup import Setup
 from ..limits import check_work
@@ -25,9 +25,12 @@ _CALL_COST = 30_000  # Python's nanoseconds for one period, however small the ba
 _AUDITED_A_PERIOD = 16
 
 
-def _setup(player: Policy | MemoryPolicy, problem: Problem) -> Setup:
-    counted = player.view.counted if isinstance(player, MemoryPolicy) and player.view else ()
-    setup = Setup(problem.distribution, problem.horizon, problem.budget, counts=bool(counted))
+def setup_for(player: Policy | MemoryPolicy, problem: Problem) -> Setup:
+    """An env that keeps what the policy's view remembers."""
+    view = player.view if isinstance(player, MemoryPolicy) else None
+    counted, name = (view.counted, view.name) if view else ((), "raw")
+    name = name if name == "history" else "raw"
+    setup = Setup(problem.distribution, problem.horizon, problem.budget, name, counts=bool(counted))
     if counted != setup.view.counted:
         raise InputError(
             f"policy counts the values {brief(counted)}, not those of {problem.distribution}"
@@ -41,8 +44,14 @@ def batch_size(
     """How many episodes to play at a time. Refuses if all of them would be too much work."""
     from ..envs.batch import bytes_per_env
 
+    remembered = 8 * problem.horizon * isinstance(player, MemoryPolicy)  # it may keep every ability
     size = max(
-        min(_BATCH_BYTES // bytes_per_env(_setup(player, problem)), most, _BATCH_EPISODES), 1
+        min(
+            _BATCH_BYTES // (bytes_per_env(setup_for(player, problem)) + remembered),
+            most,
+            _BATCH_EPISODES,
+        ),
+        1,
     )
     dealing = problem.distribution.dealing_cost(problem.horizon)
     steps = episodes * (dealing + player.cost * problem.horizon)
@@ -58,18 +67,17 @@ def dealt_batches(
     problem: Problem,
     episodes: int,
     stream: int,
-    given: tuple[Floats, Array] | None = None,
     most: int = _BATCH_EPISODES,
 ) -> Iterator["Batch"]:
     """The first `episodes` of a stream, at `most` as many at a time as fit, ready to play."""
     from ..envs.batch import Batch
 
-    size, setup = batch_size(player, problem, episodes, most), _setup(player, problem)
+    size, setup = batch_size(player, problem, episodes, most), setup_for(player, problem)
     with task("Episodes", episodes) as work:
         for first in range(0, episodes, size):
             batch = Batch(setup, min(size, episodes - first))
             batch.streams[:], batch.episodes[:] = stream, first + np.arange(batch.size)
-            batch.start(np.arange(batch.size), given)
+            batch.start(np.arange(batch.size))
             yield batch
             work.done[0] += batch.size
 
@@ -104,7 +112,7 @@ def _sample_actions(policy: Policy, batch: "Batch", tosses: Floats, audit: Audit
     rows = np.flatnonzero(~batch.finished & (batch.budget > 0))
     if len(rows):
         states = batch.time[rows], batch.budget[rows], batch.ability[rows]
-        chance = checked_probabilities(policy, *states)
+        chance = checked_probabilities(policy.accept_probability, *states)
         if audit is not None:
             sample = slice(-_AUDITED_A_PERIOD, None)
             audit.keep([column[sample] for column in states], chance[sample])

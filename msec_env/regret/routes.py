@@ -157,7 +157,7 @@ class AskingRoute(Route):
 
     def __init__(self, policy: Policy, problem: Problem) -> None:
         super().__init__(policy, problem)
-        self._ask = partial(checked_probabilities, policy)
+        self._ask = partial(checked_probabilities, policy.accept_probability)
         self.audit = None if vouched_for(policy) else chance_audit(policy, self.law.std)
 
     def fill(self, grid: Grid, rate: Floats, gain: Floats) -> None:

@@ -1,0 +1,16 @@
+"""What happens with no policy at all."""
+
+import numpy as np
+
+from msec_env import Problem, ThresholdPolicy
+
+
+class FirstCome(ThresholdPolicy):
+    """Accept everyone until the budget is gone. It needs nothing of the problem."""
+
+    def __init__(self, problem: Problem | None = None) -> None:
+        super().__init__(_no_threshold)
+
+
+def _no_threshold(time_remaining: object, budget: object) -> np.float64:
+    return np.float64(0)

@@ -1,0 +1,41 @@
+"""Keep the history view of many episodes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Floats, Ints
+from ..features import note_candidate
+from . import compiled_loop
+from .episodes import Episodes
+
+
+class History(NamedTuple):
+    """A row for each episode, of what `note_candidate` takes."""
+
+    tree: Array
+    sums: Floats
+    summary: Floats
+
+
+@compiled_loop
+def follow(rows: Ints, game: Episodes, history: History) -> None:
+    """Note the current candidate of each of these episodes that is running."""
+    tree, sums, summary = history
+    for row in rows:
+        if not game.finished[row]:
+            if game.time[row] == game.horizon[row]:
+                tree[row, :], sums[row, :] = 0, 0.0
+            level = int(np.int64(game.level[row]))
+            note_candidate(
+                tree[row], sums[row], level, game.ability[row], game.horizon[row], summary[row]
+            )
+
+
+def widened(tree: Array, size: int) -> Array:
+    """The trees with room for more levels. A new node may cover old levels, so it is their sum."""
+    wider = np.pad(tree, ((0, 0), (0, size - tree.shape[1])))
+    for node in range(1, size):
+        if tree.shape[1] <= (parent := node + (node & -node)) < size:
+            wider[:, parent] += wider[:, node]
+    return wider
