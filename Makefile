@@ -33,8 +33,13 @@ lint: .venv/.has-dev
 perf: .venv/.has-perf
 	$(BIN)/python perf/run.py
 
+pretrained: TRAIN = $(BIN)/msec train --seed 0 --overwrite
 pretrained: .venv/.has-train
-	for name in uniform5 skewed5 uniform10 kleinberg; do \
-		$(BIN)/msec train --algo boundary --distribution $$name --seed 0 \
-			--out agents/pretrained/$$name --overwrite || exit; \
+	for name in uniform5 skewed5 uniform10 kleinberg rising5 falling5 late3 fares5; do \
+		$(TRAIN) --algo boundary --distribution $$name --out agents/pretrained/$$name || exit; \
 	done
+	for name in hidden3 polar3 hidden5; do \
+		$(TRAIN) --algo hindsight-net --distribution $$name --out agents/pretrained/$$name || exit; \
+	done
+	$(TRAIN) --algo hindsight-net --distribution drifting --out agents/pretrained/generalist \
+		--steps 6000000 --set 'horizon_range=[8, 250]'

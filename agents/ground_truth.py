@@ -25,9 +25,7 @@ def _logits(function: Any, observations: Array) -> Any:
     with evaluating(module):
         outputs = function(tensor_for(module, rows))
     if getattr(outputs, "shape", None) not in ((len(rows),), (len(rows), 1), (len(rows), 2)):
-        raise InputError(
-            f"module must return one or two logits a row, got {brief(outputs)}"
-        )
+        raise InputError(f"module must return one or two logits a row, got {brief(outputs)}")
     logits = outputs[:, 1] - outputs[:, 0] if outputs.shape[1:] == (2,) else outputs
     if logits.isnan().any():
         raise InputError("module returned NaN")

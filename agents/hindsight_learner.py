@@ -45,7 +45,9 @@ class HindsightLearner:
         self.view = self.batch.setup.view
         torch.manual_seed(settings.seed)
         self.network = perceptron(self.view.width, settings.hidden)
-        self.optimizer = torch.optim.AdamW(self.network.parameters(), weight_decay=float(__import__("os").environ.get("WD",0)))
+        self.optimizer = torch.optim.AdamW(
+            self.network.parameters(), weight_decay=settings.weight_decay
+        )
 
     @property
     def decisions(self) -> int:

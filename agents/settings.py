@@ -16,6 +16,7 @@ from .state_grid import grid_observations
 
 MAX_STEPS = 10**12
 _MAX_BOUNDARY_HORIZON = 1_000_000
+_BY_ROLLOUTS = ("boundary", "rollout-net")
 _LONGEST_CURVE, _LONGEST_RECORDED = 3000, 10_000
 
 
@@ -51,6 +52,8 @@ class Settings:
     entropy: float = 0.003
     target_period: int = 100
     """DQN's steps of all envs between copies to its target network."""
+    weight_decay: float = 0.0
+    """For hindsight-net, against learning recorded episodes by heart."""
     diagnose: bool = False
     """Measure an SB3 algorithm's critic and gradient against the truth, along the curve."""
 
@@ -85,10 +88,10 @@ class Settings:
             grid_observations(self.problem, self.observation)
         if self.algo == "hindsight-net" and self.reward != "regret":
             raise InputError("algo 'hindsight-net' learns from the 'regret' reward alone")
-        if self.algo == "boundary":
-            if self.unknown:
+        if self.algo in _BY_ROLLOUTS:
+            if self.unknown or self.observation == "history":
                 raise InputError(
-                    "algo 'boundary' needs a fixed distribution; with unknown, use ppo"
+                    f"algo {self.algo!r} learns from the state alone; for counts or history, use ppo or hindsight-net"
                 )
             whole_number(
                 "the end of horizon_range", self.horizon_range[1], 2, _MAX_BOUNDARY_HORIZON
@@ -134,6 +137,7 @@ _WHOLE = {
     "target_period": (1, 10**6),
 }
 _REAL = {"gamma": (0, 1), "learning_rate": (1e-9, 1), "gae_lambda": (0, 1), "entropy": (0, 10)}
+_REAL |= {"weight_decay": (0, 10)}
 
 _RECIPES: dict[str, dict[str, Any]] = {
     "ppo": {},
@@ -152,11 +156,18 @@ _RECIPES: dict[str, dict[str, Any]] = {
         "entropy": 0.002,
     },
     "hindsight-net": {
-        "steps": 4_000_000,
+        "steps": 2_000_000,
         "learning_rate": 1e-2,
         "hidden": (32, 32),
         "batch_size": 1024,
         "epochs": 2,
+    },
+    "rollout-net": {
+        "steps": 5_000_000,
+        "horizon_range": (1, 12_000),
+        "batch_size": 2048,
+        "learning_rate": 0.02,
+        "hidden": (32, 32),
     },
     "boundary": {
         "steps": 8_000_000,
@@ -188,8 +199,10 @@ def recipe(algo: str = "ppo", **changes: Any) -> Settings:
         one_of("setting", name, SETTING_NAMES)
     tuned = dict(_RECIPES[one_of("algo", algo, ALGORITHMS)])
     law = as_distribution(changes.get("distribution", Settings.distribution))
-    if algo != "boundary" and not (law.independent or law.finite):
+    if algo not in _BY_ROLLOUTS and not (law.independent or law.finite):
         tuned["observation"] = "history"  # each episode has prices of its own to find out
     if law.length is not None and changes.get("prior") is None:
+        if algo == "hindsight-net" and not law.independent:
+            tuned["weight_decay"] = 0.15
         tuned |= _sizes_for(law, law.length, tuned, changes.get("horizon"))
     return Settings(algo=algo, **tuned | changes)

@@ -116,6 +116,10 @@ def _make_learner(settings: Settings, steps_done: int) -> Learner:
         from .hindsight_learner import HindsightLearner
 
         return HindsightLearner(settings, fresh_candidates)
+    if settings.algo == "rollout-net":
+        from .rollout_learner import RolloutLearner
+
+        return RolloutLearner(settings, fresh_candidates)
     from .sb3_learner import SB3Learner
 
     return SB3Learner(settings, fresh_candidates)

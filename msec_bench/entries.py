@@ -58,9 +58,15 @@ class Entry:
     members: list[Member]
 
     def members_for(self, distribution: Distribution) -> list[Member]:
-        """Those trained on this distribution. A policy on its own plays whatever it is given."""
+        """Those trained on this distribution. One policy, or its seeds, play whatever is given."""
         found = [member for member in self.members if member.serves(distribution)]
-        if not found and len(self.members) > 1:
+        origins = [
+            it.record.settings["distribution"] if it.record else it.run.distribution
+            for it in self.members
+        ]
+        if not found and all(origin == origins[0] for origin in origins):
+            found = self.members
+        if not found:
             if self.name == "pretrained":
                 load_pretrained(distribution)  # its refusal lists the shipped agents
             raise InputError(f"none of its agents was trained on {distribution}")
@@ -76,7 +82,7 @@ class Entry:
                 f"its {len(found)} agents for {distribution} differ in more than their seed: "
                 "name one of them"
             )
-        return found or self.members
+        return found
 
     def rows_for(self, distribution: Distribution) -> list[tuple[str, Member]]:
         """Each of those with a name of its own, for a table that does not pool seeds."""

@@ -37,7 +37,7 @@ from ..suite.scoring import DEFAULT_EPISODES
 MAX_RUNS = 10_000
 _AXES = ("algorithms", "distributions", "seeds")
 # Settings that came after the first release. At these values they leave a run's name as it was.
-_LATER_SETTINGS = {"diagnose": False}
+_LATER_SETTINGS = {"diagnose": False, "weight_decay": 0.0}
 _KEYS = (*_AXES, "tracks", "instances", "episodes", "settings", "variants", *ALGORITHMS)
 _TUNABLE = [name for name in SETTING_NAMES if name not in ("algo", "distribution", "seed")]
 _DATA_KEYS: tuple[str, ...] = (

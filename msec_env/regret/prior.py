@@ -78,7 +78,9 @@ class CountChain:
         if isinstance(policy, Policy):  # the counts make no difference, so ask once for each budget
             budgets = np.arange(budget.min(), budget.max() + 1)
             any_counts = np.zeros((len(budgets), counts.shape[1]), dtype=np.int64)
-            return np.take(self._answers(time, budgets, any_counts, ability), budget - budgets[0])
+            return np.asarray(
+                self._answers(time, budgets, any_counts, ability)[budget - budgets[0]]
+            )
         pieces = (slice(at, at + _STATES_AT_ONCE) for at in range(0, len(budget), _STATES_AT_ONCE))
         return np.concatenate(
             [self._answers(time, budget[it], counts[vectors[it]], ability) for it in pieces]
