@@ -91,7 +91,8 @@ class Settings:
         if self.algo in _BY_ROLLOUTS:
             if self.unknown or self.observation == "history":
                 raise InputError(
-                    f"algo {self.algo!r} learns from the state alone; for counts or history, use ppo or hindsight-net"
+                    f"algo {self.algo!r} learns from the state alone; with unknown or the history "
+                    "view, use ppo or hindsight-net"
                 )
             whole_number(
                 "the end of horizon_range", self.horizon_range[1], 2, _MAX_BOUNDARY_HORIZON

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from timing import Row, best_times, busy_cores, duration, faster
 from torch import nn
 
-from msec_agents import ObservationPolicy, SB3Policy, recipe
+from msec_agents import ObservationPolicy, SB3Policy, exact_value, grid_observations, recipe
 from msec_agents.sb3_learner import SB3Learner
 from msec_agents.storage import build_agent
 from msec_env import Problem, exact_regret
@@ -50,6 +50,23 @@ def _state_by_state(policy: Any, problem: Problem) -> float:
     chain.route = AskingRoute(policy, problem)
     chain.route.audit = None
     return math.fsum(float(block.earned.sum()) for block in chain.forward())
+
+
+def gradients() -> Iterator[Row]:
+    problem = Problem(horizon=100, budget=30)
+    module = nn.Sequential(
+        nn.Linear(3, 64), nn.Tanh(), nn.Linear(64, 64), nn.Tanh(), nn.Linear(64, 2)
+    )
+    states = torch.tensor(grid_observations(problem)).flatten(0, 2)
+    ours, own = best_times(
+        lambda: exact_value(module, problem).backward(),
+        lambda: module(states).sum().backward(),
+        rounds=30,
+    )
+    measured = f"{ours / own:.2f}× the time ({duration(ours)})"
+    yield Row(
+        "`exact_value` and its gradient, n = 100, k = 30", "the module's own two passes", measured
+    )
 
 
 def networks() -> Iterator[Row]:

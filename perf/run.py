@@ -11,10 +11,11 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from networks import networks
+from files import reading, replaying
+from networks import gradients, networks
 from peers import quantecon_solver, textbook_value
 from stable_baselines3.common.vec_env import DummyVecEnv
-from timing import Row, best_times, duration, faster, in_fresh_process
+from timing import PRINT_PEAK_MEGABYTES, Row, best_times, duration, faster, in_fresh_process
 
 from msec_agents import make_sb3_env
 from msec_baselines import AdaptiveIndex, BudgetRatio, DynamicProgram
@@ -115,12 +116,11 @@ def scaling() -> Iterator[Row]:
 
     for name, kind in (("DP", DynamicProgram), ("BR", BudgetRatio), ("AI", AdaptiveIndex)):
         short, long = best_times(partial(regret, kind, 20_000), partial(regret, kind, 200_000))
-        # VmHWM, unlike ru_maxrss, starts afresh in a child process.
         (megabytes,) = in_fresh_process(f"""
 import msec_baselines, msec_env
 problem = msec_env.Problem(distribution="uniform10", horizon=200_000, budget=140_000)
 msec_env.exact_regret(msec_baselines.{kind.__name__}(problem), problem)
-print(int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024 / 1e6)""")
+{PRINT_PEAK_MEGABYTES}""")
         yield Row(
             f"exact regret of {name}, n = 200,000",
             "itself at n = 20,000",
@@ -188,6 +188,9 @@ MEASURES = (
     scaling,
     schedules,
     networks,
+    gradients,
+    reading,
+    replaying,
     simulation,
     importing,
 )

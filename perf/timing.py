@@ -9,6 +9,10 @@ from typing import NamedTuple
 
 from msec_env.threads import thread_count
 
+# VmHWM, unlike ru_maxrss, starts afresh in a child process.
+PRINT_PEAK_MEGABYTES = """
+print(int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024 / 1e6)"""
+
 
 def best_times(*works: Callable[[], object], rounds: int = 5) -> list[float]:
     """Each work's quickest seconds, after a warm-up. They take turns, to share any noise."""

@@ -117,10 +117,14 @@ msec_bench.cli.main()"""
 
 @pytest.mark.parametrize(
     "example",
-    sorted(set(ROOT.glob("examples/*.py")) - {ROOT / "examples/cleanrl_ppo.py"}),
+    sorted(it for it in ROOT.glob("examples/*.py") if it.stem != "cleanrl_ppo"),
     ids=lambda it: it.name,
 )
 def test_examples_run(example, tmp_path):
+    if example.stem == "why_ppo_fails":
+        options = ROOT / "tests/agents/format1/ppo", "--horizon", 60, "--steps", 2
+        assert "cosines" in python(example, *options, cwd=tmp_path).stdout
+        return
     finished = python(
         example,
         *["--steps", "20000"] * ("--steps" in example.read_text("utf-8")),

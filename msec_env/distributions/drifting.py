@@ -21,7 +21,8 @@ def drifting_episode(rng: np.random.Generator, horizon: int) -> Floats:
         prices = np.round(prices / step) * step
     prices /= spread  # so that narrow episodes weigh as much in regret as wide ones
     repeats = rng.random(horizon) < rng.uniform(0, 0.7) * (rng.random() < 0.5)
-    return np.clip(prices[np.maximum.accumulate(np.arange(horizon) * ~repeats)], 0, _HIGHEST)
+    last_fresh = np.maximum.accumulate(np.arange(horizon) * ~repeats)
+    return np.asarray(np.clip(prices[last_fresh], 0, _HIGHEST))
 
 
 class Drifting(Sampler):

@@ -13,7 +13,7 @@ from msec_agents import SB3Policy, load_agent, load_pretrained, read_record, rec
 from msec_agents.sb3_learner import SB3Learner
 from msec_agents.storage import build_agent
 from msec_baselines import AdaptiveIndex, BudgetRatio, DynamicProgram
-from msec_bench import SUITE
+from msec_bench import SUITE, bench
 from msec_env import InputError, Problem, as_distribution, exact_regret, simulate
 
 PROBLEM = Problem(horizon=30, budget=11)
@@ -39,7 +39,7 @@ def test_the_numpy_network_is_the_model(algo):
         assert regret(ours) == pytest.approx(regret(theirs), abs=1e-5)
 
 
-@pytest.mark.parametrize("algo", ["ppo", "dqn", "a2c", "boundary"])
+@pytest.mark.parametrize("algo", ["ppo", "dqn", "a2c", "boundary", "hindsight-net", "rollout-net"])
 def test_seeds_repeat_and_an_interrupted_run_resumes(algo, tmp_path, monkeypatch):
     first, again, other = (
         train(tiny(algo, seed=s), tmp_path / str(i)) for i, s in enumerate([0, 0, 1])
@@ -63,7 +63,7 @@ def test_seeds_repeat_and_an_interrupted_run_resumes(algo, tmp_path, monkeypatch
     assert regret(load_agent(tmp_path / "cut")) == done.curve[-1][1]
 
 
-@pytest.mark.parametrize("algo", ["ppo", "boundary"])
+@pytest.mark.parametrize("algo", ["ppo", "boundary", "hindsight-net", "rollout-net"])
 def test_a_checkpoint_restores_the_network_and_the_optimiser(algo):
     from msec_agents.training import _make_learner
 
@@ -98,10 +98,13 @@ def test_the_boundary_agent_comes_close_to_the_optimum(law, tmp_path):
     assert regret(load_agent(tmp_path), problem) < 1.02 * regret(DynamicProgram(problem), problem)
 
 
-def test_an_agent_for_an_unknown_distribution_is_simulated(tmp_path):
+def test_an_agent_that_counts_is_exact_under_its_prior_alone(tmp_path):
     settings = tiny(prior=1.0)
     record = train(settings, tmp_path)
     assert simulate(load_agent(tmp_path), settings.problem, 2000).regret == record.curve[-1][1]
+    short = Problem(distribution=settings.problem.distribution, horizon=8, budget=3)
+    sample = simulate(load_agent(tmp_path), short)
+    assert abs(sample.regret - regret(load_agent(tmp_path), short)) < 4 * sample.stderr
     with pytest.raises(InputError, match="memory"):
         regret(load_agent(tmp_path))
 
@@ -113,6 +116,33 @@ def test_the_pretrained_agents_beat_budget_ratio(problem):
         regret(DynamicProgram(problem), problem) - 1e-9
         <= found
         < regret(BudgetRatio(problem), problem)
+    )
+
+
+def test_the_pretrained_agents_of_the_newer_tracks():
+    found = [
+        it.score
+        for track in ("shifting", "hidden")
+        for it in bench("pretrained", track=track).scores
+    ]
+    assert (len(found), max(found) < 1, np.median(found) <= 0.1) == (18, True, True)
+
+
+@pytest.mark.parametrize(("algo", "steps"), [("hindsight-net", 300_000), ("rollout-net", 600_000)])
+def test_the_perceptrons_come_close_to_the_optimum(algo, steps, tmp_path):
+    train(recipe(algo, distribution="kleinberg", steps=steps, horizon_range=(1, 40)), tmp_path)
+    problem = Problem(distribution="kleinberg", horizon=30, budget=13)
+    assert regret(load_agent(tmp_path), problem) < 1.15 * regret(DynamicProgram(problem), problem)
+
+
+def test_an_unfinished_run_of_the_first_release_resumes(tmp_path):
+    folder = shutil.copytree(FORMAT_1 / "unfinished", tmp_path / "run")
+    before = read_record(folder)
+    after = train(recipe(**before.settings), folder, resume=True)
+    assert (before.finished, after.finished, after.curve[: len(before.curve)]) == (
+        False,
+        True,
+        before.curve,
     )
 
 

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -75,8 +76,12 @@ def test_train_then_compare_twice(msec):
     assert ("[red]x" in out, err) == (True, "Note: [red]x was not trained on skewed5\n")
 
 
-def test_a_prior_is_simulated_and_claims_no_optimum(msec):
+def test_a_prior_is_exact_up_to_its_limit_and_then_claims_no_optimum(msec):
     _, out, _ = msec("compare", "--prior", 1, *SMALL, "--episodes", 100)
+    rows = [line.split() for line in out.splitlines()[3:]]
+    assert [row[-1] for row in rows] == ["exact", "exact", "simulated", "exact"]
+    assert (rows[0][0], rows[0][-2]) == ("bayes", "0.0000")
+    _, out, _ = msec("compare", "--prior", 1, "--horizon", 70, "--episodes", 100)
     assert [line.split()[-2:] for line in out.splitlines()[3:]] == [["–", "simulated"]] * 3
 
 
@@ -163,3 +168,9 @@ def test_a_bare_network_exits_2_and_shows_the_adapter(msec, monkeypatch):
     Path("bare.py").write_text("import torch\nnet = torch.nn.Sequential(torch.nn.Linear(3, 2))\n")
     status, _, err = msec("compare", "bare:net")
     assert (status, err.count("\n"), "ObservationPolicy(" in err) == (2, 1, True)
+
+
+def test_help_shows_no_type_names_and_lists_the_settings(msec):
+    for command in ("compare", "train", "bench", "sweep", "paper", "replay", "table"):
+        assert not re.search(r"\b(TEXT|INTEGER|FLOAT|PATH)\b|<\w+>", msec(command, "--help")[1])
+    assert "gae_lambda" in msec("train", "--help")[1]

@@ -10,7 +10,7 @@ from scipy import stats
 
 from msec_agents.storage import PRETRAINED
 from msec_baselines import AdaptiveIndex, BudgetRatio, DynamicProgram
-from msec_bench import SUITE, bench, load_results, loss_map
+from msec_bench import SUITE, TRACKS, bench, load_results, loss_map
 from msec_bench.suite.statistics import bootstrap_interval, interquartile_mean
 from msec_env import Problem, exact_regret, regret_by_budget
 
@@ -111,3 +111,20 @@ def test_kleinbergs_example_peaks_at_the_threshold(kind, peak):
     problem = Problem(distribution="kleinberg", horizon=10_000, budget=10_000)
     curve = regret_by_budget(kind(problem), problem)
     assert (curve.argmax(), round(curve.max(), 4)) == (4700, peak)
+
+
+def test_no_figure_pools_across_tracks(msec):
+    assert [len(it) for it in TRACKS.values()] == [16, 12, 6]
+    _, out, _ = msec("bench", "br", "--track", "all", "--quick", "--out", "all")
+    results = load_results("all")
+    rows = {row.track: row for row in results.leaderboard()}
+    assert [row.instances for row in rows.values()] == [12, 3, 6]
+    assert (rows["shifting"].median, rows["hidden"].method, "beats plugin on" in out) == (
+        1,
+        "exact",
+        True,
+    )
+    hidden = results.scores[-1]
+    assert (hidden.dp, hidden.br) == pytest.approx((0.41434554, 1.04289759))
+    assert Path("all/report.html").read_text("utf-8").count("Leaderboard") == 3
+    assert "Did you mean 'hidden'" in msec("bench", "br", "--track", "hiden")[2]

@@ -204,3 +204,14 @@ def test_a_run_is_still_known_by_the_names_that_the_first_release_gave_it(tmp_pa
         "ppo-custom-seed0-c8079195f6f8"
         in read_plan(written(tmp_path, PLAN.replace('"skewed5"', law)), print)[0].keys
     )
+
+
+def test_tracks_give_the_distributions_and_instances(tmp_path):
+    runs = read_plan(
+        written(tmp_path, 'algorithms = ["ppo"]\ntracks = ["hidden"]\nseeds = [0]'), print
+    )
+    assert [(run.distribution, len(run.job["instances"])) for run in runs] == [
+        ("hidden3", 2),
+        ("polar3", 2),
+        ("hidden5", 2),
+    ]

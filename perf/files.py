@@ -1,0 +1,44 @@
+"""Reading and replaying, at two sizes each."""
+
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from timing import PRINT_PEAK_MEGABYTES, Row, best_times, duration, in_fresh_process
+
+from msec_bench import replay
+
+
+def reading() -> Iterator[Row]:
+    random = np.random.default_rng(0)
+    moments = (np.datetime64("2020-01-01T00:00:00") + random.integers(10**8, size=10**6)).astype(
+        str
+    )
+    prices = random.lognormal(3, 1, 10**6).tolist()
+    rows = "".join(f"{at},a name,{price:.2f}\n" for at, price in zip(moments, prices, strict=True))
+    with tempfile.TemporaryDirectory() as folder:
+        files = Path(folder, "small.csv"), Path(folder, "large.csv")
+        for file, copies in zip(files, (1, 10), strict=True):
+            file.write_text("date,name,amount\n" + rows * copies)
+        for work, key in (("", None), (", sorted by date", "date")):
+            script = "import time; from msec_bench import read_column; t = time.perf_counter()\n"
+            script += "read_column({!r}, 'amount', {!r}); print(time.perf_counter() - t)\n"
+            (small, _), (large, peak) = (
+                in_fresh_process(script.format(str(it), key) + PRINT_PEAK_MEGABYTES) for it in files
+            )
+            measured = f"{large / small:.1f}× the time ({duration(large)}), {peak:.0f} MB"
+            yield Row(f"reading ten million rows of CSV{work}", "a million", measured)
+
+
+def replaying() -> Iterator[Row]:
+    random = np.random.default_rng(0)
+    groups = [random.lognormal(4, 0.3, size).round(1) for size in random.integers(10, 110, 8000)]
+    works = (partial(replay, it, budget_share=0.5) for it in (groups[:800], groups))
+    small, large = best_times(*works, rounds=1)
+    yield Row(
+        "`replay` of 8,000 groups",
+        "800 groups",
+        f"{large / small:.1f}× the time ({duration(large)})",
+    )
