@@ -13,27 +13,20 @@ import torch
 from msec_env import View
 from msec_env.arrays import Array, Floats
 
-from .hindsight_learner import perceptron, perceptron_arrays
 from .marginal_values import MarginalValues
+from .perceptron_learner import PerceptronLearner
 from .settings import Settings
-from .torch_state import restore_training_state, training_state
 
 _FINAL_RATE_SHARE = 1e-3
 _SHARE_ANYWHERE = 0.15
 
 
-class RolloutLearner:
+class RolloutLearner(PerceptronLearner):
     """One step is one pair of rollouts."""
 
     def __init__(self, settings: Settings, seed: int) -> None:
-        self.settings, self.steps = settings, 0
-        self.view, self.marginal = (
-            View.of(settings.problem, settings.observation),
-            MarginalValues(settings, seed),
-        )
-        torch.manual_seed(settings.seed)
-        self.network = perceptron(self.view.width, settings.hidden)
-        self.optimizer = torch.optim.Adam(self.network.parameters(), betas=(0.9, 0.99))
+        super().__init__(settings, View.of(settings.problem, settings.observation), memory=0.99)
+        self.marginal = MarginalValues(settings, seed)
 
     @property
     def decisions(self) -> int | None:
@@ -78,31 +71,16 @@ class RolloutLearner:
             rate = settings.learning_rate * _FINAL_RATE_SHARE ** (
                 (self.steps / settings.steps) ** 2
             )
-            self.optimizer.param_groups[0]["lr"] = rate
             least = self._turning_points()
             time, budget, ability = self._start_states(least)
             marginal.refill()
-            margin = torch.tensor(
-                (ability - marginal.sample(least, time, budget)) / marginal.spread,
-                dtype=torch.float32,
-            )
-            miss = torch.nn.functional.softplus(
-                -margin.sign() * self._logits(time, budget, ability)
-            )
-            self.optimizer.zero_grad()
-            (margin.abs() * miss).mean().backward()
-            self.optimizer.step()
+            margins = (ability - marginal.sample(least, time, budget)) / marginal.spread
+            self.fit(self._logits(time, budget, ability), torch.tensor(margins).float(), rate)
             self.steps += settings.batch_size
             after_update()
-
-    def policy_arrays(self) -> dict[str, Array]:
-        return perceptron_arrays(self.network)
-
-    def training_arrays(self) -> dict[str, Array]:
-        return training_state(self.network, self.optimizer)
 
     def restore(
         self, arrays: Mapping[str, Array], steps: int, decisions: int | None = None
     ) -> None:
-        restore_training_state(self.network, self.optimizer, arrays)
-        self.steps, self.marginal.decisions = steps, decisions
+        super().restore(arrays, steps)
+        self.marginal.decisions = decisions

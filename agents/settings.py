@@ -53,7 +53,7 @@ class Settings:
     target_period: int = 100
     """DQN's steps of all envs between copies to its target network."""
     weight_decay: float = 0.0
-    """For hindsight-net, against learning recorded episodes by heart."""
+    """For hindsight-net and rollout-net, against learning recorded episodes by heart."""
     diagnose: bool = False
     """Measure an SB3 algorithm's critic and gradient against the truth, along the curve."""
 

@@ -8,9 +8,9 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from msec_env import InputError
-from msec_env.arrays import Array, Bools
+from msec_env.arrays import Array
 from msec_env.checks import one_of, whole_number
-from msec_env.envs.batch import Batch
+from msec_env.envs.batch import Batch, OverBatch
 from msec_env.envs.setup import (
     ARGUMENTS,
     METADATA,
@@ -26,7 +26,7 @@ _OWN_TO_EACH = ("state", "candidates_decided")
 _FIXED = (*ARGUMENTS, "prior", "np_random", "np_random_seed", "max_episode_steps")
 
 
-class MultiSecretaryVecEnv(VecEnv):
+class MultiSecretaryVecEnv(OverBatch, VecEnv):
     """Resets in the same step. The sub-environments share their attributes."""
 
     def __init__(self, setup: Setup, num_envs: int) -> None:
@@ -71,20 +71,6 @@ class MultiSecretaryVecEnv(VecEnv):
                 infos[row]["terminal_observation"] = last
             batch.start(rows)
         return batch.observe(), rewards.astype(np.float32), terminated, infos
-
-    @property
-    def state(self) -> Array:
-        """The raw observations, whatever the view."""
-        return self.batch.states
-
-    @property
-    def candidates_decided(self) -> Array:
-        """The steps taken in each sub-environment's episode."""
-        return self.batch.decided
-
-    def action_masks(self) -> Bools:
-        """Which of (reject, accept) are available, one row for each sub-environment."""
-        return self.batch.action_masks()
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any

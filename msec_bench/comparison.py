@@ -41,6 +41,7 @@ class Comparison:
 
     def print(self) -> None:
         """Print each policy's value, regret and gap to the optimum."""
+        viewed = any(result.view for result in self.results)
         rows = [
             (
                 result.policy,
@@ -48,12 +49,14 @@ class Comparison:
                 result.regret_text(),
                 figure(None if self.optimum is None else result.regret - self.optimum),
                 result.method,
+                *[result.view or figure(None)] * viewed,
             )
             for result in self.results
         ]
         title = f"{self.problem}: offline value {figure(self.offline)}"
         title += " (simulated)" * (self.offline_method != "exact")
-        print_table(title, ["policy", "value", "regret", "gap to optimum", "method"], rows, (0, 4))
+        header = ["policy", "value", "regret", "gap to optimum", "method", *["view"] * viewed]
+        print_table(title, header, rows, (0, 4, 5))
 
     def plot(self, path: PathLike, overwrite: bool = False) -> None:
         """Save a bar chart of the regrets, as PNG, SVG or PDF."""

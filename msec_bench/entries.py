@@ -9,7 +9,7 @@ from msec_agents import AgentRecord, load_pretrained
 from msec_env import Distribution, InputError, MemoryPolicy, Policy, Problem
 from msec_env.policy.adapters import as_policy, view_shown
 from msec_env.policy.base import vouched_for
-from msec_env.regret.exact import policy_for
+from msec_env.policy.makers import policy_for
 
 from .trained import Trained
 

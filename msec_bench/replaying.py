@@ -17,7 +17,7 @@ from msec_env.distributions.base import checked_abilities
 from msec_env.distributions.recorded import checked_sequences
 from msec_env.limits import MAX_BUDGET
 from msec_env.policy.adapters import as_policy
-from msec_env.regret.exact import policy_for
+from msec_env.policy.makers import policy_for
 from msec_env.regret.simulation import check_simulation
 
 from .earnings import Earnings, Replay

@@ -80,6 +80,12 @@ def _in_workers(
     return [results[index] for index in range(len(items))]
 
 
+def interruptibly(label: str, function: Callable[[], Result]) -> Result:
+    """Wait for a library's long call where Ctrl-C can end the wait."""
+    with task(label, 0):
+        return _in_workers(lambda _: function(), [None], 1)[0]
+
+
 class Pulse(NamedTuple):
     """A long kernel's last argument. It writes done[0], and returns early once stop[0] is set."""
 
@@ -111,6 +117,9 @@ def one_blas_thread() -> Iterator[None]:
     """Small networks gain nothing from threads, which spin for long when the cores are busy."""
     from threadpoolctl import threadpool_limits
 
+    if stop_flag() is not None:  # a worker runs baselines, and must not set what all threads share
+        yield
+        return
     torch = sys.modules.get("torch")
     before = torch.get_num_threads() if torch else 1
     with threadpool_limits(1):

@@ -86,6 +86,12 @@ def schedules() -> Iterator[Row]:
         )
         work = f"exact regret of `{kind.__name__}`, {name}, n = 100,000"
         yield Row(work, "itself on `uniform5`", f"{ours / steady:.1f}× the time ({duration(ours)})")
+    (megabytes,) = in_fresh_process(f"""
+import numpy as np; from msec_env import *; from msec_baselines import *
+law = Schedule([5, 4, 3, 2, 1], np.random.default_rng(0).dirichlet([9] * 5, 100_000))
+p = Problem(distribution=law, budget=40_000)
+exact_regret(DynamicProgram(p), p), exact_regret(BudgetRatio(p), p){PRINT_PEAK_MEGABYTES}""")
+    yield Row("both, with 100,000 stages", "", f"{megabytes:.0f} MB")
 
 
 def optimum() -> Iterator[Row]:

@@ -18,7 +18,7 @@ Folder = Annotated[Path, Option(metavar="DIR", help="Where the results go.")]
 
 
 def bench(
-    policies: Annotated[list[str], Argument(metavar="POLICY...", show_default=False)],
+    policies: Annotated[list[str], Argument(metavar="POLICY", hidden=True)],
     *,
     out: Folder = Path("runs/bench"),
     overwrite: Overwrite = False,
@@ -62,7 +62,7 @@ def bench(
 
 
 def sweep(
-    file: Annotated[Path, Argument(metavar="FILE.toml", show_default=False)],
+    file: Annotated[Path, Argument(metavar="FILE.toml", hidden=True)],
     *,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Where the results go. [default: runs/FILE]")

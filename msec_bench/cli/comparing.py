@@ -108,7 +108,7 @@ def compare(
 
 
 def replay(
-    path: Annotated[Path, Argument(metavar="FILE", show_default=False)],
+    path: Annotated[Path, Argument(metavar="FILE", hidden=True)],
     policies: PolicyNames = None,
     *,
     budget: Annotated[

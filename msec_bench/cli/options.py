@@ -21,7 +21,8 @@ from ..reading import Column, read_column
 from ..replaying import fitted_count
 from ..text import encodable, printable
 
-PolicyNames = Annotated[list[str] | None, Argument(metavar="[POLICY]...", show_default=False)]
+# Each command's own text explains its arguments, where Typer would list their Python types.
+PolicyNames = Annotated[list[str] | None, Argument(metavar="POLICY", hidden=True)]
 Horizon = Annotated[
     int | None,
     Option(metavar="N", help="How many candidates arrive. [default: 1000, or a schedule's length]"),

@@ -19,7 +19,7 @@ from .dates import DATE_ORDERS
 from .grouping import group_numbers
 from .header import text_in
 from .numbers import is_missing, parse_numbers
-from .ordering import sort_keys
+from .ordering import needs_no_order, sort_keys
 from .rows import EMPTY, Collector, Spool
 from .sources import open_table
 from .totals import find_totals
@@ -99,6 +99,8 @@ def read_column(
             )
             readers += [partial(group_numbers, keys[-1], decimal)] if group_by is not None else []
             read = _with_dates(readers, {"date_order": date_order, "date_format": date_format})
+            if date_order and all(needs_no_order(next(iter(it))[1][0], date_order) for it in keys):
+                notes.append("--date-order had no effect, since these dates show their own order")
             order = slice(None) if order_by is None else np.argsort(read.pop(0), kind="stable")
             values, groups = values[order], {}
             if group_by is not None:

@@ -141,6 +141,12 @@ def _natural(row: int, cell: Any) -> bytes:
     return re.sub(r"0*(\d+)", lambda it: f"\x01{chr(len(it[1]))}{it[1]}", text[:100]).encode()
 
 
+def needs_no_order(cell: Any, date_order: str) -> bool:
+    """Whether this is a date that shows its own order, which is not the one given."""
+    day = split_moment(cell)[0]
+    return isinstance(day, date) or bool(_EVIDENT.match(str(day)) and not day_of(day, date_order))
+
+
 def share_of_dates(texts: list[str]) -> float:
     """How many of the texts are a date in some order."""
     padded = (text.zfill(len(text) + len(text) % 2 * text.isdigit()) for text in texts)

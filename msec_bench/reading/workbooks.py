@@ -3,10 +3,12 @@
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import IO, Any
 
 from msec_env import InputError
 from msec_env.checks import one_of
+from msec_env.threads import interruptibly
 
 from .header import Table, folded
 
@@ -80,7 +82,8 @@ def _sheets(file: IO[bytes], sheet: str | None) -> Iterator[tuple[str, list[Any]
             yield "", [], {}  # the hidden sheets follow
         index = book.sheet_names.index(title)
         formulas = _inspect_xlsx(archive, index) if archive and "xl/workbook.xml" in parts else {}
-        yield title, book.get_sheet_by_name(title).to_python(skip_empty_area=False), formulas
+        cells = interruptibly("Opening the workbook", partial(book.get_sheet_by_name, title))
+        yield title, cells.to_python(skip_empty_area=False), formulas
 
 
 def sheet_table(file: IO[bytes], sheet: str | None, names: Sequence[str]) -> Table:

@@ -56,6 +56,8 @@ def instances_of(distribution: Distribution | str) -> list[Problem]:
     law, sizes = as_distribution(distribution), _SIZES_OFF_THE_SUITE
     if law.length is not None:
         sizes = [(law.length, max(round(share * law.length), 1)) for share in (0.3, 0.5)]
-    return [problem for problem in tracks_named("all") if problem.distribution == law] or [
+    # A prior that is spelled out keeps the stock sizes, by which its finished runs are known.
+    listed = SUITE if law.hidden and law.name is None else tracks_named("all")
+    return [problem for problem in listed if problem.distribution == law] or [
         Problem(distribution=law, horizon=horizon, budget=budget) for horizon, budget in sizes
     ]

@@ -158,6 +158,11 @@ class Finite(Distribution):
     def stages(self) -> Stages:
         return Stages.of(self.probabilities[None], self.at_least[None])
 
+    @property
+    def bit_edges(self) -> Array:
+        """A draw's random bits have level j when they are below edge j and no earlier edge."""
+        return np.asarray(self.stages.edges[0])
+
     def rare_variance(self, share: float) -> float:
         parts = (self.values - self.mean) ** 2 * self.probabilities
         return float(parts[self.at_least < share].sum() / (parts.sum() or 1.0))
@@ -189,9 +194,7 @@ class Finite(Distribution):
         return partial + np.cumsum(sure_up_to[::-1])[::-1][1:]
 
     def deal(self, key: int, horizon: int) -> tuple[Floats, Array]:
-        return self.values, self.stages.edges[0].searchsorted(
-            candidate_bits(key, horizon), side="right"
-        )
+        return self.values, self.bit_edges.searchsorted(candidate_bits(key, horizon), side="right")
 
     def to_json(self) -> dict[str, list[Any]]:
         return {"values": self.values.tolist(), "probabilities": list(map(str, self.fractions))}

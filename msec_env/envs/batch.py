@@ -271,3 +271,23 @@ class Batch:
             return None
         accepted = self._decisions[row, : self.decided[row]]
         return render_episode(self.setup.render_mode, self._episode(row), accepted)
+
+
+class OverBatch:
+    """What Gymnasium's vector env and SB3's both tell of their sub-environments."""
+
+    batch: Batch
+
+    @property
+    def state(self) -> Array:
+        """A row for each, as `MultiSecretaryEnv.state`."""
+        return self.batch.states
+
+    @property
+    def candidates_decided(self) -> Array:
+        """The steps taken in each sub-environment's episode."""
+        return self.batch.decided
+
+    def action_masks(self) -> Bools:
+        """Which of (reject, accept) are available, one row for each sub-environment."""
+        return self.batch.action_masks()

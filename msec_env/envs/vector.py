@@ -12,13 +12,13 @@ from ..arrays import Array, Bools, Floats
 from ..checks import InputError, brief, one_of, whole_number
 from ..distributions import DistributionLike
 from ..kernels.stepping import fill_outcomes
-from .batch import Batch
+from .batch import Batch, OverBatch
 from .setup import FINAL_KEYS, METADATA, hidden_distribution, running_info, vector_setup
 
 _KEYS_AND_MASKS = [(key, f"_{key}") for key in FINAL_KEYS]
 
 
-class MultiSecretaryVectorEnv(VectorEnv[Array, Array, Array]):
+class MultiSecretaryVectorEnv(OverBatch, VectorEnv[Array, Array, Array]):
     """`num_envs` copies of `MultiSecretaryEnv`, whose arguments it takes, in one compiled step.
 
     Seeded s, sub-environment i plays the same episodes as one env seeded s + i.
@@ -111,20 +111,6 @@ class MultiSecretaryVectorEnv(VectorEnv[Array, Array, Array]):
         for place, (key, mask) in enumerate(_KEYS_AND_MASKS):
             infos[key], infos[mask] = outcomes[place], terminated.copy()
         return infos
-
-    @property
-    def state(self) -> Array:
-        """The raw observations, whatever the view."""
-        return self.batch.states
-
-    @property
-    def candidates_decided(self) -> Array:
-        """The steps taken in each sub-environment's episode."""
-        return self.batch.decided
-
-    def action_masks(self) -> Bools:
-        """Which of (reject, accept) are available, one row for each sub-environment."""
-        return self.batch.action_masks()
 
     def render(self) -> tuple[Any, ...]:
         return tuple(self.batch.render(row) for row in range(self.num_envs))

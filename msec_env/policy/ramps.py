@@ -38,7 +38,7 @@ class Ramps(NamedTuple):
 
 def checked_ramps(ramps: Any, time: Array, level: Array) -> Ramps:
     """A stranger's ramps as finite arrays of the states' shape, if they describe chances."""
-    if not isinstance(ramps, Ramps):
+    if not isinstance(ramps, tuple) or len(ramps) != len(Ramps._fields):
         raise InputError(f"ramps must return Ramps(start, end, height), got {brief(ramps)}")
     shape = np.broadcast(time, level).shape
     parts = [numbers_in(part).astype(np.float64) for part in ramps]

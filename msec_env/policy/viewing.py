@@ -94,7 +94,9 @@ class RememberingViewPolicy(MemoryPolicy):
         episode_start: Bools | None = None,
         deterministic: bool = False,
     ) -> tuple[Ints, None]:
-        return self.inner.predict(observation)
+        seen = in_view(self.view, observation_array(observation))
+        chance = self.inner.chances(seen.reshape(-1, self.view.width))
+        return toss(self.inner._coins, chance.reshape(seen.shape[:-1])), None
 
     def accept_probability_given(
         self, time_remaining: Ints, budget: Ints, ability: Floats, counts: Ints

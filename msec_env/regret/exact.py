@@ -1,9 +1,8 @@
 """Exact regret: on one instance, over all budgets, and against the horizon."""
 
-import inspect
 import math
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,16 +13,14 @@ from ..arrays import Floats
 from ..checks import InputError, NotExactError, real_number
 from ..distributions import DistributionLike
 from ..policy import RulePolicy
-from ..policy.adapters import PolicyLike, as_policy, is_network, takes_arguments, view_shown
-from ..policy.answers import ADAPTER, SLIPS
+from ..policy.adapters import PolicyLike, as_policy, view_shown
 from ..policy.base import vouched_for
+from ..policy.makers import PolicyFactory, policy_for
 from ..problem import Problem, checked_problem
 from ..progress import tracked
 from ..threads import in_threads
 from .chain import BudgetChain
 from .prior import CountChain
-
-PolicyFactory = Callable[[Problem], PolicyLike]
 
 _ORDER_STATISTICS_ACCURACY = 1e-10
 
@@ -162,40 +159,6 @@ def cumulative_sum(terms: Floats) -> Floats:
     sums = np.append(0.0, np.cumsum(terms))
     sums[1:] += np.cumsum(terms - np.diff(sums))
     return sums
-
-
-def _asks_for_a_problem(function: Callable[..., Any]) -> bool:
-    """A maker with optional arguments could be called with three, like a policy."""
-    try:
-        return list(inspect.signature(function).parameters)[:1] == ["problem"]
-    except ValueError:
-        return False
-
-
-def policy_for(policy: PolicyLike | PolicyFactory, problem: Problem) -> PolicyLike:
-    """The policy itself, or what a class or a function of one argument makes for `problem`."""
-    given: Any = policy
-    is_policy = not isinstance(given, type) and (
-        hasattr(given, "accept_probability")
-        or hasattr(given, "predict")
-        or not callable(given)
-        or (
-            any(takes_arguments(given, count) for count in (3, 4))
-            and not _asks_for_a_problem(given)
-        )
-        or is_network(given)
-    )
-    if is_policy or not takes_arguments(given, 1):
-        return given
-    try:
-        return given(problem)
-    except InputError:
-        raise
-    except SLIPS as error:
-        raise InputError(
-            "a function of one argument is given the Problem, to make a policy of it, but this "
-            f"raised {type(error).__name__}: {error}. For a function of observations, use {ADAPTER}"
-        ) from error
 
 
 def regret_by_horizon(

@@ -244,7 +244,7 @@ def route_for(given: PolicyLike, problem: Problem) -> Route:
     policy, law = markov_policy(given, problem), problem.distribution
     if not law.independent:
         raise NotExactError(
-            f"exact results need a fixed distribution, but under {law} the candidates of an "
+            f"this result needs independent candidates, but under {law} those of an "
             "episode are dependent: use simulate"
         )
     if (threshold := threshold_of(policy, problem)) is not None:

@@ -20,7 +20,7 @@ from stable_baselines3.common.vec_env import VecFrameStack, VecMonitor, VecNorma
 
 from msec_agents import ExactRegretCallback, SB3Policy, make_sb3_env
 from msec_bench import compare
-from msec_env import InputError, Problem, exact_regret
+from msec_env import InputError, Problem, exact_regret, simulate
 from msec_env.regret.routes import PerceptronRoute, route_for
 
 PROBLEM = Problem(horizon=12, budget=5)
@@ -170,3 +170,12 @@ def test_attributes_take_effect_or_are_refused():
     assert env.env_method("has_wrapper_attr", "missing") == [False] * 2
     with pytest.raises(InputError, match="max_episode_steps"):
         make_sb3_env(max_episode_steps=5)
+
+
+@pytest.mark.parametrize("view", ["ratio", "history"])
+def test_a_normalised_model_that_remembers_is_simulated_as_it_plays(view):
+    env = make_sb3_env(4, env_id="MultiSecretaryUnknown-v0", observation=view, **SIZES)
+    model = trained(normalised := VecNormalize(env, norm_reward=False))
+    normalised.training = False
+    mean, std = evaluate_policy(model, VecMonitor(normalised), 2000)
+    assert abs(simulate(model, env.problem).value - mean) < 5 * std / 2000**0.5

@@ -172,5 +172,7 @@ def test_a_bare_network_exits_2_and_shows_the_adapter(msec, monkeypatch):
 
 def test_help_shows_no_type_names_and_lists_the_settings(msec):
     for command in ("compare", "train", "bench", "sweep", "paper", "replay", "table"):
-        assert not re.search(r"\b(TEXT|INTEGER|FLOAT|PATH)\b|<\w+>", msec(command, "--help")[1])
+        assert not re.search(
+            r"\b(TEXT|INTEGER|FLOAT|PATH)\b|<[\w\[\]]+>", msec(command, "--help")[1]
+        )
     assert "gae_lambda" in msec("train", "--help")[1]

@@ -46,11 +46,11 @@ def test_a_replay_worked_by_hand():
     found = replay(groups, policies=["first", "dp"], budget_share=0.5)
     plain = found.to_json()
     assert [plain[key] for key in ("fitted", "horizon", "budget", "offline")] == [4, 9, 6, 20]
-    assert (found["first"].regrets.tolist(), found["dp"].regrets.tolist()) == ([3, 0, 4], [3, 0, 0])
-    margin = 3 * stats.t.ppf(0.975, 2) * stats.sem([0, 0, -4])
-    assert found["first"].interval == pytest.approx((-4 - margin, -4 + margin))
+    assert (found["first"].regrets.tolist(), found["dp"].regrets.tolist()) == ([3, 0, 4], [0, 0, 0])
+    margin = 3 * stats.t.ppf(0.975, 2) * stats.sem([-3, 0, -4])
+    assert found["first"].interval == pytest.approx((-7 - margin, -7 + margin))
     assert found.notes == ["empty groups left out: 1", "groups played with at most 2 rows: 1"]
-    assert replay(groups, policies=["first"], budget_share=0.5)["first"].difference == -4
+    assert replay(groups, policies=["first"], budget_share=0.5)["first"].difference == -7
 
 
 def test_budgets_round_halves_up_and_a_sized_policy_is_made_for_each_group():

@@ -388,3 +388,8 @@ def test_the_command_passes_the_options_on(msec):
     options = ["--column", "fare", "--order-by", "day", "--date-format", "w%d %y", "--budget", 1]
     _, out, err = msec("replay", "s.csv", "top", *options, "--skip-negative", "--json")
     assert (json.loads(out)["results"][0]["value"], "1 row with a negative" in err) == (4, True)
+
+
+def test_an_order_that_the_dates_leave_no_room_for_is_noted(read):
+    column = read("day,fare|2024-02-01,2|2024-01-02,1", "fare", "day", date_order="dmy")
+    assert (column.values.tolist(), "had no effect" in column.notes[0]) == ([1, 2], True)
