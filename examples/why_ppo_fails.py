@@ -1,6 +1,6 @@
 """Why does PPO fail on long kleinberg: its network, the states it visits, or its gradient's noise?
 
-msec train --distribution kleinberg --out runs/kleinberg
+msec train --distribution kleinberg --seed 1 --out runs/kleinberg
 python examples/why_ppo_fails.py runs/kleinberg
 """
 
@@ -9,26 +9,33 @@ import argparse
 import numpy as np
 import torch
 
-from msec_agents import ObservationPolicy, exact_value, gradient_cosine, load_agent
+from msec_agents import (
+    ObservationPolicy,
+    exact_value,
+    grid_observations,
+    load_agent,
+    logit_gradients,
+)
 from msec_baselines import DynamicProgram
 from msec_bench import bench
-from msec_bench.plots import COLORS, log_scale, panels, save_figure
+from msec_bench.plots import COLORS, log_scale, panels
 from msec_env import Problem
 
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
 parser.add_argument("agent", help="the folder of a PPO agent for kleinberg")
-parser.add_argument("--steps", type=int, default=60, help="steps along the exact gradient")
-parser.add_argument("--horizon", type=int, default=1000)
+parser.add_argument("--steps", type=int, default=50, help="steps along the exact gradient")
+parser.add_argument("--horizon", type=int, default=300, help="the longest that PPO trained on")
 parser.add_argument("--plot", default="why_ppo_fails.png")
 options = parser.parse_args()
 torch.set_num_threads(1)
+random = np.random.default_rng(0)
 
 
-def problem_of(horizon):
-    return Problem(distribution="kleinberg", horizon=horizon, budget=round(0.47 * horizon))
+def problem_of(horizon, share=0.47):
+    return Problem(distribution="kleinberg", horizon=horizon, budget=max(round(share * horizon), 1))
 
 
-def torch_copy():
+def ppo_network():
     layers = []
     for weight, bias in load_agent(options.agent).network.layers:
         layers += [torch.nn.Linear(*weight.shape), torch.nn.Tanh()]
@@ -36,9 +43,40 @@ def torch_copy():
     return torch.nn.Sequential(*layers[:-1])
 
 
-def score(network):
-    (found,) = bench([lambda problem: ObservationPolicy(network, problem)], [long]).scores
-    return found.score
+def without_noise(starts):
+    """PPO's network, after following the exact gradient of its value from these starts."""
+    network = ppo_network()
+    optimizer = torch.optim.LBFGS(
+        network.parameters(),
+        max_iter=options.steps,
+        tolerance_change=0,
+        line_search_fn="strong_wolfe",
+    )
+
+    def loss():
+        optimizer.zero_grad()
+        total = -sum(exact_value(network, start) for start in starts)
+        total.backward()
+        return total
+
+    optimizer.step(loss)
+    return network
+
+
+def cosine(network, starts, episodes):
+    """Between the true gradient from these starts, and one from `episodes` at each."""
+    logits = network(torch.tensor(grid_observations(problem_of(short.horizon, 1)))).diff()[..., 0]
+    chances = logits.detach().double().sigmoid().numpy()
+    weights = np.zeros((2, *chances.shape))
+    for start in starts:
+        part, seed = np.s_[..., : start.horizon, : start.budget, :], int(random.integers(2**31))
+        weights[part] += logit_gradients(chances[part], start, episodes=episodes, seed=seed)
+    gradients = [
+        torch.autograd.grad(logits, [*network.parameters()], it, retain_graph=True)
+        for it in logits.new_tensor(weights)
+    ]
+    true, sampled = map(torch.nn.utils.parameters_to_vector, gradients)
+    return float(torch.cosine_similarity(true, sampled, dim=0))
 
 
 def rare_boundary(network):
@@ -48,55 +86,34 @@ def rare_boundary(network):
     return 1 + (accepts == 0).sum(axis=1) - DynamicProgram(long).least_budgets()[times, 1]
 
 
-def follow_exact_gradient(horizons):
-    """From PPO's weights, without noise. The value is summed over these horizons."""
-    network = torch_copy()
-    optimizer = torch.optim.Adam(network.parameters(), maximize=True)
-    for step in range(options.steps):
-        optimizer.param_groups[0]["lr"] = 1e-3 * (1 - step / options.steps)
-        optimizer.zero_grad()
-        sum(exact_value(network, problem_of(horizon)) for horizon in horizons).backward()
-        optimizer.step()
-    return network
-
-
-long, ppo = problem_of(options.horizon), torch_copy()
-times, short = np.linspace(1, long.horizon, 100).astype(int), long.horizon * 3 // 10
-networks = {
-    "PPO": ppo,
-    f"exact gradient, horizon {short:,}": follow_exact_gradient([short]),
-    f"exact gradient, horizon {long.horizon:,}": follow_exact_gradient([long.horizon]),
+short, medium, long = (problem_of(options.horizon * it // 300) for it in (300, 1000, 10_000))
+times = np.linspace(1, long.horizon, 100).astype(int)
+# The recipe's episodes have a log-uniform horizon and any budget.
+horizons = np.geomspace(2, short.horizon, 64).astype(int).tolist()
+kinds = {
+    "PPO's starts": [problem_of(horizon, random.uniform()) for horizon in horizons],
+    "a start on the boundary": [short],
 }
+networks = {"PPO": ppo_network()}
+networks |= {f"exact gradient, {kind}": without_noise(starts) for kind, starts in kinds.items()}
+
 figure, (left, right) = panels(1, 2)
 for (name, network), color in zip(networks.items(), (COLORS[1], COLORS[0], COLORS[2]), strict=True):
-    print(label := f"{name}: score {score(network):.3f}")
-    left.plot(times, rare_boundary(network), label=label, color=color)
-left.set(
-    title="The boundary of the rare value",
-    xlabel="time remaining",
-    ylabel="units of budget from DP's",
-)
-left.legend(frameon=False, fontsize=9)
+    results = bench([lambda problem, it=network: ObservationPolicy(it, problem)], [medium, long])
+    print(name, *(f"scores {it.score:.3g} at n = {it.horizon};" for it in results.scores))
+    left.plot(times, rare_boundary(network), label=name, color=color)
+left.set(title="The boundary of the rare value", xlabel="time remaining")
+left.set(ylabel="units of budget from DP's")
+left.legend(frameon=False)
 
-counts = 4 ** np.arange(1, 7)
-for name, network in [*networks.items()][::2]:
-    color = COLORS[1] if name == "PPO" else COLORS[2]
-    cosines = [
-        np.mean(
-            [
-                gradient_cosine(network, problem_of(short), episodes=count, seed=seed)
-                for seed in range(8)
-            ]
-        )
-        for count in counts
-    ]
-    print(f"{name}: cosines with the regret reward {np.round(cosines, 2)} from {counts} episodes")
-    right.plot(counts, cosines, "o-", color=color, label=name)
-right.set(
-    title=f"Sampled against true gradient, horizon {short:,}",
-    xlabel="episodes in a gradient",
-    ylabel="cosine",
-    ylim=(-0.5, 1.05),
-)
+for (kind, starts), color in zip(kinds.items(), (COLORS[0], COLORS[2]), strict=True):
+    length = sum(start.horizon for start in starts)
+    counts = [max(options.horizon * it // length, 2) for it in (27, 110, 440, 1750)]
+    cosines = [np.mean([cosine(networks["PPO"], starts, it) for _ in range(8)]) for it in counts]
+    print(f"{kind}: cosines {np.round(cosines, 2)} from {np.multiply(counts, length)} candidates")
+    right.plot(np.multiply(counts, length), cosines, "o-", color=color, label=f"from {kind}")
+right.set(title="PPO's network: sampled against true gradient", ylabel="mean cosine")
+right.set(xlabel="candidates in a gradient")
+right.legend(frameon=False)
 log_scale(right, "x")
-save_figure(figure, options.plot)
+figure.savefig(options.plot, dpi=110)

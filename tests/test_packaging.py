@@ -122,7 +122,7 @@ msec_bench.cli.main()"""
 )
 def test_examples_run(example, tmp_path):
     if example.stem == "why_ppo_fails":
-        options = ROOT / "tests/agents/format1/ppo", "--horizon", 60, "--steps", 2
+        options = ROOT / "tests/agents/format1/ppo", "--horizon", 12, "--steps", 2
         assert "cosines" in python(example, *options, cwd=tmp_path).stdout
         return
     finished = python(

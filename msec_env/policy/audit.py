@@ -115,8 +115,8 @@ class Audit:
             if (changed := self._differ(self._ask(*states), answers, self._tolerance / 20)).any():
                 raise self._unsteady(states, changed)
 
-    def _confirm_alone(self, states: States, answers: Floats) -> None:
-        for row in range(min(len(answers), _ASKED_ALONE)):
+    def _confirm_alone(self, states: States, answers: Floats, rows: Any = None) -> None:
+        for row in (range(len(answers)) if rows is None else rows)[:_ASKED_ALONE]:
             self._confirm(_rows(states, [row]), answers[[row]], (states, answers))
 
     def _confirm(
@@ -135,7 +135,7 @@ class Audit:
         if self._on_knife_edge(suspects):
             return answers
         if source is None:  # either the company or the passing of time made the difference
-            self._confirm_alone(suspects, answers[changed])
+            self._confirm_alone(states, answers, np.flatnonzero(changed))
             self._confirm_alone(states, answers)
             for _ in range(_ASKED_ALONE):
                 order = self._random.permutation(len(answers))

@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from functools import partial
 
 import numpy as np
 import pytest
@@ -117,7 +118,9 @@ def test_random_thresholds_and_ramps_are_not_exact():
     assert not has_exact_regret(Jittery(SMALL), SMALL)
 
 
-@pytest.mark.parametrize("evaluate", [exact_regret, lambda *it: simulate(*it, episodes=200)])
+@pytest.mark.parametrize(
+    "evaluate", [exact_regret, *(partial(simulate, episodes=200, seed=seed) for seed in range(5))]
+)
 @pytest.mark.parametrize(
     "policy",
     [
