@@ -50,6 +50,13 @@ class BestNonAdaptive(RulePolicy):
 
     def _starts(self) -> list[Floats]:
         """The index policy; and its marginal level refused for a while, then always accepted."""
+        if not self.schedule:
+            law, horizon = self.levels, self.problem.horizon
+            ratio = self.problem.budget / horizon
+            level = int(law.at_least.searchsorted(ratio, side="right"))
+            low, high = law.above[level], law.at_least[level]
+            late = np.arange(horizon) >= horizon * (high - ratio) / (high - low)
+            return [np.full(horizon, ratio), np.where(late, high, low)]
         stages, chances = self._stages, StaticIndex(self.problem).probabilities
         index, low, high = (
             (stages.masses @ it)[stages.by_time] for it in (chances, chances == 1, chances > 0)

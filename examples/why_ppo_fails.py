@@ -5,6 +5,7 @@ python examples/why_ppo_fails.py runs/kleinberg
 """
 
 import argparse
+from pathlib import Path
 
 import numpy as np
 import torch
@@ -25,8 +26,10 @@ parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.R
 parser.add_argument("agent", help="the folder of a PPO agent for kleinberg")
 parser.add_argument("--steps", type=int, default=50, help="steps along the exact gradient")
 parser.add_argument("--horizon", type=int, default=300, help="the longest that PPO trained on")
-parser.add_argument("--plot", default="why_ppo_fails.png")
+parser.add_argument("--plot", default="why_ppo_fails.png", type=Path)
 options = parser.parse_args()
+if options.plot.exists():
+    parser.error(f"{options.plot} already exists: choose another with --plot")
 torch.set_num_threads(1)
 random = np.random.default_rng(0)
 

@@ -174,3 +174,9 @@ def test_orbit_times_of_paths_made_by_hand():
     assert np.array(orbit).T.tolist() == [[100, 600, 2], [7, 959, 3], [959, 959, 6]]
     with pytest.raises(InputError, match="delta"):
         baselines.orbit_times(Paths(ratio * left), problem, delta=0.1)
+
+
+def test_the_search_ends_at_the_same_local_optimum_in_every_release():
+    problem = Problem()
+    found = exact_regret(baselines.BestNonAdaptive(problem), problem)
+    assert found.regret == pytest.approx(4.884276152599, abs=1e-9)
