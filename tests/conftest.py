@@ -24,3 +24,16 @@ def msec(capsys, tmp_path, monkeypatch):
         return (stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    from msec_bench import read_column  # NumPy must load after the thread limits above
+
+    path = tmp_path_factory.mktemp("files") / "data"
+
+    def read(content, column="fare", *arguments, **options):
+        path.write_bytes(content.replace("|", "\n").encode() if type(content) is str else content)
+        return read_column(path, column, *arguments, **options)
+
+    return read

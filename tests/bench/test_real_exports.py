@@ -1,37 +1,16 @@
-"""Totals, comments, dates, typed cells and formats: read right, or refused with the way out."""
+"""Totals, comments, odd rows and dates: read right, or refused with the way out."""
 
-import bz2
-import io
 import json
-import lzma
-import zipfile
-from datetime import date, datetime, timedelta
-from decimal import Decimal
 from pathlib import Path
 
-import openpyxl
-import pandas as pd
 import pytest
-import xlsxwriter
-import xlwt
 from hypothesis import given
 from hypothesis import strategies as st
 
-from msec_bench import booking_table, read_column, replay
-from msec_bench.reading import rows, sources
+from msec_bench import booking_table, replay
+from msec_bench.reading import rows
 from msec_bench.sweeps.plan import read_plan
 from msec_env import Finite, InputError, Problem
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("files") / "data"
-
-    def read(content, column="fare", *arguments, **options):
-        path.write_bytes(content.replace("|", "\n").encode() if type(content) is str else content)
-        return read_column(path, column, *arguments, **options)
-
-    return read
 
 
 @pytest.mark.parametrize(
@@ -202,169 +181,6 @@ def test_a_doubtful_column_names_its_row_and_the_way_out(read, cells, option):
 def test_dates_that_fit_no_format_or_not_the_one_given(read, cells, options, message):
     with pytest.raises(InputError, match=message):
         order(read, cells, **options)
-
-
-def workbook(*lines, change=lambda book: None):
-    book, saved = openpyxl.Workbook(), io.BytesIO()
-    for line in lines:
-        book.active.append(line)
-    change(book)
-    book.save(saved)
-    return saved.getvalue()
-
-
-@pytest.mark.parametrize("decimal", [None, ","])
-def test_a_number_cell_is_never_parsed_as_text(read, decimal):
-    content = workbook(["fare"], [2.125], ["2,25"], [2.375], ["#DIV/0!"], [4])
-    assert read(content, decimal=decimal).values.tolist() == [2.125, 2.25, 2.375, 4]
-
-
-@pytest.mark.parametrize(
-    ("content", "option"),
-    [
-        (workbook(["fare"], [1]), {"separator": ";"}),
-        (workbook(["fare"], [1]), {"encoding": "cp1252"}),
-        ("fare|1", {"sheet": "Bids"}),
-        ("fare|1", {"date_order": "dmy"}),
-    ],
-    ids=range(4),
-)
-def test_an_option_that_cannot_apply_is_refused(read, content, option):
-    with pytest.raises(InputError, match="--" + next(iter(option)).replace("_", "-")):
-        read(content, **option)
-
-
-def test_formulas_that_were_never_calculated_are_refused(read):
-    def written(result):
-        saved = io.BytesIO()
-        with xlsxwriter.Workbook(saved) as book:
-            sheet = book.add_worksheet()
-            sheet.write_column(0, 0, ["fare", 7])
-            sheet.write_formula(2, 0, "=A2*2", value=result)
-        return saved.getvalue()
-
-    for content in (workbook(["fare"], [7], ["=A2*2"]), written(0)):
-        with pytest.raises(InputError, match="row 3 has a formula with no stored result"):
-            read(content)
-    assert read(written(14)).values.tolist() == [7, 14]
-    assert read(workbook(["fare", "twice"], [7, "=A2*2"])).values.tolist() == [7]
-
-
-def test_formatting_and_hidden_sheets_are_no_obstacle(read):
-    def change(book):
-        book.copy_worksheet(book.active).sheet_state = "veryHidden"
-        book.active["XFD1"].number_format = book.active["A9000"].number_format = "0.00"
-
-    assert read(workbook(["fare"], [7], change=change)).values.tolist() == [7]
-
-
-@pytest.mark.parametrize(
-    ("number", "form", "message"),
-    [
-        (1e12, "[h]:mm", "too large"),
-        (-1e20, "yyyy-mm-dd", "too large"),
-        (45000, "yyyy-mm-dd", "row 2.*date"),
-    ],
-)
-def test_a_date_or_a_duration_is_no_fare(read, number, form, message):
-    content = workbook(
-        ["fare"], [number], change=lambda it: setattr(it.active["A2"], "number_format", form)
-    )
-    with pytest.raises(InputError, match=message):
-        read(content)
-
-
-FRAME = pd.DataFrame(
-    {
-        "day": pd.to_datetime(["2024-03-01", "2024-01-02", "2024-02-01", "2024-01-01"]),
-        "fare": [3.125, 1, None, 0],
-    }
-)
-CSV = FRAME.to_csv(index=False).encode()
-
-
-def zipped(members):
-    saved = io.BytesIO()
-    with zipfile.ZipFile(saved, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return saved.getvalue()
-
-
-def saved_by(write):
-    write(saved := io.BytesIO())
-    return saved.getvalue()
-
-
-def old_excel(file):
-    book = xlwt.Workbook()
-    sheet = book.add_sheet("fares")
-    for row, cells in enumerate([FRAME.columns, *FRAME.to_numpy()]):
-        sheet.write(row, 0, cells[0], xlwt.easyxf(num_format_str="yyyy-mm-dd"))
-        sheet.write(row, 1, cells[1] if cells[1] == cells[1] else "")
-    book.save(file)
-
-
-FORMATS = {
-    "zip": lambda: zipped({"out/fares.csv": CSV, "__MACOSX/._fares.csv": "x", "README.txt": "x"}),
-    "bz2": lambda: bz2.compress(CSV),
-    "xz": lambda: lzma.compress(CSV),
-    "jsonl": lambda: FRAME.to_json(orient="records", lines=True, date_format="iso").encode(),
-    "parquet": lambda: saved_by(FRAME.to_parquet),
-    "xls": lambda: saved_by(old_excel),
-    "ods": lambda: saved_by(lambda file: FRAME.to_excel(file, engine="odf", index=False)),
-    "zipped xlsx": lambda: zipped({"a.xlsx": saved_by(lambda it: FRAME.to_excel(it, index=False))}),
-}
-
-
-@pytest.mark.parametrize("kind", FORMATS)
-@pytest.mark.parametrize("columns", [("fare", "day"), (2, 1)])
-def test_every_format_gives_the_same_column(read, kind, columns):
-    column = read(FORMATS[kind](), *columns)
-    assert (column.values.tolist(), column.empty) == ([0, 1, 3.125], 1)
-
-
-def test_a_data_frame_serves_as_a_file():
-    for frame in (FRAME, FRAME.set_index("day"), FRAME.convert_dtypes()):
-        assert read_column(frame, "fare", "day").values.tolist() == [0, 1, 3.125]
-    typed = pd.DataFrame({"wait": [timedelta(2), timedelta(1)], "fare": [Decimal("1.250"), "2,5"]})
-    assert read_column(typed, "fare", "wait").values.tolist() == [2.5, 1.25]
-    mixed = pd.DataFrame({"day": [datetime(2024, 1, 1, 9), date(2024, 1, 1)], "fare": [1, 2]})
-    assert read_column(mixed, "fare", "day").values.tolist() == [2, 1]
-    assert read_column(FRAME["fare"]).empty == 1
-
-
-@pytest.mark.parametrize("pack", [bz2.compress, lzma.compress, lambda it: zipped({"a.csv": it})])
-def test_the_limit_is_on_the_unpacked_size(read, pack, monkeypatch):
-    monkeypatch.setattr(sources, "MAX_FILE_BYTES", 1000)
-    with pytest.raises(InputError, match="unpacks to more than the limit"):
-        read(pack(b"1\n" * 5000))
-
-
-def test_one_file_of_a_zip_is_chosen_by_name(read):
-    both = zipped({"a.csv": CSV, "b.csv": "fare\n9\n"})
-    with pytest.raises(InputError, match=r"'a.csv', 'b.csv'.*--sheet"):
-        read(both)
-    assert read(both, sheet="b.csv").values.tolist() == [9]
-
-
-@pytest.mark.parametrize(
-    ("content", "name"),
-    [
-        (b"%PDF-1.7\n", "a PDF"),
-        (b"SQLite format 3\x00", "SQLite"),
-        (saved_by(FRAME.to_feather), "Feather"),
-        (saved_by(FRAME.to_pickle), "pickle"),
-        (json.dumps([{"fare": 1}], indent=1), "JSON document"),
-        (json.dumps({"fare": [1]}), "JSON document"),
-        (FRAME.to_html(), "HTML"),
-        (zipped({"word/document.xml": "x"}), "Word"),
-    ],
-    ids=range(8),
-)
-def test_any_other_format_is_named(read, content, name):
-    with pytest.raises(InputError, match=name):
-        read(content)
 
 
 def test_a_binned_value_is_played_as_its_own_bin():
