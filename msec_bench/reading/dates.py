@@ -1,115 +1,62 @@
-"""Text as days and times of day. What a day's numbers mean is left to the whole column."""
+"""Text as days and times of day. Which of a day's numbers is the month is left to the column."""
 
 import re
-from collections.abc import Sequence
 from contextlib import suppress
-from datetime import date, datetime, time
+from datetime import date
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
 from dateutil.parser import parserinfo
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _ENGLISH = parserinfo()
 _CLOCK = re.compile(
-    r"(?:(?<![\d:+.])(\d\d?)(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m\b))"  # 15:30, 3pm
-    r"|(?:(?<=\d[ _])|(?<=\d, ))(\d\d?)\.(\d\d)(?:\.(\d\d))?(?![\d.])"  # 15.30.00
-    r"|(?<=\dT)(\d\d)(\d\d)?(\d\d(?:\.\d+)?)?)"  # T153000
-    r"(?:\s*([ap])\.?m\b\.?)?(?:\s*(?-i:(Z|[A-Z]{2,3}[CTZ]|[A-Z]\w+/\w+))(?![a-z]))?"
+    # Where it starts: at 15:30 or 3pm, at 15.30.00 after a day, or at T153000.
+    r"(?:(?<![\d:+.])(?=\d\d?(?:[:h]\d\d|\s*[ap]\.?m\b))"
+    r"|(?:(?<=\d[ _])|(?<=\d, ))(?=\d\d?(?:\.\d\d){1,2}(?![\d.]))|(?<=\dT))"
+    r"(2[0-4]|[01]?\d)(?:[:h.]?([0-5]\d)(?:[:.]?([0-6]\d(?:[.,]\d+)?))?)?(?![\d:])"
+    r"(?:\s*([ap])\.?m\b\.?)?(?:\s*(z|utc|gmt|(?-i:[A-Z]{2,3}[CTZ]|[A-Z]\w+/\w+))(?![a-z]))?"
     r"(?:\s*([-+])(\d\d?):?(\d\d)?(?!\d))?(?: \([\w ]+\))?",
     re.IGNORECASE,
 )
-_ISO_LINES = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[T ][\d:.]{5,15})?\n)+")
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2}
 _ZONE_HOURS |= {"MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11}
-_ZONE_HOURS |= {
-    "EST": -5,
-    "EDT": -4,
-    "CDT": -5,
-    "CST": -6,
-    "MDT": -6,
-    "MST": -7,
-    "PDT": -7,
-    "PST": -8,
-}
+_ZONE_HOURS |= dict(EST=-5, EDT=-4, CST=-6, CDT=-5, MST=-7, MDT=-6, PST=-8, PDT=-7)  # noqa: C408
 
 
-def split_moments(cells: Sequence[Any]) -> tuple[Sequence[Any], Any, Sequence[str]]:
-    """`split_moment` of each cell, by NumPy where all are in ISO's form."""
-    with suppress(TypeError, ValueError):
-        if _ISO_LINES.fullmatch("\n".join(cells) + "\n"):
-            moments = np.array(cells, dtype="datetime64[us]").astype(np.int64)
-            return [cell[:10] for cell in cells], moments % 86_400_000_000 / 1e6, [""] * len(cells)
-    days, seconds, zones = zip(*map(split_moment, cells), strict=True)
-    return days, seconds, zones
-
-
-def split_moment(cell: Any) -> tuple[Any, float, str]:
+def split_moment(text: str) -> tuple[str, float, str]:
     """(day, seconds into it, zone). The zone is "UTC" where the seconds could be converted."""
-    if isinstance(cell, datetime | time):
-        offset, day = cell.utcoffset(), cell.date() if isinstance(cell, datetime) else ""
-        seconds = 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
-        return (
-            (day, seconds, "") if offset is None else (day, seconds - offset.total_seconds(), "UTC")
-        )
-    if not isinstance(cell, str) or (clock := _CLOCK.search(cell)) is None:
-        return cell, 0.0, ""
-    seconds, zone = _seconds(clock.groups())
-    return (
-        (
-            cell[: clock.start()].rstrip("T_, ") + cell[clock.end() :]
-            if seconds == seconds
-            else cell
-        ),
-        seconds,
-        zone,
-    )
+    if (clock := _CLOCK.search(text)) is None:
+        return text, 0.0, ""
+    return text[: clock.start()].rstrip("T_, ") + text[clock.end() :], *_seconds(*clock.groups(""))
 
 
 @lru_cache(maxsize=2**17)
-def _seconds(parts: tuple[Any, ...]) -> tuple[float, str]:
-    hour, minute, second, *_ = *(float(it.replace(",", ".")) for it in parts[:9] if it), 0, 0
-    half, zone, sign, zone_hours, zone_minutes = parts[9:]
-    if hour > (12 if half else 24) or minute > 59 or second >= 61:
-        return float("nan"), ""
-    hour = hour % 12 + 12 * (half.lower() == "p") if half else hour
-    shift = int(f"{sign}{60 * int(zone_hours) + int(zone_minutes or 0)}") if sign else None
-    shift = 60 * _ZONE_HOURS[zone] if shift is None and zone in _ZONE_HOURS else shift
-    return 60 * (60 * hour + minute - (shift or 0)) + second, (
-        zone or ""
-    ) if shift is None else "UTC"
+def _seconds(*parts: Any) -> tuple[float, str]:
+    hour, minute, second, half, zone, sign, zone_hours, zone_minutes = parts
+    hour = int(hour) % 12 + 12 * (half in "pP") if half else int(hour)
+    seconds = 3600 * hour + 60 * int(minute or 0) + float(second.replace(",", ".") or 0)
+    if sign:
+        return seconds - int(f"{sign}{3600 * int(zone_hours) + 60 * int(zone_minutes or 0)}"), "UTC"
+    hours = _ZONE_HOURS.get(zone.upper())
+    return (seconds, zone) if hours is None else (seconds - 3600 * hours, "UTC")
 
 
-def looks_like_a_date(text: str) -> bool:
-    named = any(map(_ENGLISH.month, re.findall(r"[^\W\d_]+", text)))
-    return named or bool(re.match(r"\d{1,4}([-/.]) ?\d\d?\1 ?\d{1,4}(?!\d)|\d\d?:\d\d", text))
-
-
-def day_of(day: Any, order: str) -> date | None:
-    """The day under this order of day, month and year, if it is one. Its weekday must agree."""
-    if isinstance(day, date) or day == "":
-        return day or date.min
-    fields, weekday = [], None
-    for word in re.findall(r"\d+|[^\W\d_]+", str(day)):
-        if _ENGLISH.weekday(word) is not None:
-            weekday = _ENGLISH.weekday(word)
-        elif not (_ENGLISH.jump(word) or word in "年月日년월일"):
-            fields.append(word)
-    if len(fields) == 1 and len(fields[0]) in (6, 8):
-        cut = len(fields[0]) - 4 if order == "ymd" else 2
-        fields = [fields[0][:cut], fields[0][cut : cut + 2], fields[0][cut + 2 :]]
-    with suppress(ValueError, KeyError):
-        named = dict(
-            zip(order if len(fields) == 3 else order.replace("d", ""), fields, strict=True)
-        )
-        year, month = int(named["y"]), _ENGLISH.month(named["m"]) or int(named["m"])
-        year += (1900 if year >= 50 else 2000) * (len(named["y"]) == 2)
-        found = date(year, month, int(named.get("d", 1)))
-        if (
-            len(named["y"]) in (2, 4)
-            and 1800 <= year <= 2200
-            and weekday in (None, found.weekday())
-        ):
-            return found
+def day_of(order: str, text: str) -> date | None:
+    """The day or month under this order, unless it shows its own. Its weekday must agree."""
+    words = [it for it in re.findall(r"\d+|[^\W\d_年月日년월일]+", text) if not _ENGLISH.jump(it)]
+    fields = [it for it in words if _ENGLISH.weekday(it) is None]
+    if len(fields) == 1 and 5 <= len(fields[0]) <= 8:  # as a number it loses its leading zero
+        digits = fields[0].zfill(6 if len(fields[0]) <= 6 else 8)
+        cut = len(digits) - 4 if order == "ymd" else 2
+        fields = [digits[:cut], digits[cut : cut + 2], digits[cut + 2 :]]
+    shape = "".join("m" if _ENGLISH.month(it) else "y" if len(it) == 4 else "." for it in fields)
+    shown = [it for it in DATE_ORDERS if re.fullmatch(shape, it)]
+    order = shown[0] if len(shown) == 1 else order if len(fields) == 3 else order.replace("d", "")
+    with suppress(ValueError, OverflowError):
+        named = dict(zip(order, fields, strict=True))
+        year = int(named["y"]) + (len(named["y"]) == 2) * (1900 if named["y"] >= "50" else 2000)
+        day = date(year, _ENGLISH.month(named["m"]) or int(named["m"]), int(named.get("d", 1)))
+        if 1800 <= year <= 2200 and {*map(_ENGLISH.weekday, words)} <= {None, day.weekday()}:
+            return day
     return None

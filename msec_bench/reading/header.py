@@ -1,149 +1,111 @@
 """Find where a table's data begins, and which cells of a row are the wanted columns."""
 
 import re
-import unicodedata
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from statistics import mode
 from typing import Any, NamedTuple
 
 from msec_env import InputError
 from msec_env.checks import unknown_name
 
+from .cells import folded, text_in
 from .numbers import is_missing, looks_numeric
 
-Rows = Sequence[Sequence[str]]
+HEAD_ROWS = 200
+Columns = Sequence[str | None]  # each a name, a number from 1, or None for the only one
+Grid = list[list[str]]
 
 
 class Table(NamedTuple):
-    """Rows of text or typed cells. `header` is given where the format names its columns."""
+    """`rows` is the data. `head` has the file's first rows as text: `start` lie above the data."""
 
     rows: Iterator[Sequence[Any]]
-    separator: str = ""
-    header: list[str] | None = None
-    uncomputed: Mapping[int, int] = {}
-    """For each column with formulas that were never calculated, the first such row."""
-    length: int = 0
-
-
-class Layout(NamedTuple):
-    """`start` counts the rows before the data. `header` is empty if there is none."""
-
+    head: Grid
     start: int
     header: Sequence[str]
     positions: list[int]
     width: int
-
-
-def text_in(cell: Any) -> str:
-    return "" if cell is None else str(cell).removesuffix(".0" * isinstance(cell, float)).strip()
-
-
-def folded(name: Any) -> str:
-    """A name without its letter case, stray spaces or invisible characters."""
-    letters = unicodedata.normalize("NFKC", text_in(name))
-    return " ".join(
-        "".join(c for c in letters if unicodedata.category(c) != "Cf").split()
-    ).casefold()
+    separator: str = ""
 
 
 def is_comment(row: Sequence[str]) -> bool:
     """A line that starts with #, unless that begins a name or a number, as in "#A12,10"."""
-    if not row or not row[0].startswith("#") or is_missing(row[0]):
-        return False
-    return bool(re.match(r"#(\s|#|$)", row[0])) or not (
-        row[0][1].isdigit() or any(map(looks_numeric, row))
-    )
+    hashed = bool(row) and re.match(r"#(?!\d)", row[0]) is not None and not is_missing(row[0])
+    return hashed and (row[0][1:2] in " #" or not any(map(looks_numeric, row)))
+
+
+def position_of(column: str | None, header: Sequence[str], width: int, widest: int) -> int:
+    if column is None and width > 1:
+        raise InputError(f"it has {width} columns: choose one with --column NAME or NUMBER")
+    if not column or _is_number(column, widest):
+        return int(column or 1) - 1
+    for normal in (str.strip, folded):
+        found = [at for at, cell in enumerate(header) if normal(cell) == normal(column)]
+        if len(found) > 1:
+            numbers = " and ".join(str(at + 1) for at in found)
+            raise InputError(f"columns {numbers} are all named {column!r}: give the number instead")
+        if found:
+            return found[0]
+    if column.lstrip("-").isdecimal():
+        raise InputError(f"there is no column {column}: the columns count from 1 to {widest}")
+    if not header:
+        raise InputError(f"it has no header with {column!r}: give the column's number, from 1")
+    raise unknown_name("column", column, list(filter(None, header)))
+
+
+def find_table(rows: Iterator[Sequence[Any]], columns: Columns, separator: str = "") -> Table:
+    first_rows = list(islice(rows, HEAD_ROWS))
+    head = [list(map(text_in, row)) for row in first_rows]
+    if not any(map(any, head)):
+        raise InputError("it has no rows")
+    records = [row for row in head if any(row) and not is_comment(row)] or head
+    width, widest = mode(map(len, reversed(records))), max(map(len, head))
+    grid = [row + [""] * (widest - len(row)) for row in head]
+    if names := [column for column in columns if column and not _is_number(column, widest)]:
+        # The fullest row that holds the name, since a title may repeat it.
+        holding = [row for row in head if folded(names[0]) in map(folded, row)]
+        header = max(holding or filter(_is_wordy, head[:20]), key=_filled, default=[])
+        start, width = head.index(header) + 1 if header else 0, len(header)
+    else:
+        start = _first_data_row(grid, position_of(columns[0], [], width, widest), width)
+        header = next(filter(any, reversed(head[:start])), [])
+        header = header if len(header) >= max(width - 1, min(width, 2)) else []
+    positions = [position_of(column, header, width, widest) for column in columns]
+    # More rows of words under the header, such as units, belong to it.
+    for at, row in enumerate(grid[start : start + 3], start):
+        if any(looks_numeric(cell) or cell[:1].isdigit() for cell in row):
+            break
+        if head[at] != header and not is_comment(row) and not is_missing(row[positions[0]]):
+            start = at + 1
+    width = max(len(header), width)
+    return Table(chain(first_rows[start:], rows), head, start, header, positions, width, separator)
+
+
+def _is_number(column: str, widest: int) -> bool:
+    return column.isdecimal() and 0 < int(column) <= widest
 
 
 def _filled(row: Sequence[str]) -> int:
     return sum(map(bool, row))
 
 
-def _cell(row: Sequence[str], position: int) -> str:
-    return row[position] if position < len(row) else ""
+def _is_wordy(row: Sequence[str]) -> bool:
+    return not any(map(looks_numeric, row))
 
 
-def _numbered(columns: Sequence[str | None], width: int, widest: int) -> dict[str, int]:
-    if columns[0] is None and width > 1:
-        raise InputError(f"it has {width} columns: choose one with --column NAME or NUMBER")
-    wanted = (column or "1" for column in columns)
-    return {it: int(it) - 1 for it in wanted if it.isdecimal() and 0 < int(it) <= widest}
-
-
-def positions_of(columns: Sequence[str | None], header: Sequence[str]) -> list[int]:
-    """A column is a name, a number from 1, or None for the only one."""
-    numbered = _numbered(columns, len(header), len(header))
-    return [
-        numbered[it or "1"] if (it or "1") in numbered else _position(it, header) for it in columns
-    ]
-
-
-def find_layout(head: Rows, columns: Sequence[str | None]) -> Layout:
-    """From the first rows, as text."""
-    if not any(map(_filled, head)):
-        raise InputError("it has no rows")
-    records = [row for row in head if _filled(row) and not is_comment(row)] or head
-    width, widest = Counter(map(len, records[::-1])).most_common(1)[0][0], max(map(len, head))
-    numbered, wanted = _numbered(columns, width, widest), [column or "1" for column in columns]
-    if names := [column for column in wanted if column not in numbered]:
-        start = _row_with(names[0], head, widest) + 1
-    else:
-        start = _first_data_row(head, numbered[wanted[0]], width)
-    above = [row for row in head[:start] if _filled(row)]
-    header = (
-        above[-1] if above and (names or len(above[-1]) >= max(width - 1, min(width, 2))) else ()
-    )
-    positions = [numbered[it] if it in numbered else _position(it, header) for it in wanted]
-    # More rows of words under the header, such as units, belong to it.
-    for at, row in enumerate(head[start : start + 3], start):
-        if any(looks_numeric(cell) or cell[:1].isdigit() for cell in row):
-            break
-        if row != header and not is_comment(row) and not is_missing(_cell(row, positions[0])):
-            start = at + 1
-    return Layout(start, header, positions, len(header) if names else max(len(header), width))
-
-
-def _row_with(name: str, head: Rows, widest: int) -> int:
-    """The fullest row that holds the name: a title may repeat it."""
-    holding = [index for index, row in enumerate(head) if folded(name) in map(folded, row)]
-    if holding:
-        return max(holding, key=lambda index: _filled(head[index]))
-    if name.lstrip("-").isdecimal():
-        raise InputError(f"there is no column {name}: the columns count from 1 to {widest}")
-    wordy = [row for row in head[:20] if _filled(row) and not any(map(looks_numeric, row))]
-    if not wordy:
-        raise InputError(f"it has no header with {name!r}: give the column's number, from 1")
-    header = list(filter(None, max(wordy, key=_filled)))
-    raise unknown_name("column", name, header)
-
-
-def _position(name: Any, header: Sequence[str]) -> int:
-    for normal in (str.strip, folded):
-        found = [index for index, cell in enumerate(header) if normal(cell) == normal(name)]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            numbers = " and ".join(str(index + 1) for index in found)
-            raise InputError(f"columns {numbers} are all named {name!r}: give the number instead")
-    raise unknown_name("column", name, header)
-
-
-def _first_data_row(head: Rows, position: int, width: int) -> int:
+def _first_data_row(grid: Grid, position: int, width: int) -> int:
     """After any titles, and after the header: the last row of words above the first number."""
-    least = min(width, max(map(_filled, head)), 2)  # a title has one cell, and a record more
-    records = [at for at, row in enumerate(head) if _filled(row) >= least and not is_comment(row)]
-    numbers = [index for index in records if looks_numeric(_cell(head[index], position))]
-    if not numbers:
+    least = min(width, max(map(_filled, grid)), 2)  # a title has one cell, and a record more
+    records = [at for at, row in enumerate(grid) if _filled(row) >= least and not is_comment(row)]
+    first = next((at for at in records if looks_numeric(grid[at][position])), None)
+    if first is None:
         return records[0] + 1 if records else 0
-    first = numbers[0]
-    for index in reversed([index for index in records if index < first]):
-        word = _cell(head[index], position)
-        if word and not any(map(looks_numeric, head[index])) and (width > 1 or index == first - 1):
-            return index + 1
+    if above := [at for at in records if at < first and grid[at][position] and _is_wordy(grid[at])]:
+        return above[-1] + 1
     # A header such as "id, 2023, 2024" gives itself away in a column that is otherwise numbers.
-    rest = [head[index] for index in records if index > first]
-    for column, cell in enumerate(head[first]):
-        is_word = cell.replace(" ", "").isalpha() and cell.upper() != "NA"
-        if is_word and rest and all(_cell(row, column)[:1].isdigit() for row in rest):
+    for top, *rest in zip(*(grid[at] for at in records if at >= first), strict=True):
+        is_word = top.replace(" ", "").isalpha() and not is_missing(top)
+        if is_word and rest and all(cell[:1].isdigit() for cell in rest):
             return first + 1
-    return records[0] if width > 1 else first
+    return records[0]

@@ -139,6 +139,7 @@ def order(read, cells, **options):
         "20230504T093000|20230504T151000",
         "2023年5月4日|2023年11月1日",
         "1st May 2023|22nd May 2023",
+        "2024-01-13|14.01.2024|3 Feb 2024",
         "9:05|10:00|22:15",
         "999998|1000001|1000002",
         "1700000000000000001|1700000000000000002|1700000000000000003",
@@ -168,14 +169,14 @@ def test_a_doubtful_column_names_its_row_and_the_way_out(read, cells, option):
 @pytest.mark.parametrize(
     ("cells", "options", "message"),
     [
-        ("2024-01-13|14.01.2024", {}, "row 3.*--date-format"),
+        ("13/01/2024|01/14/2024", {}, "row 3.*--date-format"),
         ("3 mars 2024|15 avril 2024", {}, "--date-format"),
         ("2024-01-13 10:00Z|2024-01-13 11:00", {}, "time zone"),
         ("2024-01-13 10:00|2024-01-13 27:00", {}, "row 2"),
         ("01/13/2024|01/14/2024", {"date_order": "dmy"}, "--date-order dmy"),
         ("A1|A2", {"date_order": "dmy"}, "--date-order dmy"),
         ("1|2", {"date_order": "dmy"}, "--date-order dmy"),
-        ("2024-01-13|2024-01-14", {"date_format": "%d/%m"}, "row 2 does not fit"),
+        ("2024-01-13|2024-01-14", {"date_format": "%d/%m"}, "row 2: .* does not fit --date-format"),
     ],
 )
 def test_dates_that_fit_no_format_or_not_the_one_given(read, cells, options, message):

@@ -14,13 +14,15 @@ from typing import IO, Any
 from msec_env import InputError
 from msec_env.checks import one_of
 
+from .limits import check_ods, check_size
+
 _STREAMS: dict[bytes, tuple[str, Any]] = {
     rb"\x1f\x8b": ("gzip", gzip.open),
     rb"BZh\d(1AY|\x17rE)": ("bz2", bz2.open),
     rb"\xfd7zXZ\x00": ("xz", lzma.open),
 }
 _KINDS = {
-    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "workbook",
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a workbook",
     rb"PAR1\x15|PAR1$": "Parquet",
 }
 _OTHERS = {
@@ -59,11 +61,6 @@ def unreadable(what: str) -> InputError:
     )
 
 
-def check_size(size: int, limit: int, how: str) -> None:
-    if size > limit:
-        raise InputError(f"it {how} more than the limit of {limit // 2**20} MiB")
-
-
 def spooled(stream: Any, limit: int, how: str, stack: ExitStack) -> IO[bytes]:
     """A copy on disk, which can be read more than once and costs no memory."""
     copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
@@ -76,6 +73,8 @@ def spooled(stream: Any, limit: int, how: str, stack: ExitStack) -> IO[bytes]:
 def _member(archive: zipfile.ZipFile, chosen: str | None) -> str | None:
     """The file to read from a zip, or None if the zip is itself a workbook."""
     names = archive.namelist()
+    if "content.xml" in names:
+        check_ods(archive.read("content.xml"))
     if {"content.xml", "xl/workbook.xml", "xl/workbook.bin"} & set(names):
         return None
     for folder, what in _ZIPPED_DOCUMENTS.items():
@@ -97,7 +96,7 @@ def _member(archive: zipfile.ZipFile, chosen: str | None) -> str | None:
 def unpacked(
     file: IO[bytes], limit: int, sheet: str | None, stack: ExitStack
 ) -> tuple[IO[bytes], str, str | None]:
-    """The innermost file; "workbook", "Parquet" or "text"; and `sheet`, unless a zip took it."""
+    """The innermost file; "a workbook", "Parquet" or "text"; and `sheet`, unless a zip took it."""
     for _ in range(_MOST_LAYERS + 1):
         file.seek(0)
         head = file.read(512)

@@ -1,0 +1,1 @@
+"""Archives, Parquet, JSON lines, DataFrames and ods; and the names of what cannot be read."""
