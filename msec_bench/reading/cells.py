@@ -15,7 +15,9 @@ from msec_env.arrays import Array, Floats
 
 
 def text_in(cell: Any) -> str:
-    return "" if cell is None else str(cell).removesuffix(".0" * isinstance(cell, float)).strip()
+    if isinstance(cell, str):
+        return cell.strip()
+    return "" if cell is None else str(cell).removesuffix(".0")
 
 
 def folded(name: Any) -> str:

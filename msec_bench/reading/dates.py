@@ -4,7 +4,6 @@ import re
 from contextlib import suppress
 from datetime import date
 from functools import lru_cache
-from typing import Any
 
 from dateutil.parser import parserinfo
 
@@ -12,13 +11,15 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 _ENGLISH = parserinfo()
 _CLOCK = re.compile(
     # Where it starts: at 15:30 or 3pm, at 15.30.00 after a day, or at T153000.
-    r"(?:(?<![\d:+.])(?=\d\d?(?:[:h]\d\d|\s*[ap]\.?m\b))"
+    r"(?:(?:(?<![\d:+.])|(?<=\d{4}:))(?=\d\d?(?:[:h]\d\d|\s*[ap]\.?m\b))"
     r"|(?:(?<=\d[ _])|(?<=\d, ))(?=\d\d?(?:\.\d\d){1,2}(?![\d.]))|(?<=\dT))"
     r"(2[0-4]|[01]?\d)(?:[:h.]?([0-5]\d)(?:[:.]?([0-6]\d(?:[.,]\d+)?))?)?(?![\d:])"
     r"(?:\s*([ap])\.?m\b\.?)?(?:\s*(z|utc|gmt|(?-i:[A-Z]{2,3}[CTZ]|[A-Z]\w+/\w+))(?![a-z]))?"
-    r"(?:\s*([-+])(\d\d?):?(\d\d)?(?!\d))?(?: \([\w ]+\))?",
+    r"(?:\s*([-+])(\d\d?):?(\d\d)?(?!\d))?(?: \([\w ]+\)| Uhr)?",
     re.IGNORECASE,
 )
+# Only after a whole day are 15, 15h, 1530 and 15-30-00 times.
+_BARE_CLOCK = re.compile(r"(.+)[ T_](2[0-3]|[01]?\d)h?(?:-?([0-5]\d)(?:-?([0-5]\d))?)?")
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2}
 _ZONE_HOURS |= {"MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11}
 _ZONE_HOURS |= dict(EST=-5, EDT=-4, CST=-6, CDT=-5, MST=-7, MDT=-6, PST=-8, PDT=-7)  # noqa: C408
@@ -26,24 +27,39 @@ _ZONE_HOURS |= dict(EST=-5, EDT=-4, CST=-6, CDT=-5, MST=-7, MDT=-6, PST=-8, PDT=
 
 def split_moment(text: str) -> tuple[str, float, str]:
     """(day, seconds into it, zone). The zone is "UTC" where the seconds could be converted."""
-    if (clock := _CLOCK.search(text)) is None:
-        return text, 0.0, ""
-    return text[: clock.start()].rstrip("T_, ") + text[clock.end() :], *_seconds(*clock.groups(""))
+    if text[13:14] == ":" and text[10] in "T ":  # moments seldom repeat, but their clocks do
+        rest, seconds, zone = _without_clock(text[11:])
+        return text[:10] + rest, seconds, zone
+    return _without_clock(text)
 
 
 @lru_cache(maxsize=2**17)
-def _seconds(*parts: Any) -> tuple[float, str]:
-    hour, minute, second, half, zone, sign, zone_hours, zone_minutes = parts
-    hour = int(hour) % 12 + 12 * (half in "pP") if half else int(hour)
+def _without_clock(text: str) -> tuple[str, float, str]:
+    if clock := _CLOCK.search(text):
+        day = text[: clock.start()].rstrip("T_,: ") + text[clock.end() :]
+        return day, *_seconds(*clock.groups(""))
+    if (clock := _BARE_CLOCK.fullmatch(text)) and is_date(clock[1], whole=True):
+        return clock[1], *_seconds(*clock.groups("")[1:], *[""] * 5)
+    return text, 0.0, ""
+
+
+def _seconds(*parts: str) -> tuple[float, str]:
+    hours, minute, second, half, zone, sign, zone_hours, zone_minutes = parts
+    hour = int(hours) % 12 + 12 * (half in "pP") if half else int(hours)
     seconds = 3600 * hour + 60 * int(minute or 0) + float(second.replace(",", ".") or 0)
     if sign:
         return seconds - int(f"{sign}{3600 * int(zone_hours) + 60 * int(zone_minutes or 0)}"), "UTC"
-    hours = _ZONE_HOURS.get(zone.upper())
-    return (seconds, zone) if hours is None else (seconds - 3600 * hours, "UTC")
+    ahead = _ZONE_HOURS.get(zone.upper())
+    return (seconds, zone) if ahead is None else (seconds - 3600 * ahead, "UTC")
 
 
-def day_of(order: str, text: str) -> date | None:
-    """The day or month under this order, unless it shows its own. Its weekday must agree."""
+@lru_cache(maxsize=2**14)
+def is_date(text: str, whole: bool = False) -> bool:
+    return any(day_of(order, text, whole) for order in DATE_ORDERS)
+
+
+def day_of(order: str, text: str, whole: bool = False) -> date | None:
+    """The day, or unless `whole` the month, under this order or its own. A weekday must agree."""
     words = [it for it in re.findall(r"\d+|[^\W\d_年月日년월일]+", text) if not _ENGLISH.jump(it)]
     fields = [it for it in words if _ENGLISH.weekday(it) is None]
     if len(fields) == 1 and 5 <= len(fields[0]) <= 8:  # as a number it loses its leading zero
@@ -52,7 +68,13 @@ def day_of(order: str, text: str) -> date | None:
         fields = [digits[:cut], digits[cut : cut + 2], digits[cut + 2 :]]
     shape = "".join("m" if _ENGLISH.month(it) else "y" if len(it) == 4 else "." for it in fields)
     shown = [it for it in DATE_ORDERS if re.fullmatch(shape, it)]
-    order = shown[0] if len(shown) == 1 else order if len(fields) == 3 else order.replace("d", "")
+    order = (
+        shown[0]
+        if len(shown) == 1
+        else order
+        if whole or len(fields) == 3
+        else order.replace("d", "")
+    )
     with suppress(ValueError, OverflowError):
         named = dict(zip(order, fields, strict=True))
         year = int(named["y"]) + (len(named["y"]) == 2) * (1900 if named["y"] >= "50" else 2000)

@@ -108,4 +108,4 @@ def _first_data_row(grid: Grid, position: int, width: int) -> int:
         is_word = top.replace(" ", "").isalpha() and not is_missing(top)
         if is_word and rest and all(cell[:1].isdigit() for cell in rest):
             return first + 1
-    return records[0]
+    return next(at for at, row in enumerate(grid) if at in records or looks_numeric(row[position]))

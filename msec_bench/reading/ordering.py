@@ -12,23 +12,25 @@ import numpy as np
 from msec_env.arrays import Array, Floats
 
 from .cells import Cells, text_in
-from .dates import DATE_ORDERS, day_of, split_moment
+from .dates import DATE_ORDERS, day_of, is_date, split_moment
 from .numbers import looks_numeric, parse_numbers
 
 _WAY_OUT = "correct it, or give the column's format with --date-format, as in '%d/%m/%Y %H:%M'"
 _YEAR = r"(19|20)\d\d"
-_NUMBER_OR_DAY = re.compile(rf"\d{{5,8}}|\d\d?\.{_YEAR}|{_YEAR}\.\d\d?")
-_NEVER_A_NUMBER = re.compile(rf"(0\d\.|0?\d{{3}}){_YEAR}")
+_NUMBER_OR_DAY = re.compile(rf"\d{{5,8}}|\d\d?\.{_YEAR}|{_YEAR}\.\d\d?|(0\d|1[0-2])\.\d\d")
+_YEAR_FIRST = re.compile(rf"{_YEAR}(0\d|1[0-2])(\d\d)*")
+_NEVER_A_NUMBER = re.compile(rf"(0\d\.|0?\d{{3}}){_YEAR}|{_YEAR}\.10")
 _NEVER_A_CODE = re.compile(
-    r"\d{1,4}([-/.]) ?\d\d?\1 ?\d{1,4}(?!\d)|.*\d:\d\d|\d\d?\W+[^\W\d]+\W+\d\d$"
-    r"|(?i:.*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\b)"
+    r"\d{1,4}([-/.]) ?\d\d?\1 ?\d{1,4}(?!\d)|.*(?<!\d)\d\d?([-/.])\d\d?\2(19|20)\d\d|\d\d?/\d\d"
+    r"|.*\d(:\d\d|\s?(?i:[ap]m)\b)|\d\d?\W+[^\W\d]+\W+\d\d$|\d{6,8} \d"
+    r"|(?i:.*(?<![a-z])(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sept?"
+    r"|oct|nov|dec|(septem|octo|novem|decem)ber)(?![a-z]|-?\d{3,}$))"
 )
 
 
 def is_dated(texts: list[str]) -> bool:
     """Whether most of the texts are a date in some order."""
-    days = [split_moment(text)[0] for text in texts]
-    return 2 * sum(any(day_of(order, day) for order in DATE_ORDERS) for day in days) > len(days)
+    return 2 * sum(is_date(split_moment(text)[0]) for text in texts) > len(texts)
 
 
 def _by_format(form: str, cell: Any) -> float:
@@ -42,17 +44,25 @@ def _by_format(form: str, cell: Any) -> float:
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
-def _plausible(days: list[str], readings: dict[str, Floats]) -> dict[str, Floats]:
+def _plausible(cells: Cells, readings: dict[str, Floats]) -> dict[str, Floats]:
     """Without the readings that nobody means."""
+    days = list(cells.each())
     if "dmy" in readings and all("." in day for day in days):
         readings.pop("mdy", None)  # dates with points are never month first
-    if any(re.search(rf"(?<!\d){_YEAR}(?!\d)|\d{{7}}", day) for day in days):
+    if any(re.search(rf"(?<!\d){_YEAR}(?!\d)|\d{{7}}|'\d|^\D+[4-9]\d$", day) for day in days):
         return readings
     years = {order: float(np.ptp(it)) / 365.25 for order, it in readings.items()}
-    longest = {"ymd": max(10, 2 * min(years.values(), default=0))}  # or its years are really days
     if len(re.findall(r"\d+|[^\W\d_]{3,}", days[0])) == 2:  # Jan-25 is a month only among months
-        longest = dict.fromkeys(years, 0 if " " in days[0] else 1 + len(days) / 6)
-    return {order: it for order, it in readings.items() if years[order] < longest.get(order, 60)}
+        longest = 0 if " " in days[0] else 1 + len(days) / 6
+        return {order: it for order, it in readings.items() if years[order] < longest}
+    # Days that are taken for years scatter the rows.
+    if years.get("ymd", 0) > max(2 * min(years.values(), default=0), min(10, len(days) / 3)):
+        if years["ymd"] >= 10:
+            del readings["ymd"]
+        elif readings["ymd"].max() < np.max([*readings.values()]) and not days[0].isdigit():
+            cells.notes.append("took the years to come last: if they come first, set --date-order")
+            del readings["ymd"]
+    return {order: it for order, it in readings.items() if years[order] < 60}
 
 
 def _day_numbers(days: Cells, date_order: str | None, may_be_numbers: bool) -> Floats:
@@ -70,15 +80,17 @@ def _day_numbers(days: Cells, date_order: str | None, may_be_numbers: bool) -> F
             days.notes.append("--date-order had no effect, since these dates show their own order")
         return days.readings(number, [date_order])[date_order]
     readings = days.readings(number, [*DATE_ORDERS, *["number"] * may_be_numbers])
-    as_numbers = {"ymd": readings.pop("number")} if may_be_numbers else {}
-    if not (readings := _plausible(texts, readings) | as_numbers):
+    as_numbers = [readings.pop("number")] if may_be_numbers else []
+    readings = _plausible(days, readings)
+    if not (keys := [*readings.values(), *as_numbers]):
         raise days.refusal(0, f"leaves its year in doubt: {_WAY_OUT}")
-    ranks = [np.unique(it, return_inverse=True)[1] for it in readings.values()]
+    ranks = [np.unique(it, return_inverse=True)[1] for it in keys]
     for at in np.flatnonzero(np.ptp(ranks, axis=0)):
         doubt = "can be read in more than one order, and the rows then sort differently"
-        options = f"set --date-order to {' or '.join(readings)}, or give --date-format"
+        orders = " or ".join(dict.fromkeys([*readings, *["ymd"] * may_be_numbers]))
+        options = f"set --date-order to {orders}, or give --date-format"
         raise days.refusal(int(at), f"{doubt}: {options}")
-    return next(iter(readings.values()))
+    return keys[0]
 
 
 def _by_dates(cells: Cells, date_order: str | None, may_be_numbers: bool) -> Floats:
@@ -117,8 +129,10 @@ def sort_keys(
     head = list(map(text_in, islice(cells.each(), 200)))
     numeric = all(looks_numeric(text) and not _NEVER_A_CODE.match(text) for text in head)
     digits = all(map(str.isdigit, head))
-    if digits and date_order == "ymd":  # then dates sort as their numbers do
-        dated = False
+    if digits and date_order in (None, "ymd") and all(map(_YEAR_FIRST.fullmatch, head)):
+        dated = False  # these sort as their numbers do
+    elif digits and date_order == "ymd":
+        dated = all(day_of("ymd", text) for text in head)
     elif numeric and not date_order:
         dated = is_dated(head) and all(map(_NUMBER_OR_DAY.fullmatch, map(text_in, cells.each())))
     else:

@@ -3,7 +3,7 @@
 import pickle
 import re
 from collections.abc import Callable, Iterator, Sequence
-from itertools import compress, islice
+from itertools import chain, compress, islice
 from typing import IO, Any
 
 import numpy as np
@@ -28,16 +28,16 @@ class Rows:
     """The wanted cells wait in `spools`, since ten million Python objects would take a gigabyte."""
 
     def __init__(self, table: Table, spools: Sequence[IO[bytes]]) -> None:
-        above, fate_of = table.head[: table.start], _judge(table)
+        self.notes: list[str] = []
+        above, fate_of = table.head[: table.start], _judge(table, self.notes)
         fates = bytearray(TITLE if any(it) and it is not table.header else FRAME for it in above)
         for chunk in tracked(iter(lambda: list(islice(table.rows, _CHUNK_ROWS)), []), "Reading", 0):
-            worded = has_total_word(" ".join(it for row in chunk for it in row if type(it) is str))
+            worded = has_total_word(*chain.from_iterable(chunk))
             fates.extend([fate_of(row, at, worded) for at, row in enumerate(chunk, len(fates) + 1)])
             for spool, at in zip(spools, table.positions, strict=True):
                 pickle.dump([row[at] if at < len(row) else None for row in chunk], spool)
         self.fates = np.asarray(fates.rstrip(bytes([BLANK])))
         self.fates[self.fates == BLANK] = EMPTY if table.width == 1 else BLANK
-        self.notes: list[str] = []
         self._spools, self._start = spools, table.start
 
     def cells(self, column: int, below: int = EMPTY) -> Cells:
@@ -57,7 +57,7 @@ class Rows:
         return ~these
 
 
-def _judge(table: Table) -> Callable[[Sequence[Any], int, bool], int]:
+def _judge(table: Table, notes: list[str]) -> Callable[[Sequence[Any], int, bool], int]:
     """A function for a row's fate, which knows what the first records are like."""
     at, width = table.positions[0], table.width
     sample = [row for row in table.head[table.start :] if any(row) and len(row) >= width]
@@ -66,7 +66,7 @@ def _judge(table: Table) -> Callable[[Sequence[Any], int, bool], int]:
     split = all(re.match(r"\d{1,3},\d{3}\b", ",".join(row[at:])) for row in sample)
     usual = width if split else min(map(len, sample))
     filled = (it for it in range(width) if 2 * sum(bool(row[it]) for row in sample) >= len(sample))
-    label = next((it for it in filled if it != at), 0)
+    label, second, *_ = (others := [it for it in filled if it != at] or [0]) + others
     numbered = 2 * sum(bool(re.search(r"\d", row[label])) for row in sample) > len(sample)
     usual_label, no_values = re.compile(r"\d" if numbered else ".").search, {"", *table.header}
 
@@ -79,6 +79,8 @@ def _judge(table: Table) -> Callable[[Sequence[Any], int, bool], int]:
                 return HEADER
             if is_comment(row) and not hashed:
                 return COMMENT
+            if not notes and re.fullmatch(r"#[^\W\d]\D*", row[0]) and not is_missing(row[0]):
+                notes.append(f"kept row {number} as a record: a comment starts with # and a space")
             # A cell too many, or a gap among spaces, would put another column in ours.
             gap = "space" in table.separator and len(row) != width and any(map(looks_numeric, row))
             pushed = len(row) > usual and any(map(looks_numeric, row[at + 1 : width]))
@@ -87,9 +89,11 @@ def _judge(table: Table) -> Callable[[Sequence[Any], int, bool], int]:
                     f"row {number} has {len(row)} cells where the table has {width}: quote any "
                     "cell that holds the separator, fill gaps with NA, or set --separator"
                 )
-        if is_missing(value):
+        if not value[:1].isdigit() and is_missing(value):
             return EMPTY
-        labelled = label < len(cells) and usual_label(text_in(cells[label]))
-        return (worded and label_of(cells)) or (RECORD if labelled else UNLABELLED)
+        is_full = second < len(cells) and cells[second] not in ("", None)
+        is_full = is_full and usual_label(text_in(cells[label])) is not None
+        named = worded and has_total_word(*cells) and label_of(cells, is_full)
+        return named or (RECORD if is_full else UNLABELLED)
 
     return fate_of

@@ -81,8 +81,9 @@ def _detect(head: list[str], columns: Columns, decimal: str | None) -> str:
         )
         if shown and (separator != "wide space" or regular[separator] == regular[spaced]):
             return separator
-    best, lines = max(_DELIMITERS, key=regular.__getitem__), [row[0] for row in samples["none"]]
-    words = (word for line in lines for word in line.split() if "," in word)
+    best = max(_DELIMITERS, key=regular.__getitem__)
+    lines = [it.strip() for it in head if it.strip() and not is_comment(re.split(r"[\s,]", it))]
+    words = (it for line in lines for it in re.sub(r'"[^"]*"', " ", line).split() if "," in it)
     if regular[best] >= 0.4:  # titles and notes may be many of a few rows
         if best != "," or not all(map(_COMMA_NUMBER.fullmatch, words)):
             return best
@@ -90,6 +91,6 @@ def _detect(head: list[str], columns: Columns, decimal: str | None) -> str:
             doubt = f"row 1, {lines[0]!r}, can have a comma between columns or within a number"
             raise InputError(f"{doubt}: set --separator to , or to none or space")
     # Lines that, but for a heading, are like "12,50 €" and "1 234,50" have one cell each.
-    amounts = [found for line in lines if (found := _AMOUNT.fullmatch(line))]
+    amounts = [found for line in lines if (found := _AMOUNT.fullmatch(line.strip('"')))]
     single = len(amounts) >= len(lines) - 3 and not all(found["groups"] for found in amounts)
     return spaced if regular[spaced] >= 0.5 and not single else "none"

@@ -17,20 +17,23 @@ from .cells import Cells
 _WORDS = set(files(__package__).joinpath("total_words.txt").read_text("utf-8").casefold().split())
 # These scripts leave no space between words.
 _UNSPACED = re.compile("|".join(word for word in _WORDS if word[0] > "\u2e80" or word == "รวม"))
+_QUALIFIER = re.compile(r"^\W*(grand|report|overall|sub|sous)\W*", re.IGNORECASE)
 _TO_SPACES = str.maketrans(dict.fromkeys("0123456789-_:;,.()[]*/=<>'\"”״", " "))
 # A row's label is usual, or is missing, or has a word for a total among others, or starts with one.
 RECORD, UNLABELLED, NAMED, LABELLED = range(4)
 
 
-def has_total_word(text: str) -> bool:
+def has_total_word(*cells: Any) -> bool:
+    text = " ".join(map(str, cells))
     words = text.casefold().replace("i alt", "ialt").translate(_TO_SPACES).split()
     return not _WORDS.isdisjoint(words) or (not text.isascii() and bool(_UNSPACED.search(text)))
 
 
-def label_of(row: Sequence[Any]) -> int:
+def label_of(row: Sequence[Any], is_full: bool) -> int:
+    """In a row that is as full as a record, "Total Wine" may well be a name."""
     for text in (it for it in row if isinstance(it, str) and len(it) < 60 and has_total_word(it)):
-        start = re.sub(r"(?i)^\W*(grand|report|overall|sub|sous)\W*", "", text).split()[:1]
-        return LABELLED if has_total_word("".join(start)) else NAMED
+        first, *more = _QUALIFIER.sub("", text).split() or [""]
+        return LABELLED if has_total_word(first) and not (more and is_full) else NAMED
     return RECORD
 
 
@@ -39,10 +42,13 @@ def _sums_of_earlier(values: Floats, labels: Array) -> Bools:
     found, starts = np.zeros(len(values), dtype=bool), array("d", [0])
     running, records, first = 0.0, 0, 0
     for at in map(int, np.flatnonzero(labels)):
+        seldom_sums = len(starts) > 10_000 + 10 * (first - records)  # then mere gaps mean nothing
+        if seldom_sums and labels[at] < LABELLED and at + 1 < len(values):
+            continue
         running, records, value = running + values[first:at].sum(), records + at - first, values[at]
         start, slack = running - value, abs(value) * (1e-4 if labels[at] > UNLABELLED else 1e-9)
         adds_up = bisect_left(starts, start - slack) < bisect_right(starts, start + slack)
-        averages = labels[at] == LABELLED and abs(value * records - running) <= records / 200
+        averages = labels[at] == LABELLED and abs(value * records - running) <= records / 199
         found[at] = is_sum = records > 0 and (adds_up or averages)
         first = at + 1 if is_sum else at
         insort(starts, running if is_sum else running + value)
@@ -62,10 +68,14 @@ def find_totals(values: Floats, labels: Array, cells: Cells, asked: str | None) 
         totals |= sums & alike & (2 * np.sum(sums & alike) >= np.sum(alike))
     equal, others = np.zeros_like(totals), np.count_nonzero(values) - totals.sum() - 1
     equal[ends] = np.isclose(2 * values[ends], values.sum(where=~totals), 1e-9, 0)
-    doubts = ~totals & ((labels == LABELLED) | (equal & (others > (1 if asked else 2))))
-    for at in () if asked else np.flatnonzero(doubts)[::-1]:
+    called, top = labels == LABELLED, values.argmax()
+    called[top] |= labels[top] == NAMED
+    doubts = ~totals & (called | (equal & (others > (1 if asked else 2))))
+    for at in () if asked else (doubtful := np.flatnonzero(doubts))[::-1]:
         fact = "equals the sum of the others" if equal[at] else "is called a total, but is no sum"
-        if others > 4 if equal[at] else at in (len(values) - 1, values.argmax()):
+        stands_out = at == len(values) - 1 or (at == top and labels[at] == LABELLED)
+        if others > 4 if equal[at] else stands_out:
             raise InputError(f"row {cells.rows[at]} {fact}: set --totals skip or --totals keep")
-        cells.notes[:] = [f"kept row {cells.rows[at]}, which {fact}: --totals skip leaves it out"]
+        if at == doubtful[0]:
+            cells.notes.append(f"kept row {cells.rows[at]}, which {fact}: --totals skip skips it")
     return totals | doubts if asked else totals

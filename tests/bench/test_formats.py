@@ -63,6 +63,8 @@ def test_formulas_that_were_never_calculated_are_refused(read):
             read(content)
     assert read(written(14)).values.tolist() == [7, 14]
     assert read(workbook(["fare", "twice"], [7, "=A2*2"])).values.tolist() == [7]
+    totalled = read(workbook(["who", "fare"], ["a", 7], ["Total", "=SUM(B2:B2)"]))
+    assert (totalled.values.tolist(), totalled.empty) == ([7], 1)
 
 
 def test_formatting_and_hidden_sheets_are_no_obstacle(read):
@@ -147,6 +149,12 @@ def test_a_data_frame_serves_as_a_file():
     mixed = pd.DataFrame({"day": [datetime(2024, 1, 1, 9), date(2024, 1, 1)], "fare": [1, 2]})
     assert read_column(mixed, "fare", "day").values.tolist() == [2, 1]
     assert read_column(FRAME["fare"]).empty == 1
+
+
+def test_records_without_a_value_are_counted_and_nested_ones_refused(read):
+    assert read('{"fare": 1}|{}|{"fare": null}').skipped == {"with an empty cell": 2}
+    with pytest.raises(InputError, match=r"row 2.*not a number"):
+        read('{"fare": 1}|{"fare": {"net": 2}}')
 
 
 @pytest.mark.parametrize("pack", [bz2.compress, lzma.compress, lambda it: zipped({"a.csv": it})])

@@ -1,6 +1,7 @@
 """Totals, comments, odd rows and dates: read right, or refused with the way out."""
 
 import json
+from datetime import datetime
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,7 @@ from msec_env import Finite, InputError, Problem
         ("x,u,15|y,u,25|z,u,40|Итого по отчёту,u,80", 1),
         ("x,u,15|y,u,25|z,u,40|売上合計,u,80", 1),
         ("1,u,15|2,u,25|3,u,40|Kaikki,u,80", 1),
+        ("Net sales,,80|x,u,15|y,u,25|z,u,40|Net sales,,80", 2),
         ("x,u,15|y,u,25|z,u,40|Total,,80|Average,,26.67", 2),
         ("N,u,15|N,u,25|N Total,,40|S,u,40|S Total,,40|Grand Total,,80", 3),
         ("Grand Total,,80|N Total,,40|N,u,15|N,u,25|S Total,,40|S,u,40", 3),
@@ -45,6 +47,38 @@ def test_a_record_that_only_looks_like_a_total_is_kept_or_asked_about(read):
     with pytest.raises(InputError, match=r"row 7 equals the sum.*--totals"):
         read(many)
     assert [len(read(many, totals=how).values) for how in ("keep", "skip")] == [6, 5]
+
+
+def test_a_top_fare_that_is_called_a_total_is_never_kept_in_silence(read):
+    named = read("who,city,fare|a,x,1|Total Wine,y,70|c,z,3")
+    assert (named.values.tolist(), "kept row 3" in named.notes[0]) == ([1, 70, 3], True)
+    for body in ("a,x,1|Total sales,,70|c,z,3", "a,x,1|c,z,3|Monthly total,x,70"):
+        with pytest.raises(InputError, match=r"row \d is called a total.*--totals"):
+            read(f"who,city,fare|{body}")
+
+
+def test_a_total_is_found_after_thousands_of_records_with_gaps(read):
+    fares = [1 + at * at % 997 for at in range(30_000)]
+    body = "|".join(f"{at},{'x' * (at % 2 == 0)},{fare}" for at, fare in enumerate(fares))
+    assert read(f"id,agent,fare|{body}|,,{sum(fares)}").values.tolist() == fares
+
+
+def test_a_word_after_a_hash_is_a_record_with_a_note(read):
+    column = read("tag,fare|sale,15|#promo,25")
+    assert (column.values.tolist(), "kept row 3" in column.notes[0]) == ([15, 25], True)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        ",1015|late,1025|,1040",
+        "#A0,1015|# checked||#A1,1025|#A2,1040",
+        'who   fare|"Acme, Inc."   1,015.00|Ann   1,025.00|Bob   1,040.00',
+        'who   fare|Ann   "1.015,00 €"|Ann   "1.025,00 €"|Bob   "1.040,00 €"',
+    ],
+)
+def test_a_column_by_number_keeps_its_first_row_and_its_thousands(read, content):
+    assert read(content, 2).values.tolist() == [1015, 1025, 1040]
 
 
 @pytest.mark.parametrize(
@@ -140,6 +174,17 @@ def order(read, cells, **options):
         "2023年5月4日|2023年11月1日",
         "1st May 2023|22nd May 2023",
         "2024-01-13|14.01.2024|3 Feb 2024",
+        "29 February 2024 11|3 March 2024 09|3 March 2024 20",
+        "29Jul11 2133|03Aug11 0701|03Aug11 1458",
+        "Thu 07/11/2024 2h|Thu 07/11/2024 13h|Sun 13/04/2025 1h",
+        "22Jul2002_08-36-02|04Aug2002_07-51-06|04Aug2002_08-07-24",
+        "30/Sep/2020:13:55:36 -0700|01/Oct/2020:01:00:00 +0000",
+        "30.05.2023 09:35 Uhr|01.06.2023 08:00 Uhr",
+        "2023-01-09 10:00:00.000001|2023-01-09 10:00:00.000002",
+        "2019.9|2019.10|2020.1",
+        "Dec '23|Jan '24",
+        "201107|201109|201201",
+        "MAR-998|MAR-1001",
         "9:05|10:00|22:15",
         "999998|1000001|1000002",
         "1700000000000000001|1700000000000000002|1700000000000000003",
@@ -154,6 +199,9 @@ def test_one_format_is_found_for_the_whole_column(read, cells):
     [
         ("281123|051223|030124", {"date_order": "dmy"}),
         ("23/11/28|23/12/05|24/01/03", {"date_order": "ymd"}),
+        ("990606|991019|050830", {"date_order": "ymd"}),
+        ("11.23|12.23|01.24", {"date_format": "%m.%y"}),
+        ("22/12/05|23/06/04|24/01/03", {"date_order": "ymd"}),
         ("02/01/2024|01/02/2024", {"date_format": "%d/%m/%Y"}),
         ("Jan 25|Feb 13", {"date_format": "%b %d"}),
         ("Jan-05|Jan-29|Feb-03", {"date_format": "%b-%d"}),
@@ -170,6 +218,7 @@ def test_a_doubtful_column_names_its_row_and_the_way_out(read, cells, option):
     ("cells", "options", "message"),
     [
         ("13/01/2024|01/14/2024", {}, "row 3.*--date-format"),
+        ("17-Mar_16-19-41|30-Apr_01-38-10", {}, "--date-format"),
         ("3 mars 2024|15 avril 2024", {}, "--date-format"),
         ("2024-01-13 10:00Z|2024-01-13 11:00", {}, "time zone"),
         ("2024-01-13 10:00|2024-01-13 27:00", {}, "row 2"),
@@ -210,3 +259,24 @@ def test_the_command_passes_the_options_on(msec):
 def test_an_order_that_the_dates_leave_no_room_for_is_noted(read):
     column = read("day,fare|2024-02-01,2|2024-01-02,1", "fare", "day", date_order="dmy")
     assert (column.values.tolist(), "had no effect" in column.notes[0]) == ([1, 2], True)
+
+
+def test_a_close_call_on_two_digit_years_is_noted(read):
+    column = read("day,fare|14/03/24,3|13/01/24,1|15/02/24,2", "fare", "day")
+    assert (column.values.tolist(), "--date-order" in column.notes[0]) == ([1, 2, 3], True)
+
+
+@given(
+    st.lists(st.datetimes(datetime(2019, 1, 1), datetime(2026, 1, 1)), min_size=2, max_size=8),
+    st.sampled_from(["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d%m%Y", "%a %b %d %Y"]),
+    st.sampled_from(["", " %H:%M", "T%H:%M:%SZ", " %I:%M %p", " %H.%M.%S", " %H%M", " %Hh"]),
+)
+def test_dates_are_sorted_rightly_or_refused_with_a_way_out_that_works(read, moments, day, clock):
+    cells = "|".join(dict.fromkeys(it.strftime(day + clock) for it in sorted(moments)))
+    refusal = "--date-format"
+    try:
+        assert order(read, cells)
+    except InputError as error:
+        refusal = str(error)
+    assert "--date-format" in refusal
+    assert order(read, cells, date_format=day + clock)
