@@ -20,6 +20,7 @@ _YEAR = r"(19|20)\d\d"
 _NUMBER_OR_DAY = re.compile(rf"\d{{5,8}}|\d\d?\.{_YEAR}|{_YEAR}\.\d\d?|(0\d|1[0-2])\.\d\d")
 _YEAR_FIRST = re.compile(rf"{_YEAR}(0\d|1[0-2])(\d\d)*")
 _NEVER_A_NUMBER = re.compile(rf"(0\d\.|0?\d{{3}}){_YEAR}|{_YEAR}\.10")
+# Part of a date, a clock, or a month's name, unless that only starts a code such as MAR-1001.
 _NEVER_A_CODE = re.compile(
     r"\d{1,4}([-/.]) ?\d\d?\1 ?\d{1,4}(?!\d)|.*(?<!\d)\d\d?([-/.])\d\d?\2(19|20)\d\d|\d\d?/\d\d"
     r"|.*\d(:\d\d|\s?(?i:[ap]m)\b)|\d\d?\W+[^\W\d]+\W+\d\d$|\d{6,8} \d"
@@ -118,6 +119,16 @@ def _natural(cell: Any) -> bytes:
     return re.sub(r"0*(\d+)", lambda it: f"\x01{chr(len(it[1]))}{it[1]}", text).encode()
 
 
+def _holds_dates(cells: Cells, head: list[str], numeric: bool, date_order: str | None) -> bool:
+    if date_order in (None, "ymd") and all(map(_YEAR_FIRST.fullmatch, head)):
+        return False  # these sort as their numbers do
+    if date_order == "ymd" and all(map(str.isdigit, head)):
+        return all(day_of("ymd", text) for text in head)
+    if numeric and not date_order:
+        return is_dated(head) and all(map(_NUMBER_OR_DAY.fullmatch, map(text_in, cells.each())))
+    return bool(date_order) or is_dated(head) or any(map(_NEVER_A_CODE.match, head))
+
+
 def sort_keys(
     cells: Cells, decimal: str | None, date_order: str | None = None, date_format: str | None = None
 ) -> Array:
@@ -128,20 +139,10 @@ def sort_keys(
         return np.fromiter(map(timedelta.total_seconds, cells.each()), float)
     head = list(map(text_in, islice(cells.each(), 200)))
     numeric = all(looks_numeric(text) and not _NEVER_A_CODE.match(text) for text in head)
-    digits = all(map(str.isdigit, head))
-    if digits and date_order in (None, "ymd") and all(map(_YEAR_FIRST.fullmatch, head)):
-        dated = False  # these sort as their numbers do
-    elif digits and date_order == "ymd":
-        dated = all(day_of("ymd", text) for text in head)
-    elif numeric and not date_order:
-        dated = is_dated(head) and all(map(_NUMBER_OR_DAY.fullmatch, map(text_in, cells.each())))
-    else:
-        dated = bool(date_order) or is_dated(head) or any(map(_NEVER_A_CODE.match, head))
-    if dated:
-        return _by_dates(
-            cells, date_order, numeric and not any(map(_NEVER_A_NUMBER.fullmatch, head))
-        )
-    if numeric and not (digits and max(map(len, head)) > 15):  # past a float's digits
+    if _holds_dates(cells, head, numeric, date_order):
+        may_be_numbers = numeric and not any(map(_NEVER_A_NUMBER.fullmatch, head))
+        return _by_dates(cells, date_order, may_be_numbers)
+    if numeric and not (all(map(str.isdigit, head)) and max(map(len, head)) > 15):  # past a float
         return parse_numbers(cells, decimal, True)
     # "Q1 2024" and "3 mars 2024" are dates that we cannot read, and no codes.
     endings = [re.fullmatch(rf"(?!.*{_YEAR}.)(.*\d\D+|.*\w\.? +){_YEAR}", text) for text in head]

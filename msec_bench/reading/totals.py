@@ -60,7 +60,8 @@ def find_totals(values: Floats, labels: Array, cells: Cells, asked: str | None) 
     under, over = _sums_of_earlier(values, labels), _sums_of_earlier(values[::-1], labels[::-1])
     # Subtotals all stand on one side of their records, and the grand total may stand on either.
     sums, ends, totals = max(under, over[::-1], key=np.sum), [0, -1], np.zeros_like(under)
-    whole = np.isclose(2 * values[ends], values.sum(where=~sums), 1e-4, 0)
+    wholes = [[values.sum()], [values.sum(where=~sums)]]
+    whole = np.isclose(2 * values[ends], wholes, 1e-4, 0).any(axis=0)
     sums[ends] |= under[ends] | over[::-1][ends] | whole
     totals[ends] = sums[ends] & (labels[ends] > (RECORD if len(values) > 2 else UNLABELLED))
     # Among many marked records a few add up by chance, and a mere gap needs a total at one end.
