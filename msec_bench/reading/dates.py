@@ -2,12 +2,17 @@
 
 import re
 from contextlib import suppress
-from datetime import date
+from datetime import UTC, date, datetime
 from functools import lru_cache
+from typing import Any
 
 from dateutil.parser import parserinfo
 
+from .cells import text_in
+
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+WAY_OUT = "correct it, or give the column's format with --date-format, as in '%d/%m/%Y %H:%M'"
+YEAR = r"(19|20)\d\d"
 _ENGLISH = parserinfo()
 _CLOCK = re.compile(
     # Where it starts: at 15:30 or 3pm, at 15.30.00 after a day, or at T153000.
@@ -82,3 +87,27 @@ def day_of(order: str, text: str, whole: bool = False) -> date | None:
         if 1800 <= year <= 2200 and {*map(_ENGLISH.weekday, words)} <= {None, day.weekday()}:
             return day
     return None
+
+
+def by_format(form: str, cell: Any) -> float:
+    """Seconds since 1970. A date cell keeps its value."""
+    if isinstance(cell, date):
+        moment = datetime.fromisoformat(cell.isoformat())
+    else:
+        try:
+            moment = datetime.strptime(_with_lost_zeros(form, cell), form)
+        except (ValueError, re.error) as error:
+            raise ValueError(f"does not fit --date-format: {error}") from None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def _with_lost_zeros(form: str, cell: Any) -> str:
+    """As numbers, 011224 and 2020.10 become 11224 and 2020.1, which strptime would misread."""
+    text = text_in(cell)
+    if not re.fullmatch(r"(%[YymdHMS])+(\.(%[YymdHMS])+)?", form):
+        return text
+    before, point, after = datetime(2000, 1, 1).strftime(form).partition(".")
+    whole, _, fraction = text.partition(".")
+    if len(whole) == len(before) - 1 and not form.startswith("%Y"):
+        text = f"0{text}"
+    return text + "0" * (len(after) - len(fraction)) if point and type(cell) is float else text

@@ -3,27 +3,26 @@
 import re
 from array import array
 from collections.abc import Iterator
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
 from msec_env.arrays import Array, Floats
 
 from .cells import Cells, text_in
-from .dates import DATE_ORDERS, day_of, is_date, split_moment
+from .codes import code_keys
+from .dates import DATE_ORDERS, WAY_OUT, YEAR, by_format, day_of, is_date, split_moment
 from .numbers import looks_numeric, parse_numbers
 
-_WAY_OUT = "correct it, or give the column's format with --date-format, as in '%d/%m/%Y %H:%M'"
-_YEAR = r"(19|20)\d\d"
-_NUMBER_OR_DAY = re.compile(rf"\d{{5,8}}|\d\d?\.{_YEAR}|{_YEAR}\.\d\d?|(0\d|1[0-2])\.\d\d")
-_YEAR_FIRST = re.compile(rf"{_YEAR}(0\d|1[0-2])(\d\d)*")
-_NEVER_A_NUMBER = re.compile(rf"(0\d\.|0?\d{{3}}){_YEAR}|{_YEAR}\.10")
+_NUMBER_OR_DAY = re.compile(rf"\d{{5,8}}|\d\d?\.{YEAR}|{YEAR}\.\d\d?|(0\d|1[0-2])\.\d\d")
+_YEAR_FIRST = re.compile(rf"{YEAR}(0\d|1[0-2])(\d\d)*")
+_YEAR_POINT_MONTH = re.compile(rf"{YEAR}\.(0\d|1[0-2]?)")
+_NEVER_A_NUMBER = re.compile(rf"(0\d\.|0?\d{{3}}){YEAR}|{YEAR}\.10")
 # Part of a date, a clock, or a month's name, unless that only starts a code such as MAR-1001.
 _NEVER_A_CODE = re.compile(
     r"\d{1,4}([-/.]) ?\d\d?\1 ?\d{1,4}(?!\d)|.*(?<!\d)\d\d?([-/.])\d\d?\2(19|20)\d\d|\d\d?/\d\d"
-    r"|.*\d(:\d\d|\s?(?i:[ap]m)\b)|\d\d?\W+[^\W\d]+\W+\d\d$|\d{6,8} \d"
+    r"|.*\d(:\d\d|\s?(?i:[ap]m)\b)|\d\d?\W+[^\W\d]+\W+\d\d$|\d{6,8} \d|(\d\d?\.){2}$"
     r"|(?i:.*(?<![a-z])(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sept?"
     r"|oct|nov|dec|(septem|octo|novem|decem)ber)(?![a-z]|-?\d{3,}$))"
 )
@@ -34,23 +33,12 @@ def is_dated(texts: list[str]) -> bool:
     return 2 * sum(is_date(split_moment(text)[0]) for text in texts) > len(texts)
 
 
-def _by_format(form: str, cell: Any) -> float:
-    if isinstance(cell, date):
-        moment = datetime.fromisoformat(cell.isoformat())
-    else:
-        try:
-            moment = datetime.strptime(text_in(cell), form)
-        except (ValueError, re.error) as error:
-            raise ValueError(f"does not fit --date-format: {error}") from None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-
-
 def _plausible(cells: Cells, readings: dict[str, Floats]) -> dict[str, Floats]:
     """Without the readings that nobody means."""
     days = list(cells.each())
     if "dmy" in readings and all("." in day for day in days):
         readings.pop("mdy", None)  # dates with points are never month first
-    if any(re.search(rf"(?<!\d){_YEAR}(?!\d)|\d{{7}}|'\d|^\D+[4-9]\d$", day) for day in days):
+    if any(re.search(rf"(?<!\d){YEAR}(?!\d)|\d{{7}}|'\d|^\D+[4-9]\d$", day) for day in days):
         return readings
     years = {order: float(np.ptp(it)) / 365.25 for order, it in readings.items()}
     if len(re.findall(r"\d+|[^\W\d_]{3,}", days[0])) == 2:  # Jan-25 is a month only among months
@@ -73,7 +61,7 @@ def _day_numbers(days: Cells, date_order: str | None, may_be_numbers: bool) -> F
         if day := day_of(order, text):
             return day.toordinal()
         allowing = f"--date-order {date_order}" if date_order else "the whole column"
-        raise ValueError(f"is no date in a format that {allowing} allows: {_WAY_OUT}")
+        raise ValueError(f"is no date in a format that {allowing} allows: {WAY_OUT}")
 
     texts = list(days.each())
     if date_order is not None:
@@ -84,7 +72,7 @@ def _day_numbers(days: Cells, date_order: str | None, may_be_numbers: bool) -> F
     as_numbers = [readings.pop("number")] if may_be_numbers else []
     readings = _plausible(days, readings)
     if not (keys := [*readings.values(), *as_numbers]):
-        raise days.refusal(0, f"leaves its year in doubt: {_WAY_OUT}")
+        raise days.refusal(0, f"leaves its year in doubt: {WAY_OUT}")
     ranks = [np.unique(it, return_inverse=True)[1] for it in keys]
     for at in np.flatnonzero(np.ptp(ranks, axis=0)):
         doubt = "can be read in more than one order, and the rows then sort differently"
@@ -109,18 +97,14 @@ def _by_dates(cells: Cells, date_order: str | None, may_be_numbers: bool) -> Flo
         numbers = _day_numbers(days, date_order, may_be_numbers)
         moments += (86_400 * (numbers - numbers.min()))[places]
     for at in list(zones.values())[1:]:
-        raise cells.refusal(at, f"and a row above it have no known time zone in common: {_WAY_OUT}")
+        raise cells.refusal(at, f"and a row above it have no known time zone in common: {WAY_OUT}")
     return moments
 
 
-def _natural(cell: Any) -> bytes:
-    """Bytes that sort as people do: each number by its size."""
-    text = text_in(cell).casefold()[:100]
-    return re.sub(r"0*(\d+)", lambda it: f"\x01{chr(len(it[1]))}{it[1]}", text).encode()
-
-
 def _holds_dates(cells: Cells, head: list[str], numeric: bool, date_order: str | None) -> bool:
-    if date_order in (None, "ymd") and all(map(_YEAR_FIRST.fullmatch, head)):
+    # Beside 2020.09, 2020.1 is an October that has lost its zero.
+    padded = all(map(_YEAR_POINT_MONTH.fullmatch, head)) and any(".0" in text for text in head)
+    if date_order in (None, "ymd") and (padded or all(map(_YEAR_FIRST.fullmatch, head))):
         return False  # these sort as their numbers do
     if date_order == "ymd" and all(map(str.isdigit, head)):
         return all(day_of("ymd", text) for text in head)
@@ -134,7 +118,9 @@ def sort_keys(
 ) -> Array:
     """A key for each cell, least for the earliest."""
     if date_format is not None:
-        return cells.readings(_by_format, [date_format])[date_format]
+        if all(isinstance(cell, date) for cell in cells.each()):
+            cells.notes.append("--date-format had no effect, since these cells are dates already")
+        return cells.readings(by_format, [date_format])[date_format]
     if not date_order and all(isinstance(cell, timedelta) for cell in cells.each()):
         return np.fromiter(map(timedelta.total_seconds, cells.each()), float)
     head = list(map(text_in, islice(cells.each(), 200)))
@@ -144,13 +130,4 @@ def sort_keys(
         return _by_dates(cells, date_order, may_be_numbers)
     if numeric and not (all(map(str.isdigit, head)) and max(map(len, head)) > 15):  # past a float
         return parse_numbers(cells, decimal, True)
-    # "Q1 2024" and "3 mars 2024" are dates that we cannot read, and no codes.
-    endings = [re.fullmatch(rf"(?!.*{_YEAR}.)(.*\d\D+|.*\w\.? +){_YEAR}", text) for text in head]
-    if all(endings) and len({re.sub(r"\d+(?=\D)", "", text) for text in head}) > 1:
-        raise cells.refusal(0, f"is in no known format: {_WAY_OUT}")
-    width = 0
-    for at, key in enumerate(map(_natural, cells.each())):
-        width = max(width, len(key))
-        if b"\x01" not in key:
-            raise cells.refusal(at, f"is no date, number or code: {_WAY_OUT}")
-    return np.fromiter(map(_natural, cells.each()), f"S{width}")
+    return code_keys(cells, head)

@@ -151,6 +151,33 @@ def test_a_data_frame_serves_as_a_file():
     assert read_column(FRAME["fare"]).empty == 1
 
 
+@pytest.mark.parametrize("name", [None, "seller"])
+def test_a_total_is_found_by_its_label_in_the_index(name):
+    frame = pd.DataFrame({"fare": [15, 25, 40]}).rename_axis(name)
+    frame.loc["Total"] = frame.sum()
+    for source in (frame, frame["fare"]):
+        assert read_column(source).skipped == {"of totals": 1}
+
+
+@pytest.mark.parametrize(
+    ("days", "form"),
+    [
+        ([150624, 11224, 20125], "%d%m%y"),
+        ([2020.09, 2020.1, 2020.11], "%Y.%m"),
+        ([9.202, 10.202, 1.2021], "%m.%Y"),
+    ],
+)
+def test_a_format_restores_the_zero_that_a_number_cell_lost(read, days, form):
+    content = workbook(["day", "fare"], *([days[at], at] for at in (2, 0, 1)))
+    assert read(content, "fare", "day", date_format=form).values.tolist() == [0, 1, 2]
+
+
+def test_a_format_for_cells_that_are_dates_already_is_noted(read):
+    content = workbook(["day", "fare"], [date(2024, 2, 1), 2], [date(2024, 1, 2), 1])
+    column = read(content, "fare", "day", date_format="%Y-%d-%m")
+    assert (column.values.tolist(), "had no effect" in column.notes[0]) == ([1, 2], True)
+
+
 def test_records_without_a_value_are_counted_and_nested_ones_refused(read):
     assert read('{"fare": 1}|{}|{"fare": null}').skipped == {"with an empty cell": 2}
     with pytest.raises(InputError, match=r"row 2.*not a number"):

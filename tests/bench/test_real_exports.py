@@ -182,6 +182,8 @@ def order(read, cells, **options):
         "30.05.2023 09:35 Uhr|01.06.2023 08:00 Uhr",
         "2023-01-09 10:00:00.000001|2023-01-09 10:00:00.000002",
         "2019.9|2019.10|2020.1",
+        "2019.09|2019.1|2019.11",
+        "inv-2|INV-10",
         "Dec '23|Jan '24",
         "201107|201109|201201",
         "MAR-998|MAR-1001",
@@ -206,6 +208,8 @@ def test_one_format_is_found_for_the_whole_column(read, cells):
         ("Jan 25|Feb 13", {"date_format": "%b %d"}),
         ("Jan-05|Jan-29|Feb-03", {"date_format": "%b-%d"}),
         ("Q4 2023|Q1 2024", {"date_format": "Q%m %Y"}),
+        ("Q4-23|Q1-24", {"date_format": "Q%m-%y"}),
+        ("25.11.|03.12.", {"date_format": "%d.%m."}),
     ],
 )
 def test_a_doubtful_column_names_its_row_and_the_way_out(read, cells, option):
@@ -220,6 +224,8 @@ def test_a_doubtful_column_names_its_row_and_the_way_out(read, cells, option):
         ("13/01/2024|01/14/2024", {}, "row 3.*--date-format"),
         ("17-Mar_16-19-41|30-Apr_01-38-10", {}, "--date-format"),
         ("3 mars 2024|15 avril 2024", {}, "--date-format"),
+        ("okt-23|dez-23|mai-24", {}, "row 2: 'dez-23' may be a date"),
+        ("3. Mai|1. Juni", {}, "may be a date"),
         ("2024-01-13 10:00Z|2024-01-13 11:00", {}, "time zone"),
         ("2024-01-13 10:00|2024-01-13 27:00", {}, "row 2"),
         ("01/13/2024|01/14/2024", {"date_order": "dmy"}, "--date-order dmy"),
@@ -231,6 +237,11 @@ def test_a_doubtful_column_names_its_row_and_the_way_out(read, cells, option):
 def test_dates_that_fit_no_format_or_not_the_one_given(read, cells, options, message):
     with pytest.raises(InputError, match=message):
         order(read, cells, **options)
+
+
+def test_codes_with_different_letters_are_sorted_with_a_note(read):
+    assert "as codes" in read("id,fare|OKT-23,1|DEZ-23,2", "fare", "id").notes[0]
+    assert read("id,fare|INV-23,1|INV-9,2", "fare", "id").notes == []
 
 
 def test_a_binned_value_is_played_as_its_own_bin():

@@ -43,14 +43,15 @@ def _rows(batch: list[list[Any]]) -> Iterator[Sequence[Any]]:
 
 
 def frame_table(frame: Any, columns: Columns) -> Table:
-    """A DataFrame or a Series. The named levels of its index follow its columns."""
+    """A DataFrame or a Series. Named levels of its index are columns, and any may label a total."""
     frame = frame.to_frame() if frame.ndim == 1 else frame
     names = [" ".join(map(str, it)) if isinstance(it, tuple) else str(it) for it in frame.columns]
     series = [frame.iloc[:, at] for at in range(len(names))]
     for level, name in enumerate(frame.index.names):
-        if name is not None and columns != [None] and str(name) not in names:
-            names.append(str(name))
-            series.append(frame.index.get_level_values(level).to_series())
+        is_column = name is not None and columns != [None] and str(name) not in names
+        place = len(names) if is_column else len(series)
+        series.insert(place, frame.index.get_level_values(level).to_series())
+        names += [str(name)] * is_column
 
     def batches(positions: list[int]) -> Iterator[list[list[Any]]]:
         for first in range(0, len(frame), _ROWS_AT_ONCE):
