@@ -30,9 +30,9 @@ class Table(NamedTuple):
 
 
 def is_comment(row: Sequence[str]) -> bool:
-    """A line that starts with #, unless that begins a name or a number, as in "#A12,10"."""
-    hashed = bool(row) and re.match(r"#(?!\d)", row[0]) is not None and not is_missing(row[0])
-    return hashed and (row[0][1:2] in " #" or not any(map(looks_numeric, row)))
+    """A line that starts with # or //, unless that begins a name or a number, as in "#A12,10"."""
+    mark = re.match(r"(?:#(?!\d)|//)(.?)", row[0]) if row and not is_missing(row[0]) else None
+    return mark is not None and (mark[1] in " #" or not any(map(looks_numeric, row)))
 
 
 def position_of(column: str | None, header: Sequence[str], width: int, widest: int) -> int:

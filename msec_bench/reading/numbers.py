@@ -32,6 +32,8 @@ def is_missing(cell: Any) -> bool:
 
 
 def _undress(text: str) -> re.Match[str] | None:
+    if not text.isascii() and any(it.isdigit() and not it.isdecimal() for it in text):
+        return None  # or 10², and 10 with a footnote, would become 102
     # Spreadsheets keep digits as text with a leading ' or as ="…".
     return _DRESSED.fullmatch(unicodedata.normalize("NFKC", text).strip().lstrip("'=").strip('" '))
 

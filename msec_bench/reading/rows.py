@@ -21,7 +21,7 @@ _CHUNK_ROWS = 4096
 # A row that is read has a lower fate: its label, as `totals` judges it. FRAME needs no note.
 EMPTY, BLANK, TITLE, HEADER, COMMENT, TOTAL, NEGATIVE, FRAME = range(4, 12)
 REASONS = ["with an empty cell", "left blank", "above the data, as a title or a heading"]
-REASONS += ["repeating the header", "with a # comment", "of totals", "with a negative value"]
+REASONS += ["repeating the header", "with a comment", "of totals", "with a negative value"]
 
 
 class Rows:
@@ -72,7 +72,7 @@ def _judge(table: Table, notes: list[str]) -> Callable[[Sequence[Any], int, bool
 
     def fate_of(cells: Sequence[Any], number: int, worded: bool) -> int:
         value = text_in(cells[at]) if at < len(cells) else ""
-        if len(cells) != width or value in no_values or "#" in str(cells[0]):
+        if len(cells) != width or value in no_values or text_in(cells[0])[:1] in ("#", "/"):
             if not any(row := list(map(text_in, cells))):
                 return BLANK
             if row == table.header:  # files joined end to end repeat it

@@ -63,6 +63,17 @@ def test_a_total_is_found_after_thousands_of_records_with_gaps(read):
     assert read(f"id,agent,fare|{body}|,,{sum(fares)}").values.tolist() == fares
 
 
+def test_slashes_start_a_comment_but_not_an_address(read):
+    column = read("page,fare|a,1|// checked,999|//shop/b,2")
+    assert (column.values.tolist(), column.skipped) == ([1, 2], {"with a comment": 1})
+
+
+@pytest.mark.parametrize("cell", ["10²", "12.50¹", "3①"])
+def test_a_footnote_mark_is_no_digit(read, cell):
+    with pytest.raises(InputError, match=r"row 3: .* is not a number"):
+        read(f"who,fare|a,1|b,{cell}")
+
+
 def test_a_word_after_a_hash_is_a_record_with_a_note(read):
     column = read("tag,fare|sale,15|#promo,25")
     assert (column.values.tolist(), "kept row 3" in column.notes[0]) == ([15, 25], True)
@@ -84,7 +95,7 @@ def test_a_column_by_number_keeps_its_first_row_and_its_thousands(read, content)
 @pytest.mark.parametrize(
     ("content", "values", "skipped"),
     [
-        ("who,fare|a,15|# void,800|b,25", [15, 25], {"with a # comment": 1}),
+        ("who,fare|a,15|# void,800|b,25", [15, 25], {"with a comment": 1}),
         ("id,fare,memo|#K7,15|K8,25,x", [15, 25], {}),
         ("id,fare|# 7,15|# 8,25", [15, 25], {}),
         ("who,fare|a,15,|b,25,", [15, 25], {}),
