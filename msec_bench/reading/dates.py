@@ -101,13 +101,22 @@ def by_format(form: str, cell: Any) -> float:
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
+@lru_cache
+def _digit_widths(form: str) -> tuple[int, int] | None:
+    """The digits before and after the point, if the format's dates could be saved as numbers."""
+    if not re.fullmatch(r"(%[YymdHMS])+(\.(%[YymdHMS])+)?", form):
+        return None
+    before, _, after = datetime(2000, 1, 1).strftime(form).partition(".")
+    return len(before), len(after)
+
+
 def _with_lost_zeros(form: str, cell: Any) -> str:
     """As numbers, 011224 and 2020.10 become 11224 and 2020.1, which strptime would misread."""
     text = text_in(cell)
-    if not re.fullmatch(r"(%[YymdHMS])+(\.(%[YymdHMS])+)?", form):
+    if (widths := _digit_widths(form)) is None:
         return text
-    before, point, after = datetime(2000, 1, 1).strftime(form).partition(".")
+    before, after = widths
     whole, _, fraction = text.partition(".")
-    if len(whole) == len(before) - 1 and not form.startswith("%Y"):
+    if len(whole) == before - 1 and not form.startswith("%Y"):
         text = f"0{text}"
-    return text + "0" * (len(after) - len(fraction)) if point and type(cell) is float else text
+    return text + "0" * (after - len(fraction)) if type(cell) is float else text

@@ -31,8 +31,10 @@ class Table(NamedTuple):
 
 def is_comment(row: Sequence[str]) -> bool:
     """A line that starts with # or //, unless that begins a name or a number, as in "#A12,10"."""
-    mark = re.match(r"(?:#(?!\d)|//)(.?)", row[0]) if row and not is_missing(row[0]) else None
-    return mark is not None and (mark[1] in " #" or not any(map(looks_numeric, row)))
+    mark = re.match(r"(?:#(?!\d)|//)(.?)", row[0]) if row else None
+    if mark is None or is_missing(row[0]):
+        return False
+    return mark[1] in " #" or not any(map(looks_numeric, row))
 
 
 def position_of(column: str | None, header: Sequence[str], width: int, widest: int) -> int:

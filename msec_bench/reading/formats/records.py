@@ -47,11 +47,15 @@ def frame_table(frame: Any, columns: Columns) -> Table:
     frame = frame.to_frame() if frame.ndim == 1 else frame
     names = [" ".join(map(str, it)) if isinstance(it, tuple) else str(it) for it in frame.columns]
     series = [frame.iloc[:, at] for at in range(len(names))]
+    only_labels = []
     for level, name in enumerate(frame.index.names):
-        is_column = name is not None and columns != [None] and str(name) not in names
-        place = len(names) if is_column else len(series)
-        series.insert(place, frame.index.get_level_values(level).to_series())
-        names += [str(name)] * is_column
+        cells = frame.index.get_level_values(level).to_series()
+        if name is not None and columns != [None] and str(name) not in names:
+            names.append(str(name))
+            series.append(cells)
+        else:
+            only_labels.append(cells)
+    series += only_labels
 
     def batches(positions: list[int]) -> Iterator[list[list[Any]]]:
         for first in range(0, len(frame), _ROWS_AT_ONCE):
