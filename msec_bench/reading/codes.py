@@ -1,6 +1,8 @@
 """Sort codes such as INV-1001 as people do, unless they may be dates that we cannot read."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,18 +23,21 @@ def _natural(cell: Any) -> bytes:
     return re.sub(r"0*(\d+)", lambda it: f"\x01{chr(len(it[1]))}{it[1]}", text).encode()
 
 
+def _differ(cells: Cells, part_of: Callable[[str], str]) -> bool:
+    """Over the whole column, since its first month alone may be thousands of rows."""
+    parts = map(part_of, map(text_in, cells.each()))
+    first = next(parts)
+    return any(part != first for part in parts)
+
+
 def code_keys(cells: Cells, head: list[str]) -> Array:
     """`head` has the first cells as text."""
-    words = {re.sub(r"[\W\d]", "", text).casefold() for text in head}
-    endings = {re.sub(r"\d+(?=\D)", "", text) for text in head}
+    mixed_words = _differ(cells, lambda text: re.sub(r"[\W\d]", "", text).casefold())
     worded = all(map(_WORD_AND_DAY.fullmatch, head)) and not all(map(str.isupper, head))
-    if (
-        (len(endings) > 1 and all(map(_ENDS_IN_YEAR.fullmatch, head)))
-        or (len(endings) > 1 and all(map(_PERIOD.fullmatch, head)))
-        or (len(words) > 1 and worded)
-    ):
+    yearly = all(map(_ENDS_IN_YEAR.fullmatch, head)) or all(map(_PERIOD.fullmatch, head))
+    if (worded and mixed_words) or (yearly and _differ(cells, partial(re.sub, r"\d+(?=\D)", ""))):
         raise cells.refusal(0, f"may be a date, but is in no known format: {WAY_OUT}")
-    if len(words) > 1:
+    if mixed_words:
         cells.notes.append("sorted the rows as codes, whose letters go by the alphabet")
     width = 0
     for at, key in enumerate(map(_natural, cells.each())):

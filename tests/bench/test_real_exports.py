@@ -250,6 +250,15 @@ def test_dates_that_fit_no_format_or_not_the_one_given(read, cells, options, mes
         order(read, cells, **options)
 
 
+@pytest.mark.parametrize(
+    "labels", [("okt-23", "dez-23"), ("Q4-23", "Q1-24"), ("H2 2023", "H1 2024")]
+)
+def test_dates_do_not_pass_for_codes_after_a_long_first_period(read, labels):
+    first, second = labels
+    with pytest.raises(InputError, match="may be a date"):
+        read("when,fare|" + f"{first},1|" * 300 + f"{second},2", "fare", "when")
+
+
 def test_codes_with_different_letters_are_sorted_with_a_note(read):
     assert "as codes" in read("id,fare|OKT-23,1|DEZ-23,2", "fare", "id").notes[0]
     assert read("id,fare|INV-23,1|INV-9,2", "fare", "id").notes == []
