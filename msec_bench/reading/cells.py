@@ -1,9 +1,10 @@
 """A column's cells, and the rule for reading them: in a way that fits every row."""
 
+import re
 import unicodedata
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import count, islice
 from typing import Any, NamedTuple
@@ -27,14 +28,27 @@ def folded(name: Any) -> str:
 
 
 class Cells(NamedTuple):
-    """`each()` gives the cells afresh, `rows` has their numbers, and `notes` is for the user."""
+    """`each()` gives the cells afresh, `rows` has their numbers, and `notes` is for the user.
+
+    Where these are only parts of cells, such as their days, a refusal quotes `whole(row)`.
+    """
 
     each: Callable[[], Iterable[Any]]
     rows: Array
     notes: list[str]
+    whole: Callable[[int], Any] | None = None
+
+    def cell(self, row: int) -> Any:
+        return next(islice(self.each(), int(self.rows.searchsorted(row)), None))
+
+    def texts(self) -> Iterator[str]:
+        return map(text_in, self.each())
+
+    def all_match(self, pattern: re.Pattern[str]) -> bool:
+        return all(map(pattern.fullmatch, self.texts()))
 
     def refusal(self, at: int, reason: str) -> InputError:
-        cell = next(islice(self.each(), at, None))
+        cell = (self.whole or self.cell)(self.rows[at])
         return InputError(f"row {self.rows[at]}: {text_in(cell)[:60]!r} {reason}")
 
     def readings(self, read: Callable[[str, Any], float], ways: Iterable[str]) -> dict[str, Floats]:
@@ -56,4 +70,4 @@ class Cells(NamedTuple):
         places: dict[Any, int] = defaultdict(count().__next__)
         found = np.fromiter(map(places.__getitem__, self.each()), np.int32)
         firsts = np.maximum.accumulate(found).searchsorted(range(len(places)))
-        return Cells(places.keys, self.rows[firsts], self.notes), found
+        return self._replace(each=places.keys, rows=self.rows[firsts]), found

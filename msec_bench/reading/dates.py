@@ -16,15 +16,18 @@ YEAR = r"(19|20)\d\d"
 _ENGLISH = parserinfo()
 _CLOCK = re.compile(
     # Where it starts: at 15:30 or 3pm, at 15.30.00 after a day, or at T153000.
-    r"(?:(?:(?<![\d:+.])|(?<=\d{4}:))(?=\d\d?(?:[:h]\d\d|\s*[ap]\.?m\b))"
+    r"(?:(?:(?<![\d:+.])|(?<=\d{4}:))(?=\d\d?(?:[:h]\d\d|\s*[ap]\.?\s?m\b))"
     r"|(?:(?<=\d[ _])|(?<=\d, ))(?=\d\d?(?:\.\d\d){1,2}(?![\d.]))|(?<=\dT))"
     r"(2[0-4]|[01]?\d)(?:[:h.]?([0-5]\d)(?:[:.]?([0-6]\d(?:[.,]\d+)?))?)?(?![\d:])"
-    r"(?:\s*([ap])\.?m\b\.?)?(?:\s*(z|utc|gmt|(?-i:[A-Z]{2,3}[CTZ]|[A-Z]\w+/\w+))(?![a-z]))?"
+    r"(?:\s*([ap])\.?\s?m\b\.?)?(?:\s*(z|utc|gmt|(?-i:[A-Z]{2,3}[CTZ]|[A-Z]\w+/\w+))(?![a-z]))?"
     r"(?:\s*([-+])(\d\d?):?(\d\d)?(?!\d))?(?: \([\w ]+\)| Uhr)?",
     re.IGNORECASE,
 )
 # Only after a whole day are 15, 15h, 1530 and 15-30-00 times.
 _BARE_CLOCK = re.compile(r"(.+)[ T_](2[0-3]|[01]?\d)h?(?:-?([0-5]\d)(?:-?([0-5]\d))?)?")
+DAY_AND_CLOCK_DIGITS = re.compile(
+    r"([0-3]?\d[0-3]\d(?:19|20)\d\d)(2[0-3]|[01]\d)([0-5]\d)([0-5]\d)?"
+)
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2}
 _ZONE_HOURS |= {"MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11}
 _ZONE_HOURS |= dict(EST=-5, EDT=-4, CST=-6, CDT=-5, MST=-7, MDT=-6, PST=-8, PDT=-7)  # noqa: C408
@@ -43,7 +46,8 @@ def _without_clock(text: str) -> tuple[str, float, str]:
     if clock := _CLOCK.search(text):
         day = text[: clock.start()].rstrip("T_,: ") + text[clock.end() :]
         return day, *_seconds(*clock.groups(""))
-    if (clock := _BARE_CLOCK.fullmatch(text)) and is_date(clock[1], whole=True):
+    clock = _BARE_CLOCK.fullmatch(text) or DAY_AND_CLOCK_DIGITS.fullmatch(text)
+    if clock and is_date(clock[1], whole=True):
         return clock[1], *_seconds(*clock.groups("")[1:], *[""] * 5)
     return text, 0.0, ""
 

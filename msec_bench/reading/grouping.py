@@ -9,7 +9,7 @@ import numpy as np
 from msec_env import InputError
 from msec_env.arrays import Array, Floats
 
-from .cells import Cells, text_in
+from .cells import Cells
 from .numbers import is_missing, looks_numeric
 from .ordering import is_dated, sort_keys
 from .rows import BLANK, Rows
@@ -30,8 +30,8 @@ def in_groups(
     _, firsts, ranks = np.unique(keys, return_index=True, return_inverse=True)
     values = values[np.lexsort([*within, ranks[places]])]
     parts = np.split(values, np.bincount(ranks[places]).cumsum()[:-1])
-    names = list(map(text_in, labels.each()))
-    unused = set(map(text_in, rows.cells(-1, below=BLANK).each())).difference(names)
+    names = list(labels.texts())
+    unused = set(rows.cells(-1, below=BLANK).texts()).difference(names)
     if empty := sorted(name for name in unused if not is_missing(name)):
         counted = f"{len(empty):,} group{'s' * (len(empty) > 1)}"
         rows.notes.append(f"left out {counted} with no values, such as {empty[0]!r}")
@@ -39,7 +39,7 @@ def in_groups(
 
 
 def _label_keys(labels: Cells, decimal: str | None, *dates: str | None) -> Array:
-    names = list(map(text_in, labels.each()))
+    names = list(labels.texts())
     if any(dates) or all(map(looks_numeric, names)) or is_dated(names[:200]):
         return sort_keys(labels, decimal, *dates)
     _, firsts, places = np.unique(names, return_index=True, return_inverse=True)

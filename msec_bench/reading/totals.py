@@ -5,6 +5,7 @@ from array import array
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Sequence
 from importlib.resources import files
+from math import isclose
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,12 @@ from msec_env import InputError
 from msec_env.arrays import Array, Bools, Floats
 
 from .cells import Cells
+from .unmarked_sums import FOOTER_ROWS, unmarked_sums
 
 _WORDS = set(files(__package__).joinpath("total_words.txt").read_text("utf-8").casefold().split())
 # These scripts leave no space between words.
 _UNSPACED = re.compile("|".join(word for word in _WORDS if word[0] > "\u2e80" or word == "รวม"))
+_PHRASES = ("i alt", "carried forward", "brought forward")
 _QUALIFIER = re.compile(r"^\W*(grand|report|overall|sub|sous)\W*", re.IGNORECASE)
 _TO_SPACES = str.maketrans(dict.fromkeys("0123456789-_:;,.()[]*/=<>'\"”״", " "))
 # A row's label is usual, or is missing, or has a word for a total among others, or starts with one.
@@ -24,8 +27,10 @@ RECORD, UNLABELLED, NAMED, LABELLED = range(4)
 
 
 def has_total_word(*cells: Any) -> bool:
-    text = " ".join(map(str, cells))
-    words = text.casefold().replace("i alt", "ialt").translate(_TO_SPACES).split()
+    text = " ".join(map(str, cells)).casefold()
+    for phrase in _PHRASES:
+        text = text.replace(phrase, "total")
+    words = text.translate(_TO_SPACES).split()
     return not _WORDS.isdisjoint(words) or (not text.isascii() and bool(_UNSPACED.search(text)))
 
 
@@ -55,8 +60,8 @@ def _sums_of_earlier(values: Floats, labels: Array) -> Bools:
     return found
 
 
-def find_totals(values: Floats, labels: Array, cells: Cells, asked: str | None) -> Bools:
-    """The rows that both look like totals and add up. One that does only either is in doubt."""
+def _marked_sums(values: Floats, labels: Array) -> Bools:
+    """The rows that both look like totals and add up."""
     under, over = _sums_of_earlier(values, labels), _sums_of_earlier(values[::-1], labels[::-1])
     # Subtotals all stand on one side of their records, and the grand total may stand on either.
     sums, ends, totals = max(under, over[::-1], key=np.sum), [0, -1], np.zeros_like(under)
@@ -67,16 +72,32 @@ def find_totals(values: Floats, labels: Array, cells: Cells, asked: str | None) 
     # Among many marked records a few add up by chance, and a mere gap needs a total at one end.
     for alike in (labels > UNLABELLED, (labels == UNLABELLED) & totals.any()):
         totals |= sums & alike & (2 * np.sum(sums & alike) >= np.sum(alike))
-    equal, others = np.zeros_like(totals), np.count_nonzero(values) - totals.sum() - 1
-    equal[ends] = np.isclose(2 * values[ends], values.sum(where=~totals), 1e-9, 0)
+    return totals
+
+
+def find_totals(values: Floats, labels: Array, cells: Cells, asked: str | None) -> Bools:
+    """The rows that both look like totals and add up. One that does only either is in doubt."""
+    totals = _marked_sums(values, labels)
     called, top = labels == LABELLED, values.argmax()
     called[top] |= labels[top] == NAMED
+    equal = np.zeros_like(totals)
+    if not totals.all():
+        equal[~totals] = unmarked_sums(values[~totals])
+    others = np.count_nonzero(values) - totals.sum() - equal.sum()
+    records = values.sum(where=~totals & ~equal)
     doubts = ~totals & (called | (equal & (others > (1 if asked else 2))))
     for at in () if asked else (doubtful := np.flatnonzero(doubts))[::-1]:
-        fact = "equals the sum of the others" if equal[at] else "is called a total, but is no sum"
+        fact = "equals the sum of other rows" if equal[at] else "is called a total, but is no sum"
         stands_out = at == len(values) - 1 or (at == top and labels[at] == LABELLED)
-        if others > 4 if equal[at] else stands_out:
+        # Among few rows a part adds up by chance far more often than the whole does.
+        is_whole = at in (0, len(values) - 1) and isclose(values[at], records)
+        if others > (4 if is_whole else 20) if equal[at] else stands_out:
             raise InputError(f"row {cells.rows[at]} {fact}: set --totals skip or --totals keep")
         if at == doubtful[0]:
             cells.notes.append(f"kept row {cells.rows[at]}, which {fact}: --totals skip skips it")
-    return totals | doubts if asked else totals
+    totals = totals | doubts if asked else totals
+    below = int(totals[::-1].argmax())  # such as tax, a count or a maximum
+    if 0 < below <= FOOTER_ROWS and not totals[0]:
+        footer = f"kept the rows from {cells.rows[-below]} on, though they are below the last total"
+        cells.notes.append(f"{footer}: delete any that is no record")
+    return totals

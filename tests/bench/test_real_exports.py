@@ -49,6 +49,51 @@ def test_a_record_that_only_looks_like_a_total_is_kept_or_asked_about(read):
     assert [len(read(many, totals=how).values) for how in ("keep", "skip")] == [6, 5]
 
 
+@pytest.mark.parametrize(
+    ("body", "records"),
+    [
+        ("a,15|b,25|All,40|c,4|d,7|All,11", [15, 25, 4, 7]),
+        ("a,15|b,25|Yekun,40|c,7|Yekun,7|Ümumi,47", [15, 25, 7]),
+        ("Ümumi,51|Yekun,40|a,15|b,25|Yekun,11|c,4|d,7", [15, 25, 4, 7]),
+        ("a,15|b,25|c,40|Net,80|Tax,8", [15, 25, 40, 8]),
+    ],
+)
+def test_totals_in_unknown_words_are_found_by_arithmetic_and_asked_about(read, body, records):
+    kept = read(f"who,fare|{body}")
+    assert (len(kept.values), "--totals skip" in kept.notes[0]) == (body.count(","), True)
+    assert read(f"who,fare|{body}", totals="skip").values.tolist() == records
+
+
+@given(st.lists(st.lists(st.integers(1, 999), min_size=2, max_size=6), min_size=11, max_size=20))
+def test_many_subtotals_in_an_unknown_word_are_refused_until_settled(read, groups):
+    groups = [[1000, 2000, 4000], *groups]
+    body = "|".join("".join(f"a,{fare}|" for fare in it) + f"Yekun,{sum(it)}" for it in groups)
+    with pytest.raises(InputError, match=r"equals the sum.*--totals"):
+        read(f"who,fare|{body}")
+    records = [fare for it in groups for fare in it]
+    assert read(f"who,fare|{body}", totals="skip").values.tolist() == records
+
+
+@pytest.mark.parametrize("fares", [[5] * 40, [1, 2, 3] * 20, [4, 4, 9, 9, 6, 6], [1] * 300 + [2]])
+def test_regular_records_are_not_taken_for_subtotals(read, fares):
+    column = read("who,fare|" + "|".join(f"a,{fare}" for fare in fares))
+    assert (column.values.tolist(), column.notes) == (fares, [])
+
+
+def test_rows_that_omit_a_last_cell_are_usual_where_most_do(read):
+    assert read("who,fare,memo|a,1,x|b,5|c,6").values.tolist() == [1, 5, 6]
+
+
+@pytest.mark.parametrize("labels", ["Carried forward,40|Brought forward,40", "Übertrag,40"])
+def test_a_sum_that_is_carried_to_the_next_page_is_a_total(read, labels):
+    assert read(f"who,fare|a,15|b,25|{labels}|c,7|Total,47").values.tolist() == [15, 25, 7]
+
+
+def test_rows_below_the_last_total_are_noted(read):
+    column = read("who,fare|a,15|b,25|c,7|Total,47|Count,3|Max,25")
+    assert (len(column.values), "rows from 6 on" in column.notes[1]) == (5, True)
+
+
 def test_a_top_fare_that_is_called_a_total_is_never_kept_in_silence(read):
     named = read("who,city,fare|a,x,1|Total Wine,y,70|c,z,3")
     assert (named.values.tolist(), "kept row 3" in named.notes[0]) == ([1, 70, 3], True)
@@ -115,6 +160,13 @@ def test_odd_rows(read, content, values, skipped):
 def test_a_row_with_a_cell_too_many_is_refused(read, body):
     with pytest.raises(InputError, match=r"row \d has 4 cells"):
         read(f"who,fare,memo|{body}")
+
+
+def test_a_split_thousand_that_fills_an_omitted_cell_is_refused_or_noted(read):
+    with pytest.raises(InputError, match=r"row 3 has '2,500\.00' in two cells"):
+        read("who,fare,memo|a,8.00,x|b,2,500.00|c,9.50")
+    assert "row 3 has '2,500'" in read("who,fare,memo|a,8,x|b,2,500|c,9").notes[0]
+    assert read("who,fare,miles|a,8,40|b,2,500|c,9,").notes == []
 
 
 def test_refunds_are_refused_with_the_option_that_skips_them(read):
@@ -194,6 +246,10 @@ def order(read, cells, **options):
         "2023-01-09 10:00:00.000001|2023-01-09 10:00:00.000002",
         "2019.9|2019.10|2020.1",
         "2019.09|2019.1|2019.11",
+        "310120240900|310120241500|010220240800",
+        "12312023090000|1012024150000|1022024080000",
+        "31 12 2023|13 01 2024",
+        "13/01/2024 9:00 a. m.|13/01/2024 1:00 p. m.",
         "inv-2|INV-10",
         "Dec '23|Jan '24",
         "201107|201109|201201",
@@ -237,6 +293,9 @@ def test_a_doubtful_column_names_its_row_and_the_way_out(read, cells, option):
         ("3 mars 2024|15 avril 2024", {}, "--date-format"),
         ("okt-23|dez-23|mai-24", {}, "row 2: 'dez-23' may be a date"),
         ("3. Mai|1. Juni", {}, "may be a date"),
+        ("Anna|Bob", {}, "'Bob' is no date, number or code"),
+        ("2024/01/13 午前 9:00|2024/01/13 午後 1:00", {}, "'2024/01/13 午後 1:00' is no date"),
+        ("1.25|1.5|1..75", {}, "'1..75' is not a number"),
         ("2024-01-13 10:00Z|2024-01-13 11:00", {}, "time zone"),
         ("2024-01-13 10:00|2024-01-13 27:00", {}, "row 2"),
         ("01/13/2024|01/14/2024", {"date_order": "dmy"}, "--date-order dmy"),
@@ -257,6 +316,43 @@ def test_dates_do_not_pass_for_codes_after_a_long_first_period(read, labels):
     first, second = labels
     with pytest.raises(InputError, match="may be a date"):
         read("when,fare|" + f"{first},1|" * 300 + f"{second},2", "fare", "when")
+
+
+@pytest.mark.parametrize(
+    ("first", "rest"),
+    [("200112", "210112,2|010212,3"), ("1-2", "31-12-2023,2|1-1-2024,3")],
+)
+def test_the_first_rows_do_not_settle_that_a_column_holds_no_dates(read, first, rest):
+    with pytest.raises(InputError, match="--date-format"):
+        read("when,fare|" + f"{first},1|" * 300 + rest, "fare", "when")
+
+
+@pytest.mark.parametrize("rest", [f"{10**17 + 2},9|{10**17 + 1},7", "INV-3,9|8,7"])
+def test_the_first_rows_do_not_settle_that_a_column_holds_small_numbers(read, rest):
+    column = read("id,fare|" + "5,1|" * 300 + rest, "fare", "id")
+    assert column.values.tolist() == [1] * 300 + [7, 9]
+
+
+@pytest.mark.parametrize(
+    ("cells", "form"),
+    [
+        ("31.01|01.02", "%d.%m"),
+        ("1223|0124", "%m%y"),
+        ("11.21|06.22|01.24", "%m.%y"),
+        ("3101240900|0102240800", "%d%m%y%H%M"),
+        ("D311223|D010124", "D%d%m%y"),
+        ("31/01 9|31/01 15|01/02 8", "%d/%m %H"),
+    ],
+)
+def test_keys_that_hint_at_other_dates_get_a_note_with_the_way_out(read, cells, form):
+    content = "when,fare|" + cells.replace("|", ",1|") + ",9"
+    assert "--date-format" in read(content, "fare", "when").notes[0]
+    assert order(read, cells, date_format=form)
+
+
+@pytest.mark.parametrize("keys", ["1001|1002", "0001|0002", "10.25|11.5", "1700000000|1700000060"])
+def test_plain_numbers_sort_without_a_note(read, keys):
+    assert read("id,fare|" + keys.replace("|", ",1|") + ",9", "fare", "id").notes == []
 
 
 def test_codes_with_different_letters_are_sorted_with_a_note(read):
@@ -289,6 +385,8 @@ def test_the_command_passes_the_options_on(msec):
 
 def test_an_order_that_the_dates_leave_no_room_for_is_noted(read):
     column = read("day,fare|2024-02-01,2|2024-01-02,1", "fare", "day", date_order="dmy")
+    assert (column.values.tolist(), "had no effect" in column.notes[0]) == ([1, 2], True)
+    column = read("day,fare|10,2|9,1", "fare", "day", date_order="ymd")
     assert (column.values.tolist(), "had no effect" in column.notes[0]) == ([1, 2], True)
 
 
