@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from msec_env import InputError
 from msec_env.arrays import Array
 
 from .cells import Cells
@@ -31,6 +32,11 @@ _HINTS_AT_DATE = re.compile(
     rf"(\D+(?=\d{{6}}))?({_DAY}\.?{_MONTH}|{_MONTH}\.?\d\d)(\d\d)*|[0-5]?\d\.?(19|20)\d\d?"
 )
 _UNLIKE_A_NUMBER = re.compile(rf"\D*0|\d\d?\.{YEAR}")
+_RIVAL_FORMATS = {  # by a point, or by the number of digits
+    ".": ("%d.%m", "%m.%y"),
+    10: ("%d%m%y%H%M", "%m%d%y%H%M"),
+    12: ("%d%m%y%H%M%S", "%m%d%y%H%M%S"),
+}
 # Part of a date, a clock, or a month's name, unless that only starts a code such as MAR-1001.
 _NEVER_A_CODE = re.compile(
     r"\d{1,4}([-/. ]) ?\d\d?\1 ?\d{1,4}(?!\d)|.*(?<!\d)\d\d?([-/.])\d\d?\2(19|20)\d\d|\d\d?/\d\d"
@@ -66,6 +72,23 @@ def _holds_dates(cells: Cells, head: list[str], numeric: bool, date_order: str |
     return bool(date_order) or is_dated(head) or any(map(_NEVER_A_CODE.match, cells.texts()))
 
 
+def _refuse_rival_dates(cells: Cells, first: str) -> None:
+    """If a format fits every row and sorts otherwise. Four digits are too often a padded code."""
+    for form in _RIVAL_FORMATS.get("." if "." in first else len(first), ()):
+        try:
+            moments = cells.readings(by_format, [form])[form]
+        except InputError:
+            continue
+        order = (numbers := parse_numbers(cells, ".", True)).argsort()
+        # Digits that span fewer years when the year comes first sort rightly as numbers.
+        years = np.ptp(moments) / timedelta(days=365).total_seconds()
+        if first.isdigit() and np.ptp(numbers) / 10 ** (len(first) - 2) < years:
+            continue
+        for at in order[1:][np.diff(moments[order]) < 0]:
+            doubt = "can be a number or a date, and the rows then sort differently"
+            raise cells.refusal(int(at), f"{doubt}: give --date-format, such as {form!r}")
+
+
 def sort_keys(
     cells: Cells, decimal: str | None, date_order: str | None = None, date_format: str | None = None
 ) -> Array:
@@ -77,10 +100,13 @@ def sort_keys(
     if not date_order and all(isinstance(cell, timedelta) for cell in cells.each()):
         return np.fromiter(map(timedelta.total_seconds, cells.each()), float)
     head, numeric = list(islice(cells.texts(), 200)), all(map(_is_number, cells.texts()))
+    hinted = cells.all_match(_HINTS_AT_DATE) and any(map(_UNLIKE_A_NUMBER.match, cells.texts()))
+    if hinted and numeric and not date_order and not cells.all_match(DAY_AND_CLOCK_DIGITS):
+        _refuse_rival_dates(cells, head[0])
     if _holds_dates(cells, head, numeric, date_order):
         may_be_numbers = numeric and not any(map(_NEVER_A_NUMBER.fullmatch, head))
         return moments_of(cells, date_order, may_be_numbers)
-    if cells.all_match(_HINTS_AT_DATE) and any(map(_UNLIKE_A_NUMBER.match, cells.texts())):
+    if hinted:
         cells.notes.append(NOT_AS_DATES)
     if numeric:
         numbers = parse_numbers(cells, decimal, True)
