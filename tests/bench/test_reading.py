@@ -34,7 +34,7 @@ def read(tmp_path_factory):
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", "\t").encode("utf-16"),
         CLEAN.encode("utf-16-be"),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         "name;Price\nZoë;12,5 €\nB;1.234,75 €\nC;8 €\n".encode("cp1252"),
         "sep=;\nname;price\nA;12,5\nB;1\u202f234,75\nC;8\n",
         'name,price\n"A, Inc.",$12.50\n"two\nlines","$1,234.75"\nC, $8.00 \n',
@@ -127,7 +127,7 @@ def test_real_ambiguity_names_the_row_and_the_option(
         ("1 2 3\n4 5 6\n7   9\n1 2 3\n", 2, "row 3 has 2 cells"),
         ("a,b\n", "b", "no values"),
         ("", 1, "no rows"),
-        (gzip.compress(CLEAN.encode())[:-9], 2, "damaged gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], 2, "damaged gzip"),
         (b"PK\x03\x04 nothing", 1, "xlsx"),
     ],
 )
