@@ -9,13 +9,7 @@ import numpy as np
 from msec_env.arrays import Floats
 
 from .cells import Cells
-from .dates import (
-    DATE_ORDERS,
-    WAY_OUT,
-    YEAR,
-    day_of,
-    split_moment,
-)
+from .dates import DATE_ORDERS, WAY_OUT, YEAR, day_of, split_moment
 
 NOT_AS_DATES = "did not sort the rows as dates: if they are dates, give --date-format"
 

@@ -11,14 +11,7 @@ from msec_env.arrays import Array
 
 from .cells import Cells
 from .codes import code_keys
-from .dates import (
-    DAY_AND_CLOCK_DIGITS,
-    YEAR,
-    by_format,
-    day_of,
-    is_date,
-    split_moment,
-)
+from .dates import DAY_AND_CLOCK_DIGITS, YEAR, by_format, day_of, is_date, split_moment
 from .moments import NOT_AS_DATES, moments_of
 from .numbers import looks_numeric, parse_numbers
 
@@ -99,7 +92,8 @@ def sort_keys(
         return cells.readings(by_format, [date_format])[date_format]
     if not date_order and all(isinstance(cell, timedelta) for cell in cells.each()):
         return np.fromiter(map(timedelta.total_seconds, cells.each()), float)
-    head, numeric = list(islice(cells.texts(), 200)), all(map(_is_number, cells.texts()))
+    head = list(islice(cells.texts(), 200))
+    numeric = all(map(_is_number, cells.texts()))
     hinted = cells.all_match(_HINTS_AT_DATE) and any(map(_UNLIKE_A_NUMBER.match, cells.texts()))
     if hinted and numeric and not date_order and not cells.all_match(DAY_AND_CLOCK_DIGITS):
         _refuse_rival_dates(cells, head[0])

@@ -8,6 +8,7 @@ import numpy as np
 from msec_env.arrays import Bools, Floats
 
 FOOTER_ROWS = 5
+_LEAST_RUN = 2.5  # rows in the average run, its sum included
 
 
 def _closers_of_runs(values: Floats) -> list[int]:
@@ -17,11 +18,14 @@ def _closers_of_runs(values: Floats) -> list[int]:
         if abs(left) <= slack and values[at]:
             closers.append(at)
             left, slack = values[at], 1e-9 * abs(values[at])
-        elif (left := left - values[at]) < -slack or 2.5 * len(closers) > len(values) - at + 100:
+            continue
+        left -= values[at]
+        if left < -slack or _LEAST_RUN * len(closers) > len(values) - at + 100:
             return []
     # Rows in equal pairs, or in a cycle such as 1, 2, 3, would pass too.
-    telling = np.count_nonzero(values) >= 2.5 * len(closers) and len(set(values[closers])) > 1
-    return closers if telling and abs(left) <= slack else []
+    if abs(left) > slack or np.count_nonzero(values) < _LEAST_RUN * len(closers):
+        return []
+    return closers if len(set(values[closers])) > 1 else []
 
 
 def unmarked_sums(values: Floats) -> Bools:
@@ -32,9 +36,9 @@ def unmarked_sums(values: Floats) -> Bools:
     for grand, step in product([None, *thirds], (1, -1)):
         inner = slice(int(grand == 0), grand or size)
         if closers := _closers_of_runs(values[inner][::step]):
-            found[:] = True
-            found[inner] = False
             found[inner][::step][closers] = True
+            if grand is not None:
+                found[grand] = True
             return found
     if np.count_nonzero(values) > 2:
         found[0] = isclose(2 * values[0], whole)
