@@ -10,8 +10,8 @@ from stable_baselines3 import A2C, DQN
 
 from msec_agents import make_sb3_env
 from msec_baselines import BudgetRatio
-from msec_bench import compare
-from msec_env import Problem, exact_regret
+from msec_bench import booking_table, compare, replay
+from msec_env import Finite, Problem, exact_regret
 
 SMALL = ["--horizon", 10, "--budget", 3]
 TINY_RUN = ["--steps", 512, "--set", "num_envs=8", "--set", "batch_size=64", *SMALL]
@@ -176,3 +176,19 @@ def test_help_shows_no_type_names_and_lists_the_settings(msec):
             r"\b(TEXT|INTEGER|FLOAT|PATH)\b|<[\w\[\]]+>", msec(command, "--help")[1]
         )
     assert "gae_lambda" in msec("train", "--help")[1]
+
+
+def test_a_binned_value_is_played_as_its_own_bin():
+    fares = [20, 10, 20, 10, 20, 10, 20, 10, 1000, 10]
+    assert [it.value for it in replay(fares * 2, 5, ["dp", "index"], levels=2).results] == [
+        1080
+    ] * 2
+    problem = Problem(distribution=Finite.from_samples(fares, 2), horizon=1)
+    assert booking_table(problem).startswith("time_remaining,20 to 1000,10\n")
+
+
+def test_the_command_passes_the_options_on(msec):
+    Path("s.csv").write_text("day,fare\nw2 23,3\nw1 24,-1\nw1 23,2\nw3 24,4\nw2 24,1\n")
+    options = ["--column", "fare", "--order-by", "day", "--date-format", "w%d %y", "--budget", 1]
+    _, out, err = msec("replay", "s.csv", "top", *options, "--skip-negative", "--json")
+    assert (json.loads(out)["results"][0]["value"], "1 row with a negative" in err) == (4, True)

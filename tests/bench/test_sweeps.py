@@ -215,3 +215,10 @@ def test_tracks_give_the_distributions_and_instances(tmp_path):
         ("polar3", 2),
         ("hidden5", 2),
     ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
+def test_a_sweeps_file_in_any_encoding(encoding, tmp_path):
+    text = 'algorithms = ["ppo"]\r\ndistributions = ["uniform5"]\r\nseeds = [0]\r\n'
+    (tmp_path / "plan.toml").write_bytes(text.encode(encoding))
+    assert len(read_plan(tmp_path / "plan.toml", print)) == 1
