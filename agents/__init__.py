@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 from msec_env.extras import require_extra
 
-from .ground_truth import critic_error, exact_value, gradient_cosine
-from .observation_policy import ObservationPolicy
-from .sb3_policy import SB3Policy
+from .adapters.observation_policy import ObservationPolicy
+from .diagnostics.ground_truth import critic_error, exact_value, gradient_cosine
+from .diagnostics.state_grid import grid_observations, logit_gradients
+from .saved.folder import AgentRecord, load_agent, load_generalist, load_pretrained, read_record
+from .sb3.policy import SB3Policy
 from .settings import ALGORITHMS, Settings, recipe
-from .state_grid import grid_observations, logit_gradients
-from .storage import AgentRecord, load_agent, load_generalist, load_pretrained, read_record
 from .training import train
 
 if TYPE_CHECKING:
-    from .callback import ExactRegretCallback, GroundTruthCallback
-    from .vec_env import make_sb3_env
+    from .sb3.callbacks import ExactRegretCallback, GroundTruthCallback
+    from .sb3.vec_env import make_sb3_env
 
 __all__ = [
     "ALGORITHMS",
@@ -43,9 +43,9 @@ __all__ = [
 ]
 
 _NEEDS_SB3 = {
-    "ExactRegretCallback": ".callback",
-    "GroundTruthCallback": ".callback",
-    "make_sb3_env": ".vec_env",
+    "ExactRegretCallback": ".sb3.callbacks",
+    "GroundTruthCallback": ".sb3.callbacks",
+    "make_sb3_env": ".sb3.vec_env",
 }
 
 

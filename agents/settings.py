@@ -12,7 +12,7 @@ from msec_env.draws import branch
 from msec_env.envs.setup import Setup
 from msec_env.limits import MAX_ENVS, check_memory
 
-from .state_grid import grid_observations
+from .diagnostics.state_grid import grid_observations
 
 MAX_STEPS = 10**12
 _MAX_BOUNDARY_HORIZON = 1_000_000

@@ -16,8 +16,7 @@ from msec_env.regret.simulation import simulated
 from msec_env.threads import one_blas_thread
 
 from .random_state import own_random_state
-from .settings import Settings
-from .storage import (
+from .saved.folder import (
     RECORD_FILE,
     AgentRecord,
     build_agent,
@@ -26,6 +25,7 @@ from .storage import (
     reported_as_damage,
     save_agent,
 )
+from .settings import Settings
 
 _CURVE_POINTS = 20
 _CURVE_EPISODES = 2000
@@ -109,18 +109,18 @@ def _check_same_run(settings: Settings, earlier: AgentRecord, folder: Path) -> N
 def _make_learner(settings: Settings, steps_done: int) -> Learner:
     fresh_candidates = branch(stream_of(settings.seed), steps_done)
     if settings.algo == "boundary":
-        from .boundary_learner import BoundaryLearner
+        from .learners.boundary import BoundaryLearner
 
         return BoundaryLearner(settings, fresh_candidates)
     if settings.algo == "hindsight-net":
-        from .hindsight_learner import HindsightLearner
+        from .learners.hindsight_net import HindsightLearner
 
         return HindsightLearner(settings, fresh_candidates)
     if settings.algo == "rollout-net":
-        from .rollout_learner import RolloutLearner
+        from .learners.rollout_net import RolloutLearner
 
         return RolloutLearner(settings, fresh_candidates)
-    from .sb3_learner import SB3Learner
+    from .sb3.learner import SB3Learner
 
     return SB3Learner(settings, fresh_candidates)
 

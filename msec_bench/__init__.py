@@ -1,12 +1,12 @@
 """What the `msec` command does, from Python. Figures are in `plots` and `paper`."""
 
-from .booking import booking_table
-from .comparison import Comparison, compare
+from .comparing.comparison import Comparison, compare
+from .policy_table import booking_table
 from .reading import read_column
-from .replaying import Replay, replay
+from .replaying.backtest import Replay, replay
+from .resolve.trained import Trained
 from .suite import SUITE, TRACKS, BenchResults, bench, load_results, loss_map
 from .sweeps import sweep
-from .trained import Trained
 
 __all__ = [
     "SUITE",

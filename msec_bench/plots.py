@@ -15,9 +15,9 @@ from msec_env import Problem, decision_map
 from msec_env.arrays import Floats, Ints
 from msec_env.checks import one_of
 from msec_env.files import PathLike, check_unused, write_atomically
-from msec_env.policy.adapters import PolicyLike
+from msec_env.policy.coerce import PolicyLike
 
-from .evaluation import Result
+from .comparing.evaluation import Result
 from .text import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.

@@ -13,8 +13,8 @@ from timing import Row, best_times, busy_cores, duration, faster
 from torch import nn
 
 from msec_agents import ObservationPolicy, SB3Policy, exact_value, grid_observations, recipe
-from msec_agents.sb3_learner import SB3Learner
-from msec_agents.storage import build_agent
+from msec_agents.saved.folder import build_agent
+from msec_agents.sb3.learner import SB3Learner
 from msec_env import Problem, exact_regret
 from msec_env.regret.chain import BudgetChain
 from msec_env.regret.routes import AskingRoute

@@ -11,7 +11,8 @@ from msec_env import InputError, Problem
 from msec_env.distributions import under_prior
 from msec_env.files import check_unused, write_atomically
 
-from .. import booking, comparison, replaying
+from .. import policy_table, replaying
+from ..comparing import comparison
 from .options import (
     AsJson,
     Budget,
@@ -174,7 +175,7 @@ def table(
     if out is not None:
         check_unused(out, overwrite, folder=False)
     problem = Problem(distribution=source.chosen() or "uniform5", horizon=horizon, budget=budget)
-    text = booking.booking_table(problem)
+    text = policy_table.booking_table(problem)
     if out is None:
         sys.stdout.write(text)
     else:

@@ -16,9 +16,9 @@ from msec_env.distributions import DISTRIBUTIONS
 from msec_env.files import to_json_text
 from msec_env.progress import on_terminal
 
-from ..laws import distribution_named
 from ..reading import Column, read_column
-from ..replaying import fitted_count
+from ..replaying.backtest import fitted_count
+from ..resolve.distributions import distribution_named
 from ..text import encodable, printable
 
 # Each command's own text explains its arguments, where Typer would list their Python types.

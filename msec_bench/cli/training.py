@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 import msec_agents
+from msec_agents.saved.folder import RECORD_FILE
 from msec_agents.settings import ALGORITHMS, SETTING_NAMES
-from msec_agents.storage import RECORD_FILE
 from msec_env import InputError
 
 from .options import DistributionOptions, OrderOptions, Overwrite, Prior, Text, note, progress_lines

@@ -31,7 +31,7 @@ from msec_env import (
 from msec_env.arrays import Floats
 from msec_env.distributions import finite_part
 
-from ..policies import BASELINES
+from ..resolve.policies import BASELINES
 from .study import Study, growth_exponent
 
 _LAWS = ("uniform5", "skewed5", "uniform10", "uniform20", "kleinberg")

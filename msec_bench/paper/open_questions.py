@@ -9,7 +9,7 @@ from msec_env import Problem, as_distribution, simulate
 from msec_env.regret.exact import exact_regrets
 
 from ..plots import COLORS, log_scale, panels
-from ..policies import BASELINES
+from ..resolve.policies import BASELINES
 from .study import STYLES, Drawing, Study, growth_exponent, styled
 
 

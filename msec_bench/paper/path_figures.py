@@ -9,7 +9,7 @@ from msec_baselines import BudgetRatio, action_index, orbit_times
 from msec_env import Paths, Problem, expected_picks, mean_path, sample_paths
 
 from ..plots import COLORS, panels, plot_decision_map
-from ..policies import BASELINES
+from ..resolve.policies import BASELINES
 from .study import STYLES, Drawing, Study
 
 _LINES = {"dp": "-", "br": "--"}

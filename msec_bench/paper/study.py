@@ -22,7 +22,7 @@ from msec_env.arrays import Floats
 from msec_env.regret.exact import exact_regrets
 
 from ..plots import COLORS
-from ..policies import BASELINES
+from ..resolve.policies import BASELINES
 
 STYLES: dict[str, dict[str, Any]] = {
     "dp": {"label": "DP", "color": COLORS[0]},

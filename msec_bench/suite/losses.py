@@ -7,7 +7,7 @@ import numpy as np
 from msec_baselines import DynamicProgram
 from msec_env import Problem
 from msec_env.arrays import Floats
-from msec_env.policy.adapters import PolicyLike
+from msec_env.policy.coerce import PolicyLike
 from msec_env.regret.chain import BudgetChain
 
 _BINS = 40

@@ -17,7 +17,7 @@ from matplotlib.ticker import EngFormatter
 from msec_env import Problem, as_distribution
 from msec_env.distributions import DISTRIBUTIONS
 
-from ..evaluation import optimal_regret
+from ..comparing.evaluation import optimal_regret
 from ..plots import COLORS, draw_optimal_boundaries, image_bytes, literal, log_scale, panels
 from ..text import figure as number
 from ..text import printable

@@ -10,14 +10,14 @@ import numpy as np
 from msec_baselines import BudgetRatio, DynamicProgram, PlugInBudgetRatio
 from msec_env import InputError, NotExactError, Problem, exact_regret
 from msec_env.lattice import lattice_fits
-from msec_env.policy.adapters import view_shown
+from msec_env.policy.coerce import view_shown
 from msec_env.problem import checked_problem
 from msec_env.progress import task
 from msec_env.regret.exact import check_exact
 
-from ..entries import Entry, blamed_on
-from ..evaluation import Evaluation, optimal_regret
-from ..policies import Policies, entries_of
+from ..comparing.evaluation import Evaluation, optimal_regret
+from ..resolve.entries import Entry, blamed_on
+from ..resolve.policies import Policies, entries_of
 from .instances import QUICK_HORIZON, track_of, tracks_named
 from .losses import loss_map
 from .results import BenchResults

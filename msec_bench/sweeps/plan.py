@@ -28,9 +28,9 @@ from msec_env.limits import MAX_EPISODES
 from msec_env.regret.exact import check_exact
 from msec_env.regret.simulation import check_simulation
 
-from ..laws import distribution_named
 from ..reading import read_column
 from ..reading.sources import read_text
+from ..resolve.distributions import distribution_named
 from ..suite.instances import instances_of, tracks_named
 from ..suite.scoring import DEFAULT_EPISODES
 

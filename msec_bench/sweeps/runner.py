@@ -10,7 +10,7 @@ from msec_agents import load_agent, read_record
 from msec_env import InputError
 from msec_env.checks import whole_number
 from msec_env.files import FormatVersionError, PathLike, check_unused, write_atomically
-from msec_env.policy.adapters import view_shown
+from msec_env.policy.coerce import view_shown
 from msec_env.progress import tracked
 from msec_env.threads import thread_count
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..arrays import Bools, Ints
 from ..checks import InputError, brief
-from .adapters import PolicyLike, as_policy
 from .base import MemoryPolicy
+from .coerce import PolicyLike, as_policy
 
 
 class Demonstrator:

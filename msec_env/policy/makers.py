@@ -6,8 +6,8 @@ from typing import Any
 
 from ..checks import InputError
 from ..problem import Problem
-from .adapters import PolicyLike, is_network, takes_arguments
 from .answers import ADAPTER, SLIPS
+from .coerce import PolicyLike, is_network, takes_arguments
 
 PolicyFactory = Callable[[Problem], PolicyLike]
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..limits import check_work
 from ..policy import RulePolicy
-from ..policy.adapters import PolicyLike
+from ..policy.coerce import PolicyLike
 from ..problem import Problem
 from ..progress import check_stop, task
 from .routes import Grid, route_for

@@ -13,8 +13,8 @@ from ..arrays import Floats
 from ..checks import InputError, NotExactError, real_number
 from ..distributions import DistributionLike
 from ..policy import RulePolicy
-from ..policy.adapters import PolicyLike, as_policy, view_shown
 from ..policy.base import vouched_for
+from ..policy.coerce import PolicyLike, as_policy, view_shown
 from ..policy.makers import PolicyFactory, policy_for
 from ..problem import Problem, checked_problem
 from ..progress import tracked

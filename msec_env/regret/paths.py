@@ -10,7 +10,7 @@ from ..checks import whole_number
 from ..distributions import finite_part
 from ..draws import stream_of
 from ..limits import MAX_EPISODES, check_memory, check_work
-from ..policy.adapters import PolicyLike, as_policy
+from ..policy.coerce import PolicyLike, as_policy
 from ..problem import Problem
 from .chain import BudgetChain
 from .offline import offline_picks

@@ -13,10 +13,10 @@ from ..arrays import Floats, Ints
 from ..checks import NotExactError
 from ..limits import FEWER_LEVELS, check_memory
 from ..policy import Policy, RulePolicy
-from ..policy.adapters import PolicyLike, as_rule, markov_policy, threshold_of
 from ..policy.answers import asked, checked_probabilities
 from ..policy.audit import Audit, chance_audit, ramp_audit
 from ..policy.base import own_code, vouched_for
+from ..policy.coerce import PolicyLike, as_rule, markov_policy, threshold_of
 from ..policy.perceptron import Perceptron
 from ..policy.viewing import ViewPolicy
 from ..problem import Problem

@@ -14,7 +14,7 @@ from ..draws import COINS, branch, stream_of, uniform
 from ..envs.setup import Episode
 from ..limits import MAX_BUDGET
 from ..policy import MemoryPolicy, Policy, RulePolicy
-from ..policy.adapters import PolicyLike, as_policy, as_rule
+from ..policy.coerce import PolicyLike, as_policy, as_rule
 from ..problem import Problem
 from ..progress import tracked
 from ..threads import one_blas_thread

@@ -12,9 +12,9 @@ from ..arrays import Floats
 from ..checks import whole_number
 from ..limits import MAX_EPISODES, check_work
 from ..policy import MemoryPolicy, Policy
-from ..policy.adapters import PolicyLike, as_policy, as_rule, view_shown
 from ..policy.audit import Audit, BatchDependenceError, UnsteadyError, chance_audit
 from ..policy.base import vouched_for
+from ..policy.coerce import PolicyLike, as_policy, as_rule, view_shown
 from ..problem import Problem
 from ..progress import check_stop, task
 from ..threads import in_threads, one_blas_thread, thread_count

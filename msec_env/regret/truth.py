@@ -9,7 +9,7 @@ from ..checks import one_of
 from ..distributions import finite_part
 from ..envs.setup import REWARDS
 from ..limits import check_memory
-from ..policy.adapters import PolicyLike
+from ..policy.coerce import PolicyLike
 from ..problem import Problem
 from ..progress import tracked
 from .chain import BudgetChain

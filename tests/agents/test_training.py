@@ -10,8 +10,8 @@ import torch
 from scipy import stats
 
 from msec_agents import SB3Policy, load_agent, load_pretrained, read_record, recipe, train
-from msec_agents.sb3_learner import SB3Learner
-from msec_agents.storage import build_agent
+from msec_agents.saved.folder import build_agent
+from msec_agents.sb3.learner import SB3Learner
 from msec_baselines import AdaptiveIndex, BudgetRatio, DynamicProgram
 from msec_bench import SUITE, bench
 from msec_env import InputError, Problem, as_distribution, exact_regret, simulate

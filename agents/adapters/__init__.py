@@ -1,0 +1,1 @@
+"""Networks, functions and tables of any framework, as policies."""

@@ -1,0 +1,1 @@
+"""A learner's true value, true gradient and true error."""

@@ -1,0 +1,145 @@
+"""Measure any SB3 algorithm against the ground truth while it trains."""
+
+from abc import abstractmethod
+from typing import Any
+
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+
+from msec_env import Problem, exact_regret
+from msec_env.arrays import Array, as_array
+from msec_env.checks import real_number, whole_number
+
+from ..adapters.calling import evaluating
+from ..diagnostics.ground_truth import critic_error, gradient_cosine
+from .policy import SB3Policy
+
+
+class _Measuring(BaseCallback):
+    """Measures at the start, every `every` steps and at the end; or, as an `EvalCallback`'s child,
+    whenever that calls it. `problem` defaults to that of the training env."""
+
+    def __init__(self, problem: Problem | None, every: int) -> None:
+        super().__init__()
+        self.problem, self.every = problem, whole_number("every", every, 1)
+        self.history: list[tuple[Any, ...]] = []
+
+    def _on_training_start(self) -> None:
+        if self.parent is None:
+            self._measure()
+
+    def _on_step(self) -> bool:
+        # Under an EvalCallback, a step is the event itself, such as a new best model.
+        triggered = self.parent is not None or not self.history
+        if triggered or self.num_timesteps >= self.history[-1][0] + self.every:
+            self._measure()
+        return True
+
+    def _on_training_end(self) -> None:
+        self._measure()
+
+    def _measure(self) -> None:
+        measures = self._measures(self.problem or self.training_env.get_attr("problem", 0)[0])
+        for name, value in measures.items():
+            if value is not None:
+                self.logger.record(f"exact/{name}", value)
+        self.logger.dump(self.model.num_timesteps)
+
+    @abstractmethod
+    def _measures(self, problem: Problem) -> dict[str, float | None]:
+        """What to log. It also adds to `history`."""
+
+
+class ExactRegretCallback(_Measuring):
+    """Record `exact/regret` and `exact/value` in SB3's logger, and so in TensorBoard.
+
+    `history` holds the (steps, regret) pairs.
+    """
+
+    def __init__(
+        self, problem: Problem | None = None, every: int = 100_000, deterministic: bool = True
+    ) -> None:
+        super().__init__(problem, every)
+        self.deterministic = deterministic
+
+    def _measures(self, problem: Problem) -> dict[str, float | None]:
+        result = exact_regret(
+            SB3Policy(self.model, problem, deterministic=self.deterministic), problem
+        )
+        self.history.append((self.model.num_timesteps, result.regret))
+        return {"regret": result.regret, "value": result.value}
+
+
+class _Actor(torch.nn.Module):
+    def __init__(self, policy: SB3Policy) -> None:
+        super().__init__()
+        self.network, self._inputs = policy.model.policy, policy.trained.inputs
+
+    def forward(self, observations: torch.Tensor) -> Any:
+        inputs = self.network.obs_to_tensor(self._inputs(as_array(observations)))[0]
+        return self.network.get_distribution(inputs).distribution.logits
+
+
+def diagnose(
+    model: Any, problem: Problem, reward: str, reward_scale: float = 1.0, episodes: int = 1024
+) -> tuple[float | None, float | None]:
+    """An SB3 model's (critic's error, gradient's cosine). Each is None if it has no such part."""
+    network, normalizer = model.policy, model.get_vec_normalize_env()
+    if normalizer is not None and normalizer.norm_reward:
+        reward_scale *= float(normalizer.ret_rms.var + normalizer.epsilon) ** 0.5
+    has_actor = hasattr(network, "get_distribution")
+    # Q-learning's values are those of its greedy policy, and an actor's critic follows the actor.
+    policy = SB3Policy(model, problem, deterministic=not has_actor)
+    values: Any = next(
+        (
+            getattr(network, it)
+            for it in ("predict_values", "q_net", "quantile_net")
+            if hasattr(network, it)
+        ),
+        None,
+    )
+    if values is None:
+        return None, None
+
+    def critic(observations: Array) -> Any:
+        outputs = values(network.obs_to_tensor(policy.trained.inputs(observations))[0])
+        return reward_scale * (outputs.mean(dim=1) if outputs.ndim == 3 else outputs)
+
+    with evaluating(network):
+        error = critic_error(critic, policy, problem, policy.view.name, reward=reward)
+    if not has_actor:
+        return error, None
+    sampling = {"reward": reward, "episodes": episodes, "seed": model.num_timesteps}
+    return error, gradient_cosine(
+        _Actor(policy),
+        problem,
+        policy.view.name,
+        critic=critic,
+        gae_lambda=model.gae_lambda,
+        **sampling,
+    )
+
+
+class GroundTruthCallback(_Measuring):
+    """Record `exact/critic_error` and `exact/gradient_cosine`, which `history` holds by steps.
+
+    The gradient is sampled from `episodes` fresh ones, with the model's own critic and GAE. True
+    values are undiscounted. `reward_scale` is what a wrapper of yours divides the rewards by.
+    """
+
+    def __init__(
+        self,
+        problem: Problem | None = None,
+        every: int = 100_000,
+        episodes: int = 1024,
+        reward_scale: float = 1.0,
+    ) -> None:
+        super().__init__(problem, every)
+        self.episodes = whole_number("episodes", episodes, 1)
+        self.reward_scale = real_number("reward_scale", reward_scale)
+
+    def _measures(self, problem: Problem) -> dict[str, float | None]:
+        reward = self.training_env.get_attr("reward_name", 0)[0]
+        error, cosine = diagnose(self.model, problem, reward, self.reward_scale, self.episodes)
+        self.history.append((self.model.num_timesteps, error, cosine))
+        return {"critic_error": error, "gradient_cosine": cosine}

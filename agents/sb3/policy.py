@@ -1,0 +1,61 @@
+"""A Stable-Baselines3 model as a policy with an exact regret."""
+
+from typing import Any
+
+import numpy as np
+
+from msec_env import InputError, Problem
+from msec_env.arrays import Array
+from msec_env.checks import brief
+from msec_env.policy.perceptron import Perceptron
+from msec_env.problem import checked_problem
+from msec_env.sb3.model import GreedyModel, Model
+
+
+class SB3Policy(GreedyModel):
+    """`model`, shown each state through the view that it was trained on.
+
+    `observation` is checked against the model's observation space, or else read from it. With
+    `deterministic=False` the policy samples as in training, and is scored by its probabilities.
+    `normalizer` is the `VecNormalize` of a model that was loaded without its env.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        problem: Problem,
+        observation: str | None = None,
+        deterministic: bool = True,
+        seed: int | None = None,
+        *,
+        normalizer: Any = None,
+    ) -> None:
+        if not hasattr(model, "observation_space") or not hasattr(model, "policy"):
+            raise InputError(f"model must be a Stable-Baselines3 model, got {brief(model)}")
+        trained = Model(model, checked_problem(problem), observation, normalizer)
+        if trained.has_memory():
+            raise InputError(
+                "model has memory (it is recurrent), so it has no exact regret: "
+                "pass the model itself to simulate"
+            )
+        super().__init__(trained, seed)
+        self.deterministic = deterministic
+
+    def decide(self, inputs: Array) -> Array:
+        import torch
+
+        network = self.model.policy
+        if self.deterministic or not hasattr(network, "get_distribution"):
+            exploring = 0.0 if self.deterministic else getattr(self.model, "exploration_rate", 0.0)
+            return super().decide(inputs) * (1 - exploring) + exploring / 2
+        was_training = network.training
+        network.set_training_mode(False)
+        try:
+            with torch.no_grad():
+                actions = network.get_distribution(network.obs_to_tensor(inputs)[0])
+        finally:
+            network.set_training_mode(was_training)
+        return np.asarray(actions.distribution.probs[:, 1].cpu(), dtype=np.float64)
+
+    def perceptron(self) -> Perceptron | None:
+        return super().perceptron() if self.deterministic else None

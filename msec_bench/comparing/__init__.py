@@ -1,0 +1,1 @@
+"""Several policies on one problem, exactly where that is possible."""

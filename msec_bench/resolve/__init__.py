@@ -1,0 +1,1 @@
+"""From the names and objects that users give to policies and distributions."""
