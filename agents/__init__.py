@@ -11,7 +11,8 @@ from msec_env.extras import require_extra
 from .adapters.observation_policy import ObservationPolicy
 from .diagnostics.ground_truth import critic_error, exact_value, gradient_cosine
 from .diagnostics.state_grid import grid_observations, logit_gradients
-from .saved.folder import AgentRecord, load_agent, load_generalist, load_pretrained, read_record
+from .saved.folder import AgentRecord, load_agent, read_record
+from .saved.shipped import load_generalist, load_pretrained
 from .sb3.policy import SB3Policy
 from .settings import ALGORITHMS, Settings, recipe
 from .training import train
@@ -49,8 +50,12 @@ _NEEDS_SB3 = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def _load_late(name: str) -> Any:
     if name not in _NEEDS_SB3:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     require_extra("train", name)
     return getattr(import_module(_NEEDS_SB3[name], __name__), name)
+
+
+if not TYPE_CHECKING:  # a checker that saw it would accept any name
+    __getattr__ = _load_late

@@ -2,24 +2,24 @@
 
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Protocol
 
-from msec_env import InputError, View, exact_regret, has_exact_regret
+from msec_env import InputError, NotExactError, exact_regret
 from msec_env.arrays import Array
-from msec_env.checks import brief
+from msec_env.checks import argument, brief
 from msec_env.draws import branch, stream_of
 from msec_env.extras import require_extra
 from msec_env.files import PathLike, check_unused
 from msec_env.progress import Task, task
+from msec_env.random_state import own_random_state
 from msec_env.regret.simulation import simulated
 from msec_env.threads import one_blas_thread
 
-from .random_state import own_random_state
+from .learners import Learner
 from .saved.folder import (
     RECORD_FILE,
     AgentRecord,
-    build_agent,
     read_arrays,
     read_record,
     reported_as_damage,
@@ -32,23 +32,6 @@ _CURVE_EPISODES = 2000
 _CHECKPOINT_SECONDS = 15.0
 
 
-class Learner(Protocol):
-    """What `train` needs of an algorithm."""
-
-    view: View
-
-    @property
-    def steps(self) -> int: ...
-    @property
-    def decisions(self) -> int | None: ...
-    def run(self, after_update: Callable[[], None]) -> None: ...
-    def policy_arrays(self) -> dict[str, Array]: ...
-    def training_arrays(self) -> dict[str, Array]: ...
-    def restore(
-        self, arrays: Mapping[str, Array], steps: int, decisions: int | None = None
-    ) -> None: ...
-
-
 def train(
     settings: Settings,
     out: PathLike,
@@ -57,28 +40,32 @@ def train(
     overwrite: bool = False,
     on_progress: Callable[[int, float], None] | None = None,
 ) -> AgentRecord:
-    """Train on one core and save the last agent, not the best, in `out`.
+    """Train on one core, and save the last agent, not the best.
 
-    A used folder is refused, unless `overwrite` starts afresh or `resume` goes on from its last
-    checkpoint (which does nothing once it has finished). `on_progress` gets the steps so far and
-    the latest regret on the learning curve.
+    Args:
+        settings: the run, as from `recipe`.
+        out: the agent's folder. One that is in use is refused, but for the next two.
+        resume: go on from its last checkpoint, which does nothing once the run has finished.
+        overwrite: start afresh in it.
+        on_progress: gets the steps so far, and the latest regret on the learning curve.
+
+    Returns:
+        What the folder's `agent.json` then says.
     """
     folder = Path(out)
     if resume and overwrite:
-        raise InputError("pass either resume or overwrite, not both")
+        raise InputError(f"pass either {argument('resume')} or {argument('overwrite')}, not both")
     earlier = read_record(folder) if resume and (folder / RECORD_FILE).exists() else None
     if earlier is None:
-        # A run killed while writing its first checkpoint leaves only that checkpoint's pieces.
-        pieces = {*folder.glob("weights-*.npz"), *folder.glob(".*.tmp")}
-        restart = resume and folder.is_dir() and set(folder.iterdir()) <= pieces
-        remedy = "--resume to go on with it, or " if (folder / RECORD_FILE).exists() else ""
-        check_unused(folder, overwrite or restart, folder=True, remedy=remedy)
+        _check_may_start(folder, resume, overwrite)
     else:
         _check_same_run(settings, earlier, folder)
         arrays = read_arrays(folder, earlier)
         if earlier.finished:
             return earlier
     require_extra("train", "Training")
+    import torch  # noqa: F401  (so that its generator and its threads are looked after below)
+
     # With one thread the results repeat.
     with own_random_state(), one_blas_thread(), task("Training", settings.steps) as work:
         learner = _make_learner(settings, earlier.steps_done if earlier else 0)
@@ -88,6 +75,16 @@ def train(
         run = _Run(settings, folder, learner, earlier, on_progress, work)
         learner.run(run.after_update)
         return run.checkpoint(finished=True)
+
+
+def _check_may_start(folder: Path, resume: bool, overwrite: bool) -> None:
+    # A run killed while writing its first checkpoint leaves only that checkpoint's pieces.
+    pieces = {*folder.glob("weights-*.npz"), *folder.glob(".*.tmp")}
+    is_restart = resume and folder.is_dir() and set(folder.iterdir()) <= pieces
+    remedy = ""
+    if (folder / RECORD_FILE).exists():
+        remedy = f"{argument('resume', True)} to go on with it, or "
+    check_unused(folder, overwrite or is_restart, folder=True, remedy=remedy)
 
 
 def _check_same_run(settings: Settings, earlier: AgentRecord, folder: Path) -> None:
@@ -107,22 +104,9 @@ def _check_same_run(settings: Settings, earlier: AgentRecord, folder: Path) -> N
 
 
 def _make_learner(settings: Settings, steps_done: int) -> Learner:
+    # A resumed run must not meet the candidates that it has learned from already.
     fresh_candidates = branch(stream_of(settings.seed), steps_done)
-    if settings.algo == "boundary":
-        from .learners.boundary import BoundaryLearner
-
-        return BoundaryLearner(settings, fresh_candidates)
-    if settings.algo == "hindsight-net":
-        from .learners.hindsight_net import HindsightLearner
-
-        return HindsightLearner(settings, fresh_candidates)
-    if settings.algo == "rollout-net":
-        from .learners.rollout_net import RolloutLearner
-
-        return RolloutLearner(settings, fresh_candidates)
-    from .sb3.learner import SB3Learner
-
-    return SB3Learner(settings, fresh_candidates)
+    return settings.algorithm.make_learner(settings, fresh_candidates)
 
 
 class _Run:
@@ -137,9 +121,13 @@ class _Run:
         on_progress: Callable[[int, float], None] | None,
         work: Task,
     ) -> None:
-        self.work, self.diagnosis = work, list(earlier.diagnosis) if earlier else []
-        self.settings, self.folder, self.learner = settings, folder, learner
-        self.on_progress, self.curve = on_progress, list(earlier.curve) if earlier else []
+        self.settings = settings
+        self.folder = folder
+        self.learner = learner
+        self.on_progress = on_progress
+        self.work = work
+        self.curve = list(earlier.curve) if earlier else []
+        self.diagnosis = list(earlier.diagnosis) if earlier else []
         self.saved_at = time.monotonic()
         self.began = self.saved_at - (earlier.seconds if earlier else 0.0)
 
@@ -150,27 +138,23 @@ class _Run:
         return not self.curve or self._stage(self.learner.steps) > self._stage(self.curve[-1][0])
 
     def after_update(self) -> None:
-        steps, stale = self.learner.steps, time.monotonic() > self.saved_at + _CHECKPOINT_SECONDS
-        if steps < self.settings.steps and (stale or self._point_is_due()):
+        steps = self.learner.steps
+        is_stale = time.monotonic() > self.saved_at + _CHECKPOINT_SECONDS
+        if steps < self.settings.steps and (is_stale or self._point_is_due()):
             self.checkpoint(finished=False)
         if not self.curve:  # the first update was also the last
             return
-        self.work.done[0], self.work.status = steps, f"regret {self.curve[-1][1]:.4f}"
+        self.work.done[0] = steps
+        self.work.status = f"regret {self.curve[-1][1]:.4f}"
         if self.on_progress is not None:
             self.on_progress(steps, self.curve[-1][1])
 
     def checkpoint(self, finished: bool) -> AgentRecord:
-        learner, problem = self.learner, self.settings.problem
+        learner = self.learner
         arrays = learner.policy_arrays()
         if self._point_is_due():
-            agent = build_agent(self.settings.algo, learner.view, arrays)
-            # Under a prior an exact figure would take longer than the training between two points.
-            if problem.distribution.independent and has_exact_regret(agent, problem):
-                regret = exact_regret(agent, problem).regret
-            else:
-                regret = simulated(agent, problem, _CURVE_EPISODES, seed=0).regret
-            self.curve.append((learner.steps, regret))
-            if self.settings.diagnose and hasattr(learner, "diagnose"):
+            self.curve.append((learner.steps, self._regret_of(arrays)))
+            if self.settings.diagnose:
                 self.diagnosis.append((learner.steps, *learner.diagnose()))
         if not finished:
             arrays |= learner.training_arrays()
@@ -186,3 +170,12 @@ class _Run:
             diagnosis=self.diagnosis,
         )
         return save_agent(self.folder, record, arrays)
+
+    def _regret_of(self, arrays: Mapping[str, Array]) -> float:
+        problem = self.settings.problem
+        agent = self.settings.algorithm.load(self.learner.view, arrays, deterministic=True)
+        # Under a prior an exact figure would take longer than the training between two points.
+        if problem.distribution.independent:
+            with suppress(NotExactError):
+                return exact_regret(agent, problem).regret
+        return simulated(agent, problem, _CURVE_EPISODES, seed=0).regret

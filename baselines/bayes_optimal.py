@@ -7,6 +7,7 @@ import numpy as np
 
 from msec_env import InputError, Problem
 from msec_env.arrays import Array, Ints
+from msec_env.checks import argument
 from msec_env.lattice import Lattice
 from msec_env.progress import tracked
 
@@ -25,7 +26,7 @@ class BayesOptimal(CountRule):
         super().__init__(problem)
         if not problem.distribution.hidden:
             raise InputError(
-                f"BayesOptimal needs a prior, as from --prior, but {problem.distribution} is "
+                f"BayesOptimal needs a {argument('prior')}, but {problem.distribution} is "
                 "known: there the optimum is DynamicProgram"
             )
         try:

@@ -7,10 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from msec_env import Finite, Problem
-from msec_env.arrays import Array, Floats, Ints
+from msec_env.arrays import Array, Floats, Ints, cumulative_sum
 from msec_env.limits import check_work
 from msec_env.progress import tracked
-from msec_env.regret.exact import cumulative_sum
 from msec_env.threads import run_kernel
 
 from .tables import TablePolicy, ThresholdTable

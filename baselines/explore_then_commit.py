@@ -7,17 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msec_env import MemoryPolicy, Problem
-from msec_env.arrays import Bools, Ints
+from msec_env.arrays import Bools, Floats, Ints
 from msec_env.checks import whole_number
 from msec_env.distributions import finite_part
 from msec_env.limits import MAX_HORIZON
 from msec_env.policy.base import raw_columns, remembered_counts
+from msec_env.policy.whole_episodes import PlaysWholeEpisodes
 from msec_env.problem import checked_problem
 
 from .learning import budget_ratio_on
 
 
-class ExploreThenCommit(MemoryPolicy):
+class ExploreThenCommit(MemoryPolicy, PlaysWholeEpisodes):
     """Watch the first `exploration` candidates, then run Budget-Ratio on their frequencies.
 
     The paper asks for O(log n) periods; the default is 20 ln n, and at most half the horizon. While
@@ -25,7 +26,8 @@ class ExploreThenCommit(MemoryPolicy):
     """
 
     def __init__(self, problem: Problem, exploration: int | None = None) -> None:
-        self.problem, horizon = checked_problem(problem), checked_problem(problem).horizon
+        super().__init__(checked_problem(problem))
+        horizon = problem.horizon
         if exploration is None:
             exploration = min(math.ceil(20 * math.log(horizon)), horizon // 2)
         self.exploration = whole_number("exploration", exploration, 0, MAX_HORIZON)
@@ -39,11 +41,17 @@ class ExploreThenCommit(MemoryPolicy):
         episode_start: Bools | None = None,
         deterministic: bool = False,
     ) -> tuple[Ints, tuple[Ints]]:
-        time, budget, ability = (np.ravel(it) for it in raw_columns(observation))
+        time, budget, ability = map(np.ravel, raw_columns(observation))
+        level = self._levels.level_of(ability)
         counts = remembered_counts(state, episode_start, len(time), len(self._levels))
-        watching, level = counts.sum(axis=1) < self.exploration, self._levels.level_of(ability)
+        watching = counts.sum(axis=1) < self.exploration
         counts[watching, level[watching]] += 1
         least = np.where(watching, np.maximum(time, 1), budget_ratio_on(counts, time, level))
-        return (1 * (np.minimum(budget, time) >= least)).reshape(np.shape(observation)[:-1]), (
-            counts,
-        )
+        actions = (np.minimum(budget, time) >= least).astype(np.int64)
+        return actions.reshape(np.shape(observation)[:-1]), (counts,)
+
+    def earnings_on(self, values: Floats, levels: Ints, budget: int) -> Floats:
+        from .kernels.whole_episodes import play_explore
+
+        own_level = self._levels.level_of(values)
+        return play_explore(values, own_level, levels, budget, self.exploration)

@@ -2,13 +2,19 @@
 
 from typing import Any
 
-from msec_env.arrays import Ints
+from msec_env.arrays import Floats, Ints
+from msec_env.policy.whole_episodes import PlaysWholeEpisodes
 
 from .learning import CountRule, budget_ratio_on
 
 
-class PlugInBudgetRatio(CountRule):
+class PlugInBudgetRatio(CountRule, PlaysWholeEpisodes):
     """Budget-Ratio on the frequencies so far, the current candidate included."""
 
     def least_budget_given(self, time_remaining: Any, level: Any, counts: Ints) -> Ints:
         return budget_ratio_on(counts, time_remaining, level)
+
+    def earnings_on(self, values: Floats, levels: Ints, budget: int) -> Floats:
+        from .kernels.whole_episodes import play_plug_in
+
+        return play_plug_in(values, self.levels.level_of(values), levels, budget)

@@ -9,9 +9,10 @@ from msec_env import MemoryPolicy, Problem
 from msec_env.arrays import Bools, Floats, Ints
 from msec_env.limits import check_memory
 from msec_env.policy.base import raw_columns, remembered_counts
+from msec_env.policy.whole_episodes import PlaysWholeEpisodes
 
 
-class RunningRank(MemoryPolicy):
+class RunningRank(MemoryPolicy, PlaysWholeEpisodes):
     """Accept when the share of those seen so far that beat this one is at most budget / time.
 
     Ties, and the candidate itself, count half. It plays the raw view, and its state holds the
@@ -19,9 +20,8 @@ class RunningRank(MemoryPolicy):
     """
 
     def __init__(self, problem: Problem | None = None) -> None:
-        self.cost = 30.0 + (
-            0 if problem is None else min(problem.horizon / 8, 50 * problem.horizon**0.5)
-        )
+        horizon = 0 if problem is None else problem.horizon
+        self.cost = 30.0 + min(horizon / 8, 50 * horizon**0.5)
 
     def predict(
         self,
@@ -32,14 +32,27 @@ class RunningRank(MemoryPolicy):
     ) -> tuple[Ints, tuple[Ints, Floats]]:
         from .kernels.learning import note_and_rank
 
-        time, budget, ability = (np.ravel(it) for it in raw_columns(observation))
-        counts = remembered_counts(state, episode_start, len(time), 2)
-        seen = np.empty((len(time), 0)) if state is None else state[1]
-        if (room := int((counts[:, 0] + np.maximum(time, 1)).max())) > seen.shape[1]:
-            room = max(room, 2 * seen.shape[1])
-            check_memory("the abilities that RunningRank remembers", 8 * room * len(time))
-            seen = np.pad(seen, ((0, 0), (0, room - seen.shape[1])))
+        time, budget, ability = map(np.ravel, raw_columns(observation))
+        counts = remembered_counts(state, episode_start, len(time), 2)  # seen, and of those sorted
+        abilities = np.empty((len(time), 0)) if state is None else state[1]
+        abilities = _with_room(abilities, int((counts[:, 0] + np.maximum(time, 1)).max()))
         halves = np.empty(len(time), dtype=np.int64)
-        note_and_rank(ability.astype(np.float64), seen, counts, halves)
-        accepts = (halves * time <= 2 * counts[:, 0] * np.minimum(budget, time)) & (budget > 0)
-        return (1 * accepts).reshape(np.shape(observation)[:-1]), (counts, seen)
+        note_and_rank(ability.astype(np.float64), abilities, counts, halves)
+        seen = counts[:, 0]
+        accepts = (halves * time <= 2 * seen * np.minimum(budget, time)) & (budget > 0)
+        return accepts.astype(np.int64).reshape(np.shape(observation)[:-1]), (counts, abilities)
+
+    def earnings_on(self, values: Floats, levels: Ints, budget: int) -> Floats:
+        from .kernels.whole_episodes import play_rank
+
+        return play_rank(values, levels, budget)
+
+
+def _with_room(abilities: Floats, needed: int) -> Floats:
+    """The rows of abilities seen, at least this wide. Doubling keeps the copies few."""
+    rows, width = abilities.shape
+    if needed <= width:
+        return abilities
+    room = max(needed, 2 * width)
+    check_memory("the abilities that RunningRank remembers", 8 * room * rows)
+    return np.pad(abilities, ((0, 0), (0, room - width)))

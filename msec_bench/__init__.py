@@ -3,7 +3,7 @@
 from .comparing.comparison import Comparison, compare
 from .policy_table import booking_table
 from .reading import read_column
-from .replaying.backtest import Replay, replay
+from .replaying import Replay, replay
 from .resolve.trained import Trained
 from .suite import SUITE, TRACKS, BenchResults, bench, load_results, loss_map
 from .sweeps import sweep

@@ -15,7 +15,7 @@ from msec_env import Problem, decision_map
 from msec_env.arrays import Floats, Ints
 from msec_env.checks import one_of
 from msec_env.files import PathLike, check_unused, write_atomically
-from msec_env.policy.coerce import PolicyLike
+from msec_env.policy.kinds import PolicyLike
 
 from .comparing.evaluation import Result
 from .text import printable
@@ -57,6 +57,7 @@ def log_scale(axes: Axes, which: str) -> None:
 
 
 def image_bytes(figure: Figure, kind: str = "png") -> bytes:
+    """The figure as the content of a file of this kind."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, dpi=130)
     return buffer.getvalue()
@@ -69,6 +70,7 @@ def check_plot_path(path: Path, overwrite: bool) -> str:
 
 
 def save_figure(figure: Figure, path: PathLike, overwrite: bool = False) -> None:
+    """Write the figure atomically, as the PNG, SVG or PDF that `path` ends in."""
     write_atomically(Path(path), image_bytes(figure, check_plot_path(Path(path), overwrite)))
 
 
@@ -102,7 +104,8 @@ def plot_comparison(comparison: Compared) -> Figure:
     if comparison.optimum is not None:
         axes.axvline(comparison.optimum, color=COLORS[1], linewidth=1, label="the optimum")
         figure.legend(loc="outside lower right", frameon=False, fontsize=9)
-    axes.set_xlabel("regret against the offline sort" + " (log scale)" * bool(spread))
+    label = "regret against the offline sort"
+    axes.set_xlabel(f"{label} (log scale)" if spread else label)
     axes.set_title(literal(comparison.problem), loc="left")
     return figure
 
@@ -110,9 +113,10 @@ def plot_comparison(comparison: Compared) -> Figure:
 def plot_regret_by_group(regrets: Mapping[str, Floats], groups: Sequence[str]) -> Figure:
     """Each policy's regret in each group, and its running total."""
     figure, (each, total) = panels(2, 1, size=(8, 2.9), sharex=True)
+    are_few = len(groups) < 50
     for name, regret in regrets.items():
-        each.plot(regret, ".", ms=6 if len(groups) < 50 else 3, alpha=0.7)
-        total.plot(np.cumsum(regret), marker="." * (len(groups) < 50), label=" " + literal(name))
+        each.plot(regret, ".", ms=6 if are_few else 3, alpha=0.7)
+        total.plot(np.cumsum(regret), marker="." if are_few else "", label=" " + literal(name))
     ticks = np.unique(np.linspace(0, len(groups) - 1, 6).round().astype(int))
     total.set_xticks(ticks, [literal(groups[at][:20]) for at in ticks])
     each.set(title="Regret by group, against the offline sort", ylabel="in the group")

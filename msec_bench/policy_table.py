@@ -13,8 +13,12 @@ def booking_table(problem: Problem) -> str:
     check_memory("the table", 20 * problem.horizon * len(law), FEWER_LEVELS)
     least = DynamicProgram(problem).least_budgets()
     ranges = law.values[:, None] if law.ranges is None else law.ranges
-    ends = (dict.fromkeys(repr(it).removesuffix(".0") for it in row) for row in ranges.tolist())
-    lines = [",".join(["time_remaining", *map(" to ".join, ends)])]
+    lines = [",".join(["time_remaining", *map(_heading, ranges.tolist())])]
     times = tracked(range(1, len(least)), "The table", len(least))
     lines += [f"{time},{','.join(map(str, least[time].tolist()))}" for time in times]
     return "\n".join(lines) + "\n"
+
+
+def _heading(ends: list[float]) -> str:
+    """A value, or the range of a bin."""
+    return " to ".join(dict.fromkeys(repr(end).removesuffix(".0") for end in ends))

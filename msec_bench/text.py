@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -12,6 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+DECIMALS = 4
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _MAGNITUDES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
 _PLAIN_SYMBOLS = str.maketrans(
@@ -29,9 +31,27 @@ def printable(text: object) -> str:
     )
 
 
-def figure(number: float | None, digits: int = 4) -> str:
-    """A number for a table, or a dash where there is none."""
-    return "–" if number is None else f"{number:z,.{digits}f}"
+def figure(number: float | None, digits: int = DECIMALS, error_bound: float = 0.0) -> str:
+    """A number for a table, or a dash. It has `digits` decimals, or as many as its error allows."""
+    if number is None:
+        return "–"
+    decimals = supported_decimals(error_bound, digits)
+    if decimals >= 0:
+        return f"{number:z,.{decimals}f}"
+    significant = math.floor(math.log10(abs(number))) + 1 + decimals if number else 0
+    if significant < 1:
+        return f"0 ± {10.0**-decimals:.0e}"
+    return f"{number:.{significant - 1}e}"
+
+
+def supported_decimals(error_bound: float, most: int = DECIMALS) -> int:
+    """The decimals whose last is off by at most half a unit. Below 0, whole digits are in doubt."""
+    return min(math.floor(-math.log10(2 * error_bound)), most) if error_bound > 0 else most
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 row" and "1,200 rows"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def rough_count(count: int | None) -> str:
@@ -39,8 +59,10 @@ def rough_count(count: int | None) -> str:
     if count is None:
         return figure(None)
     rounded = float(f"{count:.3g}")
-    size, letter = next((it for it in _MAGNITUDES if rounded >= it[0]), (1, ""))
-    return f"{rounded / size:g}{letter}"
+    for size, letter in _MAGNITUDES:
+        if rounded >= size:
+            return f"{rounded / size:g}{letter}"
+    return f"{rounded:g}"
 
 
 def encodable(text: str, stream: Any) -> str:

@@ -76,7 +76,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def _load_late(name: str) -> Any:
     """The regret functions load on first use: a worker that only steps envs never needs them."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
@@ -87,6 +87,10 @@ def __getattr__(name: str) -> Any:
     from . import regret
 
     return getattr(regret, name)
+
+
+if not TYPE_CHECKING:  # a checker that saw it would accept any name
+    __getattr__ = _load_late
 
 
 def __dir__() -> list[str]:

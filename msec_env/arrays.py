@@ -18,3 +18,10 @@ def as_array(numbers: Any) -> Array:
         numbers = numbers.float() if "bfloat" in str(numbers.dtype) else numbers
         return np.asarray(numbers.numpy())
     return np.asarray(numbers)
+
+
+def cumulative_sum(terms: Floats) -> Floats:
+    """0 and each partial sum, with the rounding errors of the running total added back."""
+    sums = np.append(0.0, np.cumsum(terms))
+    sums[1:] += np.cumsum(terms - np.diff(sums))
+    return sums

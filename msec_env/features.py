@@ -4,9 +4,11 @@ import math
 from typing import Any
 
 
-def ratio_features(time: Any, budget: Any, ability: Any, mean: float, std: float) -> Any:
+def ratio_features(
+    time: Any, budget: Any, ability: Any, mean: float, std: float
+) -> tuple[Any, Any, Any]:
     """(budget / time up to 1, the ability in deviations, 1 / √time), of numbers or of arrays."""
-    # Arithmetic in place of min and max is quick on numbers and on arrays alike.
+    # Arithmetic in place of max(time, 1) and min(budget, time) is quick on numbers and on arrays.
     time = time + (time == 0)
     usable = budget - (budget - time) * (budget > time)
     return usable / time, (ability - mean) / std, (1 / time) ** 0.5
@@ -21,30 +23,50 @@ def contrast(one: float, other: float) -> float:
     return 2 * (one - other) / (one + other) if one + other > 0 else 0.0
 
 
+def count_level(tree: Any, level: int) -> None:
+    """Add one candidate of this level to a Fenwick tree, which has one node more than levels."""
+    node = level + 1
+    while node < len(tree):
+        tree[node] += 1
+        node += node & -node
+
+
+def count_better(tree: Any, level: int) -> int:
+    """How many of the candidates in a Fenwick tree have a better level than this, in O(log n)."""
+    count = 0
+    node = level
+    while node > 0:
+        count += tree[node]
+        node -= node & -node
+    return count
+
+
 def note_candidate(
     tree: Any, sums: Any, level: int, ability: float, horizon: int, summary: Any
 ) -> None:
     """Add a candidate to an episode's history, and write the history view's last six entries.
 
-    `tree` is a Fenwick tree of the levels seen, so a step is O(log n). `sums` holds the number
-    seen, their mean, their squared deviations, and then the RECENT latest. All start at 0.
+    `tree` is a Fenwick tree of the levels seen. `sums` holds the number seen, their mean, their
+    squared deviations, and then the RECENT latest abilities. Both start at 0.
     """
-    node = level + 1
-    while node < len(tree):
-        tree[node] += 1
-        node += node & -node
-    halves = 0  # the better ones count twice, and the equal ones once
-    for node in (level, level + 1):
-        while node > 0:
-            halves += tree[node]
-            node -= node & -node
-    seen, surprise = int(sums[0]) + 1, ability - sums[1]
+    count_level(tree, level)
+    # The better ones count twice, and the equal ones once.
+    halves = count_better(tree, level) + count_better(tree, level + 1)
+
+    seen = int(sums[0]) + 1
+    surprise = ability - sums[1]
     mean = sums[1] + surprise / seen
-    sums[0], sums[1], sums[2] = seen, mean, sums[2] + surprise * (ability - mean)
-    sums[3 + seen % RECENT], lately = ability, 0.0
+    squares = sums[2] + surprise * (ability - mean)
+    sums[0], sums[1], sums[2] = seen, mean, squares
+
+    sums[3 + seen % RECENT] = ability
+    recent_total = 0.0
     for place in range(RECENT):
-        lately += sums[3 + place]
-    summary[0], summary[1] = halves / (2 * seen), contrast(ability, mean)
-    summary[2] = min(math.sqrt(sums[2] / seen) / mean, MOST_VARIATION) if mean > 0 else 0.0
-    summary[3], summary[4] = 1 / math.sqrt(seen), contrast(lately / min(seen, RECENT), mean)
+        recent_total += sums[3 + place]
+
+    summary[0] = halves / (2 * seen)
+    summary[1] = contrast(ability, mean)
+    summary[2] = min(math.sqrt(squares / seen) / mean, MOST_VARIATION) if mean > 0 else 0.0
+    summary[3] = 1 / math.sqrt(seen)
+    summary[4] = contrast(recent_total / min(seen, RECENT), mean)
     summary[5] = (seen - 1) / horizon

@@ -6,7 +6,7 @@ import secrets
 from pathlib import Path
 from typing import Any
 
-from .checks import InputError
+from .checks import InputError, argument
 
 PathLike = str | os.PathLike[str]
 
@@ -57,9 +57,11 @@ def check_unused(path: Path, overwrite: bool, *, folder: bool, remedy: str = "")
     """Refuse, before any work, an output path that holds something or cannot be written."""
     if path.exists() and path.is_dir() != folder:
         raise InputError(f"{path} exists and is not a {'folder' if folder else 'file'}")
-    if not overwrite and (any(path.iterdir()) if path.is_dir() else path.exists()):
+    holds_something = any(path.iterdir()) if path.is_dir() else path.exists()
+    if holds_something and not overwrite:
         raise InputError(
-            f"{path} already exists: choose another, or pass {remedy}--overwrite to replace it"
+            f"{path} already exists: choose another, or pass "
+            f"{remedy}{argument('overwrite', True)} to replace it"
         )
     start = path.absolute() if folder else path.absolute().parent
     nearest = next(place for place in (start, *start.parents) if place.exists())

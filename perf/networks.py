@@ -1,6 +1,5 @@
 """The exact regret of a network, the main job."""
 
-import math
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -13,8 +12,6 @@ from timing import Row, best_times, busy_cores, duration, faster
 from torch import nn
 
 from msec_agents import ObservationPolicy, SB3Policy, exact_value, grid_observations, recipe
-from msec_agents.saved.folder import build_agent
-from msec_agents.sb3.learner import SB3Learner
 from msec_env import Problem, exact_regret
 from msec_env.regret.chain import BudgetChain
 from msec_env.regret.routes import AskingRoute
@@ -22,7 +19,8 @@ from msec_env.regret.routes import AskingRoute
 
 def _trained_networks() -> dict[str, Callable[[Problem], Any]]:
     """One trained perceptron in three forms, and a ReLU network taught to imitate it."""
-    learner = SB3Learner(recipe("ppo", steps=1_000_000), seed=0)
+    settings = recipe("ppo", steps=1_000_000)
+    learner = settings.algorithm.make_learner(settings, seed=0)
     learner.run(lambda: None)
     actor = learner.model.policy
     tanh = nn.Sequential(*actor.mlp_extractor.policy_net, actor.action_net)
@@ -37,7 +35,9 @@ def _trained_networks() -> dict[str, Callable[[Problem], Any]]:
         nn.functional.cross_entropy(relu(seen), tanh(seen).softmax(dim=1).detach()).backward()
         optimizer.step()
     return {
-        "a saved agent": lambda _: build_agent("ppo", learner.view, learner.policy_arrays()),
+        "a saved agent": lambda _: settings.algorithm.load(
+            learner.view, learner.policy_arrays(), True
+        ),
         "an SB3 `MlpPolicy`": partial(SB3Policy, learner.model),
         "a torch `Sequential` with Tanh": partial(ObservationPolicy, tanh),
         "a torch `Sequential` with ReLU": partial(ObservationPolicy, relu),
@@ -46,10 +46,9 @@ def _trained_networks() -> dict[str, Callable[[Problem], Any]]:
 
 def _state_by_state(policy: Any, problem: Problem) -> float:
     """The value by asking once about each state, with neither bounds nor an audit."""
-    chain = BudgetChain(policy, problem)
-    chain.route = AskingRoute(policy, problem)
-    chain.route.audit = None
-    return math.fsum(float(block.earned.sum()) for block in chain.forward())
+    route = AskingRoute(policy, problem)
+    route.audit = None
+    return BudgetChain(route).value()[0]
 
 
 def gradients() -> Iterator[Row]:

@@ -8,33 +8,42 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from msec_env import NotExactError, Problem, View
-from msec_env.arrays import Array, Floats
-from msec_env.checks import whole_number
+from msec_env import InputError, NotExactError, Problem, View
+from msec_env.arrays import Array, Bools, Floats, Ints, as_array
+from msec_env.checks import brief, real_number, whole_number
 from msec_env.envs.setup import Setup
 from msec_env.limits import MAX_ENVS, check_memory
 from msec_env.problem import checked_problem
 
+_BYTES_A_STATE = 1000  # for all the arrays that a value and its gradient need
+
+
+def grid_shape(problem: Problem) -> tuple[int, int, int]:
+    """(horizon, budget, levels), if the problem's states can be listed."""
+    law = checked_problem(problem).distribution
+    if not (law.finite and law.independent):
+        raise NotExactError(
+            f"true values and gradients need a finite distribution or a schedule, but got {law}"
+        )
+    return problem.horizon, problem.budget, len(law.marginal)
+
 
 @lru_cache(maxsize=4)
 def grid_observations(problem: Problem, observation: str = "ratio") -> Array:
-    """The view of every state with budget left, along the last axis. It is read-only."""
-    law, view = checked_problem(problem).distribution, View.of(problem, observation)
-    if not (law.finite and law.independent) or view.remembers:
+    """Every state of `problem` that has budget left, in the view called `observation`.
+
+    The result is read-only, and has the shape (time − 1, budget − 1, level, entries).
+    """
+    horizon, budget, levels = grid_shape(problem)
+    view = View.of(problem, observation)
+    if view.remembers:
         raise NotExactError(
-            "true values and gradients need a finite distribution or a schedule, and a view of "
-            f"the state alone, but got {law} and {observation!r}"
+            f"true values and gradients need a view of the state alone, but got {observation!r}"
         )
-    sizes = problem.horizon, problem.budget
-    # A network keeps about a kilobyte for each state until its backward pass.
-    check_memory(
-        "a pass over every state",
-        1000 * sizes[0] * sizes[1] * len(law.marginal),
-        "Lower the horizon or the budget",
-    )
-    axes = np.meshgrid(
-        *(np.arange(1, size + 1) for size in sizes), law.marginal.values, indexing="ij"
-    )
+    size = _BYTES_A_STATE * horizon * budget * levels
+    check_memory("a pass over every state", size, "Lower the horizon or the budget")
+    times, budgets = np.arange(1, horizon + 1), np.arange(1, budget + 1)
+    axes = np.meshgrid(times, budgets, problem.distribution.marginal.values, indexing="ij")
     observations = view.observe(np.stack(axes, axis=-1))
     observations.flags.writeable = False
     return observations
@@ -52,18 +61,24 @@ def solve_chances(chances: Floats, problem: Problem) -> Solved:
     """The gradient by a chance is visits × mass × (ability − marginal value): one pass each way."""
     from msec_env.kernels.chain import fill_values, push_forward
 
-    law, (horizon, budget, _) = problem.distribution, chances.shape
-    masses, abilities = law.period_masses(np.arange(1, horizon + 1))[:, None], law.marginal.values
-    taken, (rate, gain) = chances * masses, np.zeros((2, horizon, budget + 1))
-    rate[:, 1:], gain[:, 1:] = taken @ np.ones(len(abilities)), taken @ abilities
-    values, mass = np.zeros((2, horizon + 1, budget + 1))
+    law = problem.distribution
+    horizon, budget, _ = chances.shape
+    abilities = law.marginal.values
+    masses = law.period_masses(np.arange(1, horizon + 1))[:, None]
+    taken = chances * masses
+    rate, gain = np.zeros((2, horizon, budget + 1))
+    rate[:, 1:] = taken @ np.ones(len(abilities))
+    gain[:, 1:] = taken @ abilities
+
+    values = np.zeros((horizon + 1, budget + 1))  # by the time remaining
     fill_values(values, rate, gain)
-    mass[0, -1] = 1.0
-    push_forward(mass, rate[::-1].copy(), gain[::-1].copy(), np.empty(horizon))
-    visits = mass[-2::-1, 1:, None] * masses
-    return Solved(
-        float(values[-1, -1]), visits, visits * (abilities - np.diff(values[:-1])[..., None])
-    )
+    marginal_values = np.diff(values[:-1])[..., None]
+
+    reached = np.zeros((horizon + 1, budget + 1))  # by the periods gone
+    reached[0, -1] = 1.0
+    push_forward(reached, rate[::-1].copy(), gain[::-1].copy(), np.empty(horizon))
+    visits = reached[-2::-1, 1:, None] * masses
+    return Solved(float(values[-1, -1]), visits, visits * (abilities - marginal_values))
 
 
 def logit_gradients(
@@ -76,32 +91,81 @@ def logit_gradients(
     critic: Floats | None = None,
     gae_lambda: float = 1.0,
 ) -> tuple[Floats, Floats]:
-    """The value's gradient by each state's logit of accepting: (true, sampled).
+    """The value's gradient by each state's logit of accepting.
 
-    The sample is the policy gradient over `episodes`, with advantages by GAE from `critic`, a value
-    for each state. Without one, it is REINFORCE less the mean return at each time.
+    Args:
+        chances: the policy's chance of accepting in each state of `grid_observations(problem)`.
+        problem: the instance.
+        reward, episodes, seed: those of the episodes that the sampled gradient is taken from.
+        critic: a value for each state, for advantages by GAE. Without one, the sample is
+            REINFORCE less the mean return at each time.
+        gae_lambda: GAE's λ.
+
+    Returns:
+        The true gradient and the sampled one, each in the shape of `chances`.
     """
+    chances = _checked_table("chances", chances, problem)
+    outside = chances[(chances < 0) | (chances > 1)]
+    if len(outside):
+        raise InputError(f"chances must be in [0, 1], got {outside[0]:g}: they are not logits")
+    values = (
+        np.zeros(chances.shape) if critic is None else _checked_table("critic", critic, problem)
+    )
+    gae_lambda = real_number("gae_lambda", gae_lambda, 0, 1)
+    episodes = whole_number("episodes", episodes, 1, MAX_ENVS)
+
+    sampled = np.zeros(chances.shape)
+    advantage: Floats = np.zeros(episodes)
+    later_value: Floats = np.zeros(episodes)
+    for step in reversed(_play(chances, problem, reward, episodes, whole_number("seed", seed))):
+        value = values[step.state] * step.live
+        advantage = step.rewards + later_value - value + gae_lambda * advantage
+        later_value = value
+        centred = advantage - advantage[step.live].mean()
+        score = step.actions - chances[step.state]  # the gradient of log π by the logit
+        np.add.at(sampled, step.state, step.live * centred * score / episodes)
+    return solve_chances(chances, problem).gradient * chances * (1 - chances), sampled
+
+
+def _checked_table(name: str, given: Any, problem: Problem) -> Floats:
+    shape = grid_shape(problem)
+    try:
+        table = as_array(given).astype(np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers, got {brief(given)}") from None
+    if table.shape != shape:
+        raise InputError(
+            f"{name} must have the shape (horizon, budget, levels) = {shape}, got {table.shape}"
+        )
+    if not np.isfinite(table).all():
+        raise InputError(f"{name} must be finite, and not NaN")
+    return table
+
+
+class _Step(NamedTuple):
+    """One period of many episodes. Those that are not `live` any more stand at any state."""
+
+    state: tuple[Ints, Ints, Ints]
+    live: Bools
+    actions: Bools
+    rewards: Floats
+
+
+def _play(chances: Floats, problem: Problem, reward: str, episodes: int, seed: int) -> list[_Step]:
     from msec_env.envs.batch import Batch
 
-    setup = Setup(problem.distribution, problem.horizon, problem.budget, reward=reward)
-    batch, law = (
-        Batch(setup, whole_number("episodes", episodes, 1, MAX_ENVS)),
-        problem.distribution.marginal,
-    )
     check_memory("the sampled gradient", 40 * problem.horizon * episodes, "Lower episodes")
+    setup = Setup(problem.distribution, problem.horizon, problem.budget, reward=reward)
+    batch = Batch(setup, episodes)
     coins = np.random.default_rng(seed)
     batch.seed(coins.integers(2**63, size=episodes).tolist())
     batch.start(np.arange(episodes))
-    steps: list[tuple[Any, ...]] = []
+    steps = []
     while problem.budget and not batch.finished.all():
         live = ~batch.finished
-        state = (batch.time - 1) * live, (batch.budget - 1) * live, law.level_of(batch.ability)
+        level = problem.distribution.marginal.level_of(batch.ability)
+        state = (batch.time - 1) * live, (batch.budget - 1) * live, level
         actions = coins.random(episodes) < chances[state]
-        steps.append((state, live, actions, batch.step(actions)[0]))
-    sampled, advantage, later = np.zeros(chances.shape), np.zeros(episodes), np.zeros(episodes)
-    for state, live, actions, rewards in reversed(steps):
-        value = np.zeros(episodes) if critic is None else critic[state] * live
-        advantage, later = rewards + later - value + gae_lambda * advantage, value
-        centred = advantage - advantage[live].mean()
-        np.add.at(sampled, state, live * centred * (actions - chances[state]) / episodes)
-    return solve_chances(chances, problem).gradient * chances * (1 - chances), sampled
+        rewards, _, _ = batch.step(actions)
+        steps.append(_Step(state, live, actions, rewards))
+    return steps

@@ -5,48 +5,83 @@ if the ability beat the b-th largest of them. The label's weight is what a mista
 """
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-import torch
 
-from msec_env.envs.batch import Batch
+from msec_env import Distribution, InputError
 
-from ..settings import Settings
+from .algorithm import Learner
+from .options import TrainingOptions
+from .parts.families import PlaysEpisodes
 from .parts.perceptron import PerceptronLearner
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+
+class HindsightNet(PlaysEpisodes):
+    """It serves any distribution and any view."""
+
+    tuned: ClassVar[dict[str, Any]] = {
+        "steps": 2_000_000,
+        "learning_rate": 1e-2,
+        "hidden": (32, 32),
+        "batch_size": 1024,
+        "epochs": 2,
+    }
+
+    def recipe(self, law: Distribution) -> dict[str, Any]:
+        tuned = super().recipe(law)
+        is_recorded = law.length is not None and not law.independent
+        if is_recorded:
+            tuned["weight_decay"] = 0.15  # or it would learn the episodes by heart
+        return tuned
+
+    def check(self, options: TrainingOptions) -> None:
+        if options.reward != "regret":
+            raise InputError(f"algo {options.algo!r} learns from the 'regret' reward alone")
+        super().check(options)
+
+    def make_learner(self, options: TrainingOptions, seed: int) -> Learner:
+        return HindsightLearner(options, seed)
 
 
 class HindsightLearner(PerceptronLearner):
     """One step is one decision."""
 
-    def __init__(self, settings: Settings, seed: int) -> None:
-        self.batch = Batch(settings.env_setup(), settings.num_envs)
-        self.batch.seed(range(seed, seed + settings.num_envs))
-        super().__init__(settings, self.batch.setup.view, memory=0.999)
+    def __init__(self, options: TrainingOptions, seed: int) -> None:
+        from msec_env.envs.batch import Batch
 
-    @property
-    def decisions(self) -> int:
-        return self.steps
-
-    def _play(self) -> tuple[torch.Tensor, torch.Tensor]:
-        """What the network saw, and by how much each ability beat its hindsight price."""
-        batch, observations, margins = self.batch, [], []
-        for _ in range(self.settings.rollout_steps):
-            batch.start(np.flatnonzero(batch.finished))
-            observations.append(torch.from_numpy(batch.observe()).float())
-            ability = batch.ability.copy()
-            with torch.no_grad():
-                batch.step(self.network(observations[-1])[:, 0].numpy() > 0)
-            margins.append((ability - batch.prices) / self.view.std)
-        return torch.cat(observations), torch.tensor(np.concatenate(margins), dtype=torch.float32)
+        self.batch = Batch(options.env_setup(), options.num_envs)
+        self.batch.seed(range(seed, seed + options.num_envs))
+        super().__init__(options, self.batch.setup.view, adam_beta2=0.999)
 
     def run(self, after_update: Callable[[], None]) -> None:
-        settings = self.settings
+        import torch
+
+        options = self.options
         after_update()
-        while self.steps < settings.steps:
-            rate = settings.learning_rate * (1 - self.steps / settings.steps)
+        while self.steps < options.steps:
+            rate = options.learning_rate * (1 - self.steps / options.steps)
             observations, margins = self._play()
-            for _ in range(settings.epochs):
-                for rows in torch.randperm(len(margins)).split(settings.batch_size):
+            for _ in range(options.epochs):
+                for rows in torch.randperm(len(margins)).split(options.batch_size):
                     self.fit(self.network(observations[rows])[:, 0], margins[rows], rate)
             self.steps += len(margins)
             after_update()
+
+    def _play(self) -> tuple["Tensor", "Tensor"]:
+        """What the network saw, and by how much each ability beat its hindsight price."""
+        import torch
+
+        batch, observations, margins = self.batch, [], []
+        for _ in range(self.options.rollout_steps):
+            batch.start(np.flatnonzero(batch.finished))
+            seen = torch.from_numpy(batch.observe()).float()
+            ability = batch.ability.copy()
+            with torch.no_grad():
+                batch.step(self.network(seen)[:, 0].numpy() > 0)
+            observations.append(seen)
+            margins.append((ability - batch.prices) / self.view.std)
+        return torch.cat(observations), torch.tensor(np.concatenate(margins), dtype=torch.float32)

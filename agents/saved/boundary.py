@@ -22,11 +22,9 @@ class BoundaryAgent(ThresholdPolicy):
 
     def __init__(self, arrays: Mapping[str, Array]) -> None:
         super().__init__(self._least_ability)
-        self.times, self.abilities, self.least = (
-            arrays["times"],
-            arrays["abilities"],
-            arrays["least"],
-        )
+        self.times = arrays["times"]
+        self.abilities = arrays["abilities"]
+        self.least = arrays["least"]
         if self.least.shape != (len(self.times), len(self.abilities)) or self.least.size == 0:
             raise ValueError("the boundary does not fit its knots")
 
@@ -40,11 +38,13 @@ class BoundaryAgent(ThresholdPolicy):
         refused = np.zeros(row.shape, dtype=np.int64)
         for knot in least:
             refused += knot[row] > budget
+
+        # The threshold lies between the last knot that is refused and the first that is not.
         last = len(self.abilities) - 1
         worse, better = np.maximum(refused - 1, 0), np.minimum(refused, last)
         high, low = least[worse, row], least[better, row]
         short = np.divide(budget - low, high - low, out=np.zeros(row.shape), where=high > low)
         between = self.abilities[better] - short * (self.abilities[better] - self.abilities[worse])
         # Above the best knot the boundary is flat, and so it is below the worst.
-        threshold = np.where(refused > last, np.inf, np.where(refused > 0, between, 0.0))
+        threshold = np.select([refused > last, refused > 0], [np.inf, between], default=0.0)
         return np.where(budget >= time_remaining, 0.0, threshold)

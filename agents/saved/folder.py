@@ -16,22 +16,18 @@ from typing import Any
 
 import numpy as np
 
-from msec_env import Distribution, InputError, MemoryPolicy, Policy, View, as_distribution
+from msec_env import Distribution, InputError, View
 from msec_env.arrays import Array
 from msec_env.checks import one_of, real_number, whole_number
-from msec_env.distributions import DistributionLike, is_form_of, under_prior
+from msec_env.distributions import is_form_of, under_prior
 from msec_env.files import PathLike, read_versioned, to_json_text, write_atomically
-from msec_env.policy.viewing import RememberingViewPolicy
+from msec_env.policy.kinds import Player
 from msec_env.views import VIEWS
 
-from ..settings import ALGORITHMS
-from .boundary import BoundaryAgent
-from .network import NetworkAgent
+from ..learners import algorithm_named
 
 FORMAT, FORMAT_VERSION = "msec-agent", 1
 RECORD_FILE = "agent.json"
-PRETRAINED = Path(__file__).parents[1] / "pretrained"
-GENERALIST = PRETRAINED / "generalist"
 _MAX_WEIGHT_BYTES = 2**30
 
 
@@ -53,6 +49,7 @@ class AgentRecord:
 
     @property
     def finished(self) -> bool:
+        """Whether the run has done all its steps."""
         return bool(self.steps_done >= self.settings["steps"])
 
     def trained_on(self, distribution: Distribution) -> bool:
@@ -62,7 +59,8 @@ class AgentRecord:
             return distribution == under_prior(form, prior)
         if is_form_of(form, distribution):
             return True
-        # A law that is not scipy's own was once stored by its family's name, which says nothing.
+        # A stored family's name may stand for a law that is not scipy's own. The name then
+        # proves nothing, and the constants of the view tell the law.
         if isinstance(form, dict) and "scipy" in form and "scipy" not in distribution.to_json():
             seen = self.view.mean, self.view.std, self.view.highest
             own = distribution.mean, distribution.std, distribution.highest
@@ -79,7 +77,8 @@ def save_agent(folder: Path, record: AgentRecord, arrays: Mapping[str, Any]) -> 
     packed = io.BytesIO()
     np.savez(packed, **arrays)
     digest = hashlib.sha256(packed.getvalue()).hexdigest()
-    record, weights = replace(record, weights_sha256=digest), _weights_path(folder, digest)
+    record = replace(record, weights_sha256=digest)
+    weights = _weights_path(folder, digest)
     write_atomically(weights, packed.getvalue())
     header = {"format": FORMAT, "format_version": FORMAT_VERSION}
     document: dict[str, Any] = header | asdict(record)
@@ -103,38 +102,53 @@ def reported_as_damage(folder: Path) -> Iterator[None]:
 
 
 def read_record(folder: PathLike) -> AgentRecord:
-    """The settings, progress and learning curve of a saved agent."""
+    """The settings, progress and learning curve of the agent that is saved in `folder`."""
     folder = Path(folder)
     if not (folder / RECORD_FILE).is_file():
         raise InputError(f"{folder} is not an agent folder: it has no {RECORD_FILE}")
     document = read_versioned(folder / RECORD_FILE, FORMAT, FORMAT_VERSION)
     with reported_as_damage(folder):
-        settings, view = dict(document["settings"]), dict(document["view"])
-        one_of("algo", settings["algo"], ALGORITHMS)
-        for name in ("steps", "horizon", "budget"):
-            whole_number(name, settings[name])
-        if not isinstance(settings["distribution"], str | dict):
-            raise ValueError("its distribution is neither a name nor a table")
-        highest, std = (real_number(name, view[name], 1e-300) for name in ("highest", "std"))
-        horizon, budget = (whole_number(name, view[name], 1) for name in ("horizon", "budget"))
-        mean = real_number("mean", view["mean"])
-        counted = tuple(real_number("counted", value) for value in view["counted"])
+        settings = _checked_settings(dict(document["settings"]))
         if not document["curve"]:
             raise ValueError("its learning curve is empty")
         if not re.fullmatch("[0-9a-f]{64}", document["weights_sha256"]):
             raise ValueError("weights_sha256 is not a hash")
-        one_a_step = None if settings["algo"] == "boundary" else document["steps_done"]
-        decisions = document.get("decisions", one_a_step)
+        steps_done = whole_number("steps_done", document["steps_done"])
+        implied = steps_done if algorithm_named(settings["algo"]).step_is_a_decision else None
+        decisions = document.get("decisions", implied)
+        diagnosis = document.get("diagnosis", ())
         return AgentRecord(
-            settings,
-            View(one_of("view", view["name"], VIEWS), horizon, budget, highest, mean, std, counted),
-            whole_number("steps_done", document["steps_done"]),
-            real_number("seconds", document["seconds"]),
-            [(int(steps), real_number("curve", regret)) for steps, regret in document["curve"]],
-            document["weights_sha256"],
-            None if decisions is None else whole_number("decisions", decisions),
-            [(int(steps), error, cosine) for steps, error, cosine in document.get("diagnosis", ())],
+            settings=settings,
+            view=_checked_view(dict(document["view"])),
+            steps_done=steps_done,
+            seconds=real_number("seconds", document["seconds"]),
+            curve=[
+                (int(steps), real_number("curve", regret)) for steps, regret in document["curve"]
+            ],
+            weights_sha256=document["weights_sha256"],
+            decisions=None if decisions is None else whole_number("decisions", decisions),
+            diagnosis=[(int(steps), error, cosine) for steps, error, cosine in diagnosis],
         )
+
+
+def _checked_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    for name in ("steps", "horizon", "budget"):
+        whole_number(f"its {name}", settings[name])
+    if not isinstance(settings["distribution"], str | dict):
+        raise ValueError("its distribution is neither a name nor a table")
+    return settings
+
+
+def _checked_view(stored: dict[str, Any]) -> View:
+    return View(
+        name=one_of("view", stored["name"], VIEWS),
+        horizon=whole_number("its view's horizon", stored["horizon"], 1),
+        budget=whole_number("its view's budget", stored["budget"], 1),
+        highest=real_number("highest", stored["highest"], 1e-300),
+        mean=real_number("mean", stored["mean"]),
+        std=real_number("std", stored["std"], 1e-300),
+        counted=tuple(real_number("counted", value) for value in stored["counted"]),
+    )
 
 
 def read_arrays(folder: Path, record: AgentRecord) -> dict[str, Array]:
@@ -154,17 +168,7 @@ def read_arrays(folder: Path, record: AgentRecord) -> dict[str, Array]:
         return arrays
 
 
-def build_agent(
-    algo: str, view: View, arrays: Mapping[str, Array], deterministic: bool = True
-) -> Policy | MemoryPolicy:
-    """The policy that these arrays describe."""
-    if algo == "boundary":
-        return BoundaryAgent(arrays)
-    agent = NetworkAgent(arrays, view, deterministic or algo not in ("ppo", "a2c"))
-    return RememberingViewPolicy(agent) if view.remembers else agent
-
-
-def load_agent(folder: PathLike, deterministic: bool = True) -> Policy | MemoryPolicy:
+def load_agent(folder: PathLike, deterministic: bool = True) -> Player:
     """The policy saved by `train` or `msec train`. It needs neither torch nor pickle.
 
     With `deterministic=False`, a PPO or A2C agent samples its actions as it did in training.
@@ -172,27 +176,9 @@ def load_agent(folder: PathLike, deterministic: bool = True) -> Policy | MemoryP
     folder, record = Path(folder), read_record(folder)
     arrays = read_arrays(folder, record)
     with reported_as_damage(folder):
-        return build_agent(record.settings["algo"], record.view, arrays, deterministic)
+        return algorithm_named(record.settings["algo"]).load(record.view, arrays, deterministic)
 
 
-def agent_folder_for(family: Path, distribution: Distribution) -> Path | None:
-    """The agent for this distribution, in a folder that holds one agent folder for each."""
-    folders = sorted(record.parent for record in family.glob(f"*/{RECORD_FILE}"))
-    found = [folder for folder in folders if read_record(folder).trained_on(distribution)]
-    if len(found) > 1:
-        raise InputError(f"{family} has {len(found)} agents for {distribution}: name one of them")
-    return found[0] if found else None
-
-
-def load_pretrained(distribution: DistributionLike = "uniform5") -> Policy | MemoryPolicy:
-    """The reference agent for one of the benchmark's distributions, at any horizon and budget."""
-    law = as_distribution(distribution)
-    if (folder := agent_folder_for(PRETRAINED, law)) is None:
-        shipped = ", ".join(sorted(path.name for path in PRETRAINED.iterdir()))
-        raise InputError(f"there is no pretrained agent for {law}, only for {shipped}")
-    return load_agent(folder)
-
-
-def load_generalist() -> Policy | MemoryPolicy:
-    """The shipped agent for any data. It needs no fit, and plays the "history" view."""
-    return load_agent(GENERALIST)
+def agent_folders_in(family: Path) -> list[Path]:
+    """The agent folders directly inside this one, by name."""
+    return sorted(record.parent for record in family.glob(f"*/{RECORD_FILE}"))

@@ -1,14 +1,14 @@
 """A saved agent that is a small network, run in NumPy."""
 
 from collections.abc import Mapping
-from itertools import count, takewhile
 
 import numpy as np
 
 from msec_env import View
 from msec_env.arrays import Array
+from msec_env.policy.kinds import Player
 from msec_env.policy.perceptron import Layer, Perceptron
-from msec_env.policy.viewing import ViewPolicy
+from msec_env.policy.viewing import RememberingViewPolicy, ViewPolicy
 
 _ROWS_IN_CACHE = 1024
 
@@ -17,10 +17,10 @@ class Network:
     """A tanh perceptron, whose two outputs score rejecting and accepting."""
 
     def __init__(self, arrays: Mapping[str, Array], inputs: int) -> None:
-        depth = takewhile(lambda layer: f"weight{layer}" in arrays, count())
-        self.layers = [
-            (arrays[f"weight{layer}"].T.copy(), arrays[f"bias{layer}"]) for layer in depth
-        ]
+        self.layers: list[tuple[Array, Array]] = []
+        while f"weight{len(self.layers)}" in arrays:
+            index = len(self.layers)
+            self.layers.append((arrays[f"weight{index}"].T.copy(), arrays[f"bias{index}"]))
         for weight, bias in self.layers:
             if weight.shape != (inputs, *bias.shape):
                 raise ValueError("the layers do not fit together")
@@ -30,6 +30,11 @@ class Network:
 
     def chances(self, observations: Array, deterministic: bool) -> Array:
         """1 where accepting scores higher; or, when sampling, its softmax probability."""
+        lead = self.lead(observations)
+        return 1.0 * (lead > 0) if deterministic else (1 + np.tanh(lead / 2)) / 2
+
+    def lead(self, observations: Array) -> Array:
+        """For each row, what accepting scores above rejecting."""
         lead = np.empty(len(observations))
         for first in range(0, len(observations), _ROWS_IN_CACHE):
             signal = observations[first : first + _ROWS_IN_CACHE].astype(np.float32)
@@ -39,7 +44,7 @@ class Network:
                 np.tanh(signal, out=signal)
             scores = signal @ self.layers[-1][0] + self.layers[-1][1]
             lead[first : first + _ROWS_IN_CACHE] = scores[:, 1] - scores[:, 0]
-        return 1.0 * (lead > 0) if deterministic else (1 + np.tanh(lead / 2)) / 2
+        return lead
 
 
 class NetworkAgent(ViewPolicy):
@@ -56,3 +61,9 @@ class NetworkAgent(ViewPolicy):
         *hidden, last = self.network.layers
         layers = [*(Layer(*layer, "tanh") for layer in hidden), Layer(*last)]
         return Perceptron(layers) if self.deterministic else None
+
+
+def network_agent(arrays: Mapping[str, Array], view: View, deterministic: bool) -> Player:
+    """The policy of a saved network, which has memory if its view has."""
+    agent = NetworkAgent(arrays, view, deterministic)
+    return RememberingViewPolicy(agent) if view.remembers else agent

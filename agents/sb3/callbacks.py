@@ -9,8 +9,9 @@ from stable_baselines3.common.callbacks import BaseCallback
 from msec_env import Problem, exact_regret
 from msec_env.arrays import Array, as_array
 from msec_env.checks import real_number, whole_number
+from msec_env.sb3 import networks, statistics
 
-from ..adapters.calling import evaluating
+from ..adapters.torch_modules import evaluating
 from ..diagnostics.ground_truth import critic_error, gradient_cosine
 from .policy import SB3Policy
 
@@ -71,53 +72,48 @@ class ExactRegretCallback(_Measuring):
 
 
 class _Actor(torch.nn.Module):
+    """A model's actor, as a module from observations of its view to logits."""
+
     def __init__(self, policy: SB3Policy) -> None:
         super().__init__()
-        self.network, self._inputs = policy.model.policy, policy.trained.inputs
+        self.network = policy.model.policy  # so that its parameters are this module's
+        self._inputs = policy.trained.inputs
 
     def forward(self, observations: torch.Tensor) -> Any:
-        inputs = self.network.obs_to_tensor(self._inputs(as_array(observations)))[0]
-        return self.network.get_distribution(inputs).distribution.logits
+        inputs = self._inputs(as_array(observations))
+        return networks.actor_distribution(self.network, inputs).logits
 
 
 def diagnose(
     model: Any, problem: Problem, reward: str, reward_scale: float = 1.0, episodes: int = 1024
 ) -> tuple[float | None, float | None]:
     """An SB3 model's (critic's error, gradient's cosine). Each is None if it has no such part."""
-    network, normalizer = model.policy, model.get_vec_normalize_env()
-    if normalizer is not None and normalizer.norm_reward:
-        reward_scale *= float(normalizer.ret_rms.var + normalizer.epsilon) ** 0.5
-    has_actor = hasattr(network, "get_distribution")
+    if not networks.has_critic(model):
+        return None, None
+    has_actor = networks.has_actor(model)
     # Q-learning's values are those of its greedy policy, and an actor's critic follows the actor.
     policy = SB3Policy(model, problem, deterministic=not has_actor)
-    values: Any = next(
-        (
-            getattr(network, it)
-            for it in ("predict_values", "q_net", "quantile_net")
-            if hasattr(network, it)
-        ),
-        None,
-    )
-    if values is None:
-        return None, None
+    scale = reward_scale * statistics.reward_scale(model)
 
     def critic(observations: Array) -> Any:
-        outputs = values(network.obs_to_tensor(policy.trained.inputs(observations))[0])
-        return reward_scale * (outputs.mean(dim=1) if outputs.ndim == 3 else outputs)
+        return scale * networks.critic_values(model, policy.trained.inputs(observations))
 
-    with evaluating(network):
+    with evaluating(model.policy):
         error = critic_error(critic, policy, problem, policy.view.name, reward=reward)
     if not has_actor:
         return error, None
-    sampling = {"reward": reward, "episodes": episodes, "seed": model.num_timesteps}
-    return error, gradient_cosine(
+    cosine = gradient_cosine(
         _Actor(policy),
         problem,
         policy.view.name,
         critic=critic,
+        output="logits",
         gae_lambda=model.gae_lambda,
-        **sampling,
+        reward=reward,
+        episodes=episodes,
+        seed=model.num_timesteps,
     )
+    return error, cosine
 
 
 class GroundTruthCallback(_Measuring):

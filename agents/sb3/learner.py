@@ -1,19 +1,20 @@
-"""Run SB3's PPO, A2C or DQN from our settings."""
+"""Run one of SB3's algorithms from our settings."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import torch
-from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
 from msec_env.arrays import Array
+from msec_env.sb3.networks import acting_modules
 
-from ..learners.parts.torch_state import restore_training_state, training_state
-from ..settings import Settings
+from ..learners.algorithm import Learner
+from ..learners.options import TrainingOptions
+from ..learners.parts.torch_state import linear_layers, restore_training_state, training_state
 from .callbacks import diagnose
 from .vec_env import MultiSecretaryVecEnv
 
@@ -45,78 +46,46 @@ class _BetweenUpdates(BaseCallback):
         return True
 
 
-def _build_model(settings: Settings, env: VecEnvWrapper) -> Any:
+def _common_arguments(options: TrainingOptions) -> dict[str, Any]:
     # SB3 reads the schedule after a rollout, so the last update would get a rate of 0.
-    rollout = settings.num_envs * settings.rollout_steps / settings.steps
-    common: dict[str, Any] = {
-        "learning_rate": lambda left: settings.learning_rate * min(left + rollout, 1.0),
-        "gamma": settings.gamma,
-        "seed": settings.seed,
+    one_rollout = options.num_envs * options.rollout_steps / options.steps
+    return {
+        "policy": "MlpPolicy",
+        "learning_rate": lambda left: options.learning_rate * min(left + one_rollout, 1.0),
+        "gamma": options.gamma,
+        "seed": options.seed,
         "device": "cpu",
-        "policy_kwargs": {"net_arch": list(settings.hidden), "activation_fn": torch.nn.Tanh},
+        "policy_kwargs": {"net_arch": list(options.hidden), "activation_fn": torch.nn.Tanh},
     }
-    if settings.algo == "dqn":
-        return DQN(
-            "MlpPolicy",
-            env,
-            buffer_size=1_000_000,
-            learning_starts=min(settings.batch_size, settings.steps - 1),
-            batch_size=settings.batch_size,
-            train_freq=settings.rollout_steps,
-            gradient_steps=settings.epochs,
-            target_update_interval=settings.target_period * settings.num_envs,
-            exploration_fraction=0.3,
-            exploration_final_eps=0.05,
-            **common,
-        )
-    common |= {
-        "n_steps": settings.rollout_steps,
-        "gae_lambda": settings.gae_lambda,
-        "ent_coef": settings.entropy,
-    }
-    if settings.algo == "a2c":
-        return A2C("MlpPolicy", env, use_rms_prop=False, normalize_advantage=True, **common)
-    return PPO("MlpPolicy", env, batch_size=settings.batch_size, n_epochs=settings.epochs, **common)
 
 
-class SB3Learner:
-    """One step is one transition of one env."""
+class SB3Learner(Learner):
+    """One step is one transition of one env. `make_model` takes the common arguments."""
 
-    def __init__(self, settings: Settings, seed: int) -> None:
-        env = MultiSecretaryVecEnv(settings.env_setup(), settings.num_envs)
-        self.settings, self.view = settings, env.view
-        self.model = _build_model(settings, _StandardisedRewards(env))
+    def __init__(self, options: TrainingOptions, seed: int, make_model: Callable[..., Any]) -> None:
+        env = MultiSecretaryVecEnv(options.env_setup(), options.num_envs)
+        super().__init__(options, env.view)
+        self.model = make_model(env=_StandardisedRewards(env), **_common_arguments(options))
         self.model.set_logger(Logger(folder=None, output_formats=[]))
         # SB3 would seed env i with seed + i, and runs 0 and 1 would share almost all episodes.
         env.seed(seed)
 
-    @property
-    def steps(self) -> int:
-        return int(self.model.num_timesteps)
-
-    @property
-    def decisions(self) -> int:
-        return self.steps
-
     def run(self, after_update: Callable[[], None]) -> None:
-        remaining = self.settings.steps - self.steps
-        self.model.learn(remaining, _BetweenUpdates(after_update), reset_num_timesteps=False)
+        def between_updates() -> None:
+            self.steps = int(self.model.num_timesteps)
+            after_update()
+
+        remaining = self.options.steps - self.steps
+        self.model.learn(remaining, _BetweenUpdates(between_updates), reset_num_timesteps=False)
+        self.steps = int(self.model.num_timesteps)
 
     def diagnose(self) -> tuple[float | None, float | None]:
-        return diagnose(self.model, self.settings.problem, self.settings.reward, self.view.std)
+        return diagnose(self.model, self.options.problem, self.options.reward, self.view.std)
 
     def policy_arrays(self) -> dict[str, Array]:
-        policy = self.model.policy
-        if self.settings.algo == "dqn":
-            modules = list(policy.q_net.q_net)
-        else:
-            modules = [*policy.mlp_extractor.policy_net, policy.action_net]
-        layers = [module for module in modules if isinstance(module, torch.nn.Linear)]
-        return {
-            f"{name}{index}": tensor.detach().numpy().copy()
-            for index, layer in enumerate(layers)
-            for name, tensor in layer.named_parameters()
-        }
+        modules = acting_modules(self.model)
+        assert modules is not None
+        return linear_layers(torch.nn.ModuleList(modules))
 
     def training_arrays(self) -> dict[str, Array]:
         return training_state(self.model.policy, self.model.policy.optimizer)
@@ -125,4 +94,4 @@ class SB3Learner:
         self, arrays: Mapping[str, Array], steps: int, decisions: int | None = None
     ) -> None:
         restore_training_state(self.model.policy, self.model.policy.optimizer, arrays)
-        self.model.num_timesteps = steps
+        self.steps = self.model.num_timesteps = steps

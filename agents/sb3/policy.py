@@ -10,6 +10,9 @@ from msec_env.checks import brief
 from msec_env.policy.perceptron import Perceptron
 from msec_env.problem import checked_problem
 from msec_env.sb3.model import GreedyModel, Model
+from msec_env.sb3.networks import actor_distribution, exploration_rate, has_actor
+
+from ..adapters.torch_modules import evaluating
 
 
 class SB3Policy(GreedyModel):
@@ -44,18 +47,14 @@ class SB3Policy(GreedyModel):
     def decide(self, inputs: Array) -> Array:
         import torch
 
-        network = self.model.policy
-        if self.deterministic or not hasattr(network, "get_distribution"):
-            exploring = 0.0 if self.deterministic else getattr(self.model, "exploration_rate", 0.0)
+        if self.deterministic:
+            return super().decide(inputs)
+        if not has_actor(self.model):
+            exploring = exploration_rate(self.model)
             return super().decide(inputs) * (1 - exploring) + exploring / 2
-        was_training = network.training
-        network.set_training_mode(False)
-        try:
-            with torch.no_grad():
-                actions = network.get_distribution(network.obs_to_tensor(inputs)[0])
-        finally:
-            network.set_training_mode(was_training)
-        return np.asarray(actions.distribution.probs[:, 1].cpu(), dtype=np.float64)
+        with torch.no_grad(), evaluating(self.model.policy):
+            probabilities = actor_distribution(self.model, inputs).probs
+        return np.asarray(probabilities[:, 1].cpu(), dtype=np.float64)
 
     def perceptron(self) -> Perceptron | None:
         return super().perceptron() if self.deterministic else None

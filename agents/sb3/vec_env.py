@@ -31,7 +31,9 @@ class MultiSecretaryVecEnv(OverBatch, VecEnv):
 
     def __init__(self, setup: Setup, num_envs: int) -> None:
         self.batch = Batch(setup, num_envs)
-        self.problem, self.view, self.render_mode = setup.problem, setup.view, setup.render_mode
+        self.problem = setup.problem
+        self.view = setup.view
+        self.render_mode = setup.render_mode
         self.reward_name = setup.reward
         super().__init__(self.batch.size, setup.view.space(), gym.spaces.Discrete(2))
         self.metadata["render_fps"] = METADATA["render_fps"]
@@ -97,8 +99,8 @@ class MultiSecretaryVecEnv(OverBatch, VecEnv):
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         """Keeps a note of the caller's own. Anything that the env would ignore is refused."""
-        ours = hasattr(self, attr_name) and attr_name not in self._extras
-        if ours or attr_name.lstrip("_") in _FIXED or indices is not None:
+        is_ours = hasattr(self, attr_name) and attr_name not in self._extras
+        if is_ours or attr_name.lstrip("_") in _FIXED or indices is not None:
             raise InputError(
                 f"cannot set {attr_name!r}: the sub-environments share one fixed set-up, "
                 "so make a new env, or call seed()"

@@ -12,7 +12,8 @@ from msec_env.extras import MissingExtraError
 from msec_env.progress import talkative
 
 from . import benchmarks, comparing, training
-from .options import expand_option_groups, join_number_lists, note
+from .messages import note
+from .parsing import expand_option_groups, join_number_lists
 
 app = typer.Typer(
     add_completion=False,

@@ -12,7 +12,8 @@ from msec_env.files import check_unused
 from .. import suite, sweeps
 from ..suite.instances import instances_of
 from ..suite.scoring import DEFAULT_EPISODES
-from .options import AsJson, DistributionOptions, Episodes, Overwrite, note, progress_lines, show
+from .messages import note, progress_lines, show
+from .options import AsJson, DistributionOptions, Episodes, Overwrite
 
 Folder = Annotated[Path, Option(metavar="DIR", help="Where the results go.")]
 

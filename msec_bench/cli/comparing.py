@@ -7,12 +7,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from msec_env import InputError, Problem
+from msec_env import Problem
 from msec_env.distributions import under_prior
 from msec_env.files import check_unused, write_atomically
 
 from .. import policy_table, replaying
 from ..comparing import comparison
+from ..replaying.split import check_one_budget
+from .messages import note, show
 from .options import (
     AsJson,
     Budget,
@@ -24,8 +26,6 @@ from .options import (
     Overwrite,
     PolicyNames,
     Prior,
-    note,
-    show,
 )
 
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Save a PNG, SVG or PDF.")]
@@ -140,14 +140,23 @@ def replay(
       msec replay stays.csv --column rate --group-by arrival --order-by booked --budget-share 0.5
     """
     _check_plot(plot, overwrite)
-    if (budget is None) == (budget_share is None):
-        raise InputError("give one of --budget and --budget-share")
+    check_one_budget(budget, budget_share)
     column = file.read(path, **vars(order))
+    if column.newest_first_by is not None:
+        note(
+            f"Note: {column.newest_first_by!r} starts newest first, so the fit may be on the "
+            "future: name that column with --order-by"
+        )
     with redirect_stdout(sys.stderr):
         result = replaying.replay(
-            column.groups or column.values, budget, policies, budget_share=budget_share,
-            fit_share=fit_share, levels=file.levels, seed=seed,
-        )  # fmt: skip
+            column.groups or column.values,
+            budget,
+            policies,
+            budget_share=budget_share,
+            fit_share=fit_share,
+            levels=file.levels,
+            seed=seed,
+        )
     _show(result, as_json, plot, overwrite)
 
 

@@ -1,25 +1,19 @@
-"""Options that several subcommands share, and their messages on standard error."""
+"""Options that several subcommands share."""
 
-import inspect
-import re
-import sys
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, is_dataclass
-from functools import wraps
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from msec_env import Distribution, Finite, InputError, Recorded
+from msec_env.checks import flag
 from msec_env.distributions import DISTRIBUTIONS
-from msec_env.files import to_json_text
-from msec_env.progress import on_terminal
 
 from ..reading import Column, read_column
-from ..replaying.backtest import fitted_count
+from ..replaying import fitted_count
 from ..resolve.distributions import distribution_named
-from ..text import encodable, printable
+from .messages import note
 
 # Each command's own text explains its arguments, where Typer would list their Python types.
 PolicyNames = Annotated[list[str] | None, Argument(metavar="POLICY", hidden=True)]
@@ -58,9 +52,15 @@ class FileOptions:
     skip_negative: Annotated[
         bool, Option("--skip-negative", help="Skip and count negative rows, such as refunds.")
     ] = False
+    where: Annotated[
+        list[str] | None,
+        Option(metavar="C=V", help="Keep only rows with C=V, or with C!=V. Repeatable."),
+    ] = None
 
     def read(self, file: Path, **ordering: Any) -> Column:
-        options: dict[str, Any] = {name: it for name, it in vars(self).items() if name != "levels"}
+        """The column, after saying what was skipped."""
+        options: dict[str, Any] = dict(vars(self))
+        del options["levels"]  # which is for the fit
         column = read_column(file, **options | ordering)
         for remark in column.notes:
             note(remark)
@@ -74,8 +74,14 @@ class OrderOptions:
     group_by: Annotated[
         Text, Option(metavar="C", help="Make an episode of each value in this column.")
     ] = None
+    per: Annotated[
+        Text, Option(metavar="PERIOD", help="Group that column's timestamps by day, week or month.")
+    ] = None
     order_by: Annotated[
         Text, Option(metavar="C", help="Sort by this column of dates, numbers or codes.")
+    ] = None
+    ties: Annotated[
+        Text, Option(metavar="HOW", help="keep the file's order among equal keys, or reverse it.")
     ] = None
     date_order: Annotated[Text, Option(metavar="ORDER", help="dmy, mdy or ymd.")] = None
     date_format: Annotated[
@@ -105,100 +111,32 @@ class DistributionOptions:
         self, order: OrderOptions | None = None, fit_share: float | None = None
     ) -> Distribution | None:
         """The distribution given, if any. With groups, it is the earlier `fit_share` of them."""
-        listed = self.values is not None or self.probabilities is not None
-        if listed + (self.distribution is not None) + (self.data is not None) > 1:
+        is_listed = self.values is not None or self.probabilities is not None
+        if [is_listed, self.distribution is not None, self.data is not None].count(True) > 1:
             raise InputError("give only one of --distribution, --values and --data")
-        if (order and any(vars(order).values())) or fit_share is not None:
-            if self.data is None or order is None or order.group_by is None:
-                raise InputError(
-                    "the options for groups and their order need --data and --group-by"
-                )
-            groups = list(self.file.read(self.data, **vars(order)).groups.values())
-            fitted = fitted_count(0.5 if fit_share is None else fit_share, len(groups), "groups", 0)
-            name = f"{self.data.name} (the first {fitted:,} of {len(groups):,} groups)"
-            return Recorded(groups[:fitted], levels=self.file.levels, name=name)
+        if fit_share is not None or (order is not None and any(vars(order).values())):
+            return self._from_groups(order, 0.5 if fit_share is None else fit_share)
         if self.data is not None:
-            law: Finite = Finite.from_samples(self.file.read(self.data).values, self.file.levels)
+            law = Finite.from_samples(self.file.read(self.data).values, self.file.levels)
             law.name = f"{self.data.name} ({len(law):,} values)"
             return law
         for name, value in vars(self.file).items():
-            if value is not None and value is not False:
-                raise InputError(
-                    f"--{name.replace('_', '-')} applies to a file: give one with --data"
-                )
-        if not listed:
-            return None if self.distribution is None else distribution_named(self.distribution)
+            if value not in (None, []) and value is not False:
+                raise InputError(f"{flag(name)} applies to a file: give one with --data")
+        if is_listed:
+            return self._from_lists()
+        return None if self.distribution is None else distribution_named(self.distribution)
+
+    def _from_groups(self, order: OrderOptions | None, fit_share: float) -> Recorded:
+        if self.data is None or order is None or order.group_by is None:
+            raise InputError("the options for groups and their order need --data and --group-by")
+        groups = list(self.file.read(self.data, **vars(order)).groups.values())
+        fitted = fitted_count(fit_share, len(groups), "groups", to_play=0)
+        name = f"{self.data.name} (the first {fitted:,} of {len(groups):,} groups)"
+        return Recorded(groups[:fitted], levels=self.file.levels, name=name)
+
+    def _from_lists(self) -> Finite:
         if self.values is None or self.probabilities is None:
             raise InputError("--values and --probabilities go together")
-        return Finite(*(it.replace(",", " ").split() for it in (self.values, self.probabilities)))
-
-
-def _flattened(parameters: Sequence[inspect.Parameter]) -> Iterator[inspect.Parameter]:
-    for parameter in parameters:
-        if isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation):
-            yield from _flattened(list(inspect.signature(parameter.annotation).parameters.values()))
-        else:
-            yield parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-
-
-def _call(function: Callable[..., Any], flat: dict[str, Any]) -> Any:
-    parameters = inspect.signature(function).parameters.items()
-    return function(
-        **{
-            name: flat[name] if name in flat else _call(it.annotation, flat)
-            for name, it in parameters
-        }
-    )
-
-
-def expand_option_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of each dataclass parameter as options, which it cannot do itself."""
-
-    @wraps(command)
-    def expanded(**flat: Any) -> None:
-        _call(command, flat)
-
-    parameters = list(_flattened(list(inspect.signature(command).parameters.values())))
-    expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return expanded
-
-
-def join_number_lists(arguments: Sequence[str]) -> list[str]:
-    """Make `--values 1 2 3` one argument, since options take a fixed number of them."""
-    joined: list[str] = []
-    for argument in arguments:
-        listing = joined[-2:-1] in (["--values"], ["--probabilities"])
-        if listing and re.fullmatch(r"[-+]?(\.?\d[\d.,/eE+%-]*|nan|inf)", argument, re.IGNORECASE):
-            joined[-1] += f" {argument}"
-        else:
-            joined.append(argument)
-    return joined
-
-
-def note(message: str) -> None:
-    """One line on standard error."""
-    print(encodable(printable(message), sys.stderr), file=sys.stderr, flush=True)
-
-
-def show(result: Any, as_json: bool) -> None:
-    """A result's notes on standard error, and its table or JSON on standard output."""
-    for caveat in result.notes:
-        note(f"Note: {caveat}")
-    if as_json:
-        sys.stdout.write(to_json_text(result.to_json()))
-    else:
-        result.print()
-
-
-def progress_lines(label: str) -> Callable[..., None]:
-    """`log(done, total, status="")`, which logs each tenth where no terminal shows a bar."""
-    tenths = 0
-
-    def log(done: int, total: int, status: str = "") -> None:
-        nonlocal tenths
-        if not on_terminal() and min(10 * done // total, 10) > tenths:
-            tenths = min(10 * done // total, 10)
-            note(f"{label} [{'#' * tenths:<10}] {10 * tenths:3}%  {status}".rstrip())
-
-    return log
+        values = self.values.replace(",", " ").split()
+        return Finite(values, self.probabilities.replace(",", " ").split())

@@ -7,11 +7,14 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 import msec_agents
+from msec_agents.learners.options import SETTING_NAMES
 from msec_agents.saved.folder import RECORD_FILE
-from msec_agents.settings import ALGORITHMS, SETTING_NAMES
-from msec_env import InputError
+from msec_env import InputError, Problem
+from msec_env.regret.exact import rounding_allowance
 
-from .options import DistributionOptions, OrderOptions, Overwrite, Prior, Text, note, progress_lines
+from ..text import figure
+from .messages import note, progress_lines
+from .options import DistributionOptions, OrderOptions, Overwrite, Prior, Text
 
 Count = int | None
 _KEYS = ", ".join(SETTING_NAMES)
@@ -21,7 +24,7 @@ def train(
     *,
     out: Annotated[Path, Option(metavar="DIR", help="The agent's folder.")],
     algo: Annotated[
-        Text, Option(metavar="NAME", help=f"{', '.join(ALGORITHMS)}. [default: ppo]")
+        Text, Option(metavar="NAME", help=f"{', '.join(msec_agents.ALGORITHMS)}. [default: ppo]")
     ] = None,
     steps: Annotated[Count, Option(metavar="N", help="How long to train.")] = None,
     seed: Annotated[Count, Option(metavar="S", help="The same seed gives the same agent.")] = None,
@@ -71,9 +74,7 @@ def train(
     show = progress_lines(f"Training {settings.algo}")
 
     def report(done: int, regret: float) -> None:
-        show(
-            done, settings.steps, f"regret {regret:.4f} at ({settings.horizon}, {settings.budget})"
-        )
+        show(done, settings.steps, _regret_text(regret, settings.problem))
 
     try:
         record = msec_agents.train(
@@ -85,8 +86,15 @@ def train(
         raise Exit(130) from None
     note(
         f"{out} holds the agent: {record.steps_done:,} steps in {record.seconds:.0f} s, "
-        f"regret {record.curve[-1][1]:.4f} at ({settings.horizon}, {settings.budget})"
+        + _regret_text(record.curve[-1][1], settings.problem)
     )
+
+
+def _regret_text(regret: float, problem: Problem) -> str:
+    """A point of the learning curve, without the digits that rounding or quadrature has lost."""
+    law, horizon = problem.distribution, problem.horizon
+    error_bound = rounding_allowance(horizon * law.mean, horizon) + 2 * horizon * law.excess_error
+    return f"regret {figure(regret, error_bound=error_bound)} at ({horizon}, {problem.budget})"
 
 
 def _parse_change(change: str) -> tuple[str, Any]:

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from msec_env import (
-    Problem,
-)
+from msec_env import Problem
 from msec_env.files import PathLike
 from msec_env.lattice import lattice_fits
 from msec_env.problem import checked_problem
@@ -13,7 +11,14 @@ from msec_env.threads import in_threads
 
 from ..resolve.policies import Policies, entries_of
 from ..text import figure, print_table
-from .evaluation import Evaluation, Result, known_offline_value, optimal_kind, optimal_regret
+from .evaluation import (
+    Bounded,
+    Evaluation,
+    Result,
+    known_offline_value,
+    optimal_kind,
+    optimal_regret,
+)
 
 # Past this many states, optimising the non-adaptive policy takes longer than all the rest.
 _QUICK_NON_ADAPTIVE = 10**8
@@ -21,7 +26,14 @@ _QUICK_NON_ADAPTIVE = 10**8
 
 @dataclass(frozen=True)
 class Comparison:
-    """`optimum` is the least possible regret, if known. `notes` has any caveats about results."""
+    """What `compare` found. Index it by a policy's name for that policy's `Result`.
+
+    Attributes:
+        offline: the offline value, by `offline_method`: "exact" or "simulated".
+        optimum: the least possible regret, if known.
+        notes: any caveats about the results.
+        error_bound: how far an exact `offline` or `optimum` can be off.
+    """
 
     problem: Problem
     offline: float
@@ -29,6 +41,7 @@ class Comparison:
     results: list[Result]
     notes: list[str]
     offline_method: str = "exact"
+    error_bound: float = 0.0
 
     def __getitem__(self, policy: str) -> Result:
         return {result.policy: result for result in self.results}[policy]
@@ -41,22 +54,27 @@ class Comparison:
 
     def print(self) -> None:
         """Print each policy's value, regret and gap to the optimum."""
-        viewed = any(result.view for result in self.results)
-        rows = [
-            (
-                result.policy,
-                figure(result.value),
-                result.regret_text(),
-                figure(None if self.optimum is None else result.regret - self.optimum),
-                result.method,
-                *[result.view or figure(None)] * viewed,
-            )
-            for result in self.results
+        title = (
+            f"{self.problem}: offline value {figure(self.offline, error_bound=self.error_bound)}"
+        )
+        if self.offline_method != "exact":
+            title += " (simulated)"
+        header = ["policy", "value", "regret", "gap to optimum", "method"]
+        if any(result.view for result in self.results):
+            header.append("view")
+        rows = [self._cells(result)[: len(header)] for result in self.results]
+        print_table(title, header, rows, left=(0, 4, 5))
+
+    def _cells(self, result: Result) -> list[str]:
+        gap = None if self.optimum is None else result.regret - self.optimum
+        return [
+            result.policy,
+            figure(result.value, error_bound=result.error_bound or self.error_bound),
+            result.regret_text(),
+            figure(gap, error_bound=result.error_bound + self.error_bound),
+            result.method,
+            result.view or figure(None),
         ]
-        title = f"{self.problem}: offline value {figure(self.offline)}"
-        title += " (simulated)" * (self.offline_method != "exact")
-        header = ["policy", "value", "regret", "gap to optimum", "method", *["view"] * viewed]
-        print_table(title, header, rows, (0, 4, 5))
 
     def plot(self, path: PathLike, overwrite: bool = False) -> None:
         """Save a bar chart of the regrets, as PNG, SVG or PDF."""
@@ -67,17 +85,22 @@ class Comparison:
 
 def default_policies(problem: Problem) -> list[str]:
     """The baselines that suit this kind of distribution."""
-    if problem.distribution.continuous:
+    law = problem.distribution
+    if law.continuous:
         return ["dp", "ce", "index"]
-    if problem.distribution.hidden:
-        fits = lattice_fits(len(problem.distribution.marginal), problem.horizon)
-        return [*["bayes"] * fits, "plugin", "explore", "br"]
-    if not problem.distribution.independent:
+    if law.hidden:
+        learners = ["plugin", "explore", "br"]
+        return (
+            ["bayes", *learners] if lattice_fits(len(law.marginal), problem.horizon) else learners
+        )
+    if not law.independent:
         return ["first", "dp", "rank", "generalist"]
-    if not problem.distribution.steady:
+    if not law.steady:
         return ["dp", "br", "ai", "index", "emsr-b", "steady-dp"]
-    quick = problem.horizon * problem.usable_budget <= _QUICK_NON_ADAPTIVE
-    return ["dp", "br", "ai", "index", "top", *["nonadaptive"] * quick]
+    names = ["dp", "br", "ai", "index", "top"]
+    if problem.horizon * problem.usable_budget <= _QUICK_NON_ADAPTIVE:
+        names.append("nonadaptive")
+    return names
 
 
 def compare(
@@ -93,22 +116,38 @@ def compare(
     from the problem; a mapping names them. `episodes` and `seed` serve any simulation.
     """
     problem = Problem() if problem is None else checked_problem(problem)
-    law = problem.distribution
-    entries = entries_of(policies or default_policies(problem))
-    rows = [row for entry in entries for row in entry.rows_for(law)]
-    jobs = [Evaluation(name, member, problem, episodes, seed) for name, member in rows]
+    jobs = [
+        Evaluation(name, member, problem, episodes, seed)
+        for entry in entries_of(policies or default_policies(problem))
+        for name, member in entry.rows_for(problem.distribution)
+    ]
     offline = known_offline_value(problem)
-    # Users' own code may not be safe in threads, so only the baselines share the cores.
-    ours = [job for job in jobs if job.member.is_baseline]
-    done = {job: job.run() for job in jobs if job not in ours}
-    done |= dict(zip(ours, in_threads(Evaluation.run, ours), strict=True))
-    optimal = [done[job].regret for job in ours if type(job.policy) is optimal_kind(problem)]
-    first = done[jobs[0]]  # without an exact offline value, all play the same episodes
+    results = _run_all(jobs)
+    optimum = _optimum(problem, jobs, results)
+    # Without an exact offline value, all policies have played the same episodes.
+    simulated_offline = results[0].value + results[0].regret
     return Comparison(
         problem,
-        first.value + first.regret if offline is None else offline,
-        optimal[0] if optimal and (law.independent or law.hidden) else optimal_regret(problem),
-        [done[job] for job in jobs],
-        [note for job in jobs for note in job.notes],
-        "simulated" if offline is None else "exact",
+        offline=simulated_offline if offline is None else offline.value,
+        optimum=None if optimum is None else optimum.value,
+        results=results,
+        notes=[note for job in jobs for note in job.notes],
+        offline_method="simulated" if offline is None else "exact",
+        error_bound=max((known.error_bound for known in (offline, optimum) if known), default=0.0),
     )
+
+
+def _run_all(jobs: list[Evaluation]) -> list[Result]:
+    # Users' own code may not be safe in threads, so only the baselines share the cores.
+    baselines = [job for job in jobs if job.member.is_baseline]
+    done = {job: job.run() for job in jobs if job not in baselines}
+    done |= dict(zip(baselines, in_threads(Evaluation.run, baselines), strict=True))
+    return [done[job] for job in jobs]
+
+
+def _optimum(problem: Problem, jobs: list[Evaluation], results: list[Result]) -> Bounded | None:
+    """The optimal policy's regret: from its own row, if it has one that is exact."""
+    for job, result in zip(jobs, results, strict=True):
+        if job.member.run.policy is optimal_kind(problem) and job.is_exact:
+            return Bounded(result.regret, result.error_bound)
+    return optimal_regret(problem)

@@ -1,18 +1,18 @@
 """One policy on one problem: exactly if that can be shown, and otherwise by simulation."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from msec_baselines import BayesOptimal, DynamicProgram
-from msec_env import InputError, NotExactError, Problem, exact_regret, offline_value
+from msec_env import InputError, NotExactError, Problem, exact_regret
 from msec_env.checks import whole_number
 from msec_env.limits import MAX_EPISODES
 from msec_env.policy.audit import BatchDependenceError, UnsteadyError
-from msec_env.regret.exact import check_exact
+from msec_env.regret.exact import check_exact, rounding_allowance
 from msec_env.regret.simulation import check_simulation, simulated
 
 from ..resolve.entries import Member, blamed_on
-from ..text import figure
+from ..text import DECIMALS, figure, supported_decimals
 
 
 @dataclass(frozen=True)
@@ -26,12 +26,20 @@ class Result:
     method: str
     view: str | None = None
     """The observation view that a network or a model was scored on."""
+    error_bound: float = 0.0
+    """How far an exact value or regret can be off."""
 
     def to_json(self) -> dict[str, Any]:
-        return {name: it for name, it in asdict(self).items() if it is not None}
+        """Its fields. The error bound is among them where it costs the tables a decimal."""
+        plain = {name: field for name, field in asdict(self).items() if field is not None}
+        if supported_decimals(self.error_bound) == DECIMALS:
+            del plain["error_bound"]
+        return plain
 
     def regret_text(self) -> str:
-        return figure(self.regret) + (f" ± {figure(self.stderr)}" if self.method != "exact" else "")
+        """The regret as a table shows it."""
+        text = figure(self.regret, error_bound=self.error_bound)
+        return text if self.method == "exact" else f"{text} ± {figure(self.stderr)}"
 
 
 class Evaluation:
@@ -40,15 +48,15 @@ class Evaluation:
     def __init__(
         self, name: str, member: Member, problem: Problem, episodes: int, seed: int
     ) -> None:
-        self.name, self.member, self.problem = name, member, problem
-        self._sample = (
-            whole_number("episodes", episodes, 2, MAX_EPISODES),
-            whole_number("seed", seed),
-        )
+        self.name = name
+        self.member = member
+        self.problem = problem
+        self._episodes = whole_number("episodes", episodes, 2, MAX_EPISODES)
+        self._seed = whole_number("seed", seed)
         self._obstacle: NotExactError | None = None
         with blamed_on(name):
             self.policy = member.policy(problem)
-            self.notes = [f"{name} {it}" for it in member.caveats(self.policy, problem)]
+            self.notes = [f"{name} {fact}" for fact in member.caveats(self.policy, problem)]
             try:
                 check_exact(self.policy, problem)
             except NotExactError as obstacle:
@@ -57,39 +65,56 @@ class Evaluation:
     def _give_up_exactness(self, obstacle: NotExactError) -> None:
         if isinstance(obstacle, BatchDependenceError):
             raise obstacle  # a simulation asks in batches too
-        check_simulation(self.policy, self.problem, self._sample[0])
+        check_simulation(self.policy, self.problem, self._episodes)
         self._obstacle = obstacle
         if isinstance(obstacle, UnsteadyError):
             self.notes.append(f"{self.name} is simulated: {str(obstacle).partition('; or')[0]}")
 
     @property
     def is_exact(self) -> bool:
+        """Whether nothing so far has stood in the way of an exact result."""
         return self._obstacle is None
 
     def run(self) -> Result:
         """Exactly if the policy allows it, and otherwise by simulation."""
-        name, policy, problem = self.name, self.policy, self.problem
-        with blamed_on(name):
-            try:
-                if self.is_exact:
-                    exact = exact_regret(policy, problem)
-                    return Result(name, exact.value, exact.regret, 0.0, "exact", exact.view)
-            except NotExactError as obstacle:
-                self._give_up_exactness(obstacle)
-            steady = not isinstance(self._obstacle, UnsteadyError)
-            sample = simulated(policy, problem, *self._sample, steady)
-        self.notes += [f"{name}: {sample.note}"] if sample.note else []
-        offline = known_offline_value(problem)
-        value = sample.value if offline is None else offline - sample.regret
-        return Result(name, value, sample.regret, sample.stderr, "simulated", sample.view)
+        with blamed_on(self.name):
+            if self.is_exact:
+                try:
+                    return self._exactly()
+                except NotExactError as obstacle:
+                    self._give_up_exactness(obstacle)
+            return self._by_simulation()
+
+    def _exactly(self) -> Result:
+        exact = exact_regret(self.policy, self.problem)
+        return Result(
+            self.name, exact.value, exact.regret, 0.0, "exact", exact.view, exact.error_bound
+        )
+
+    def _by_simulation(self) -> Result:
+        steady = not isinstance(self._obstacle, UnsteadyError)
+        sample = simulated(self.policy, self.problem, self._episodes, self._seed, steady)
+        if sample.note:
+            self.notes.append(f"{self.name}: {sample.note}")
+        offline = known_offline_value(self.problem)
+        value = sample.value if offline is None else offline.value - sample.regret
+        return Result(self.name, value, sample.regret, sample.stderr, "simulated", sample.view)
 
 
-def known_offline_value(problem: Problem) -> float | None:
+class Bounded(NamedTuple):
+    """An exact figure, and how far it can be off."""
+
+    value: float
+    error_bound: float
+
+
+def known_offline_value(problem: Problem) -> Bounded | None:
     """The offline value, unless only a simulation can tell it."""
     try:
-        return offline_value(problem)
+        value, error = problem.distribution.offline(problem.horizon, problem.usable_budget)
     except NotExactError:
         return None
+    return Bounded(value, error + rounding_allowance(value, problem.horizon))
 
 
 def optimal_kind(problem: Problem) -> Any:
@@ -97,9 +122,10 @@ def optimal_kind(problem: Problem) -> Any:
     return BayesOptimal if problem.distribution.hidden else DynamicProgram
 
 
-def optimal_regret(problem: Problem) -> float | None:
+def optimal_regret(problem: Problem) -> Bounded | None:
     """The optimal policy's regret, unless that is unknown or past the limits."""
     try:
-        return exact_regret(optimal_kind(problem)(problem), problem).regret
+        optimum = exact_regret(optimal_kind(problem)(problem), problem)
     except InputError:
         return None
+    return Bounded(optimum.regret, optimum.error_bound)

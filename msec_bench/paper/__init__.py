@@ -54,6 +54,11 @@ def reproduce_paper(
 
 
 def print_claims(claims: list[Claim], quick: bool = False) -> None:
-    title = "The paper's claims" + " (at --quick sizes, which only hint at growth)" * quick
-    rows = [(it.claim, it.instance, f"{it.measured:z.6g}", it.bound, it.verdict) for it in claims]
+    """Print the claims as a table. `quick` says that they were checked at small sizes."""
+    title = "The paper's claims"
+    if quick:
+        title += " (at --quick sizes, which only hint at growth)"
+    rows = [
+        (row.claim, row.instance, f"{row.measured:z.6g}", row.bound, row.verdict) for row in claims
+    ]
     print_table(title, _HEADER, rows, left=(0, 1, 3, 4))

@@ -1,8 +1,8 @@
 """One column of a file as abilities, with an account of what was left out."""
 
+from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from tempfile import TemporaryFile
 from typing import Any
 
 import numpy as np
@@ -11,23 +11,29 @@ from msec_env import InputError
 from msec_env.arrays import Floats
 from msec_env.checks import one_of
 from msec_env.files import PathLike
-from msec_env.limits import MAX_ABILITY
 
-from .dates import DATE_ORDERS
-from .grouping import in_groups
-from .numbers import is_missing, parse_numbers
-from .ordering import sort_keys
-from .rows import EMPTY, NEGATIVE, REASONS, TOTAL, Rows
-from .sources import open_table
-from .totals import find_totals
+from .amounts import read_amounts
+from .conditions import parse_conditions, wanted_rows
+from .currencies import currency_position, note_mixed_currencies
+from .fates import Fate
+from .keys.arranging import arrange, newest_first_column
+from .keys.options import KeyOptions
+from .rows import Rows
+from .sources import FormatOptions, is_frame, open_table
 
 
 @dataclass(frozen=True)
 class Column:
-    """`skipped` counts the rows left out, by reason, and `notes` says so in words.
+    """What `read_column` found.
 
-    `empty` is the count of those with an empty cell. With `group_by`, `groups` has the values of
-    each group by its name, in order.
+    Attributes:
+        values: the abilities, in order.
+        empty: how many rows were skipped for an empty cell.
+        notes: what was skipped, assumed or doubted, in words.
+        skipped: how many rows were left out, by reason.
+        groups: with `group_by`, the values of each group by its name, in order.
+        newest_first_by: without `order_by` or `group_by`, the name of any column whose first
+            dates run backwards.
     """
 
     values: Floats
@@ -35,6 +41,7 @@ class Column:
     notes: list[str]
     skipped: dict[str, int] = field(default_factory=dict)
     groups: dict[str, Floats] = field(default_factory=dict)
+    newest_first_by: str | None = None
 
 
 def read_column(
@@ -51,59 +58,80 @@ def read_column(
     totals: str | None = None,
     skip_negative: bool = False,
     group_by: str | int | None = None,
+    where: str | Iterable[str] | None = None,
+    per: str | None = None,
+    ties: str | None = None,
 ) -> Column:
-    """A column, by name or by number from 1, of a file or of a pandas DataFrame.
+    """Read the abilities in one column. A file that is ambiguous is refused, with the option.
 
-    With `order_by`, the values are sorted by that column of dates, numbers or codes. A file that
-    is ambiguous without one of the keyword options is refused with that option's name.
+    Args:
+        path: a file, or a pandas DataFrame or Series.
+        column: the values' column, by name or by number from 1. So are the next two.
+        order_by: sort the rows by this column of dates, numbers or codes.
+        group_by: make a group of each value in this column.
+        per: "day", "week" or "month": group that column's timestamps by their local dates.
+        ties: "reverse" takes rows with equal keys from the bottom up; "keep" is the default.
+        where: conditions such as "status=paid" and "status!=cancelled", which must all hold.
+        separator: a character, "tab", "space" or "none".
+        decimal: the decimal mark, "." or ",".
+        encoding: such as "utf-8" or "cp1251".
+        sheet: a workbook's sheet, or a zip's file.
+        date_order: "dmy", "mdy" or "ymd".
+        date_format: the dates' format, as in `strptime`.
+        totals: "skip" or "keep" the rows that may be totals.
+        skip_negative: skip and count negative rows, such as refunds.
+
+    Returns:
+        The values, with an account of the rows that were left out.
     """
-    one_of("decimal mark", "." if decimal is None else decimal, (".", ","))
-    one_of("date order", "dmy" if date_order is None else date_order, DATE_ORDERS)
-    one_of("totals", "keep" if totals is None else totals, ("skip", "keep"))
-    keys = [str(key).strip() for key in (order_by, group_by) if key is not None]
-    if bool(date_order) + bool(date_format) > bool(keys):
-        raise InputError("give one of --date-order and --date-format, and a column to sort by")
-    name, groups = "the DataFrame" if hasattr(path, "iloc") else path, dict[str, Floats]()
-    columns = [None if column is None else str(column).strip(), *keys]
+    if totals is not None:
+        one_of("totals", totals, ("skip", "keep"))
+    keys = KeyOptions(decimal, date_order, date_format, per, ties)
+    keys.check(is_ordered=order_by is not None, is_grouped=group_by is not None)
+    conditions = parse_conditions(where)
+    key_columns = [str(key).strip() for key in (order_by, group_by) if key is not None]
+    value_column = None if column is None else str(column).strip()
+    columns = [value_column, *key_columns, *(condition.column for condition in conditions)]
+    source = "the DataFrame" if is_frame(path) else path
+
     try:
         with ExitStack() as stack:
-            table = open_table(
-                path, columns, stack, decimal, separator=separator, encoding=encoding, sheet=sheet
+            formats = FormatOptions(separator, decimal, encoding, sheet)
+            table, notes = open_table(path, columns, formats, stack)
+            key_positions = table.positions[1 : 1 + len(key_columns)]
+            currency_at = currency_position(table.names, table.first_records, table.positions[0])
+            also_kept = [] if currency_at is None else [currency_at]
+            rows = Rows(table, table.positions + also_kept, stack)
+
+            wanted = wanted_rows(rows, conditions, table.positions[1 + len(key_columns) :])
+            values = read_amounts(
+                table,
+                rows,
+                wanted,
+                key_positions,
+                decimal=decimal,
+                totals=totals,
+                skip_negative=skip_negative,
             )
-            rows = Rows(table, [stack.enter_context(TemporaryFile()) for _ in columns])
-            values = parse_numbers(rows.cells(0), decimal, table.separator == ",")
-            values = _abilities(values, rows, len(keys), totals, skip_negative)
             if not len(values):
-                raise InputError(f"column {columns[0] or 1!r} has no values")
-            if group_by is not None:
-                groups = in_groups(values, rows, len(keys) > 1, decimal, date_order, date_format)
-                values = np.concatenate([*groups.values()])
-            elif order_by is not None:
-                moments = sort_keys(rows.cells(1), decimal, date_order, date_format)
-                values = values[moments.argsort(stable=True)]
+                raise InputError(f"column {value_column or 1!r} has no values")
+            if currency_at is not None:
+                note_mixed_currencies(rows.cells(currency_at), table.name_of(currency_at))
+
+            order_at = None if order_by is None else key_positions[0]
+            group_at = None if group_by is None else key_positions[-1]
+            arrangement = arrange(rows, order_at, group_at, keys)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    skipped, notes = {}, []
-    for fate, reason in enumerate(REASONS, EMPTY):
-        if len(these := np.flatnonzero(rows.fates == fate) + 1):
-            skipped[reason], counted = len(these), f"{len(these):,} row{'s' * (len(these) > 1)}"
-            notes.append(f"skipped {counted} {reason}, first at row {these[0]}")
-    notes = [f"{name}: {note}" for note in notes + rows.notes]
-    return Column(values, int(np.sum(rows.fates == EMPTY)), notes, skipped, groups)
+        raise InputError(f"{source}: {error}") from None
 
-
-def _abilities(values: Floats, rows: Rows, keys: int, totals: str | None, refunds: bool) -> Floats:
-    """Without totals, the rows that lack a key, and perhaps refunds. Totals count the others."""
-    if totals != "keep" and len(values) > 1:
-        labels = rows.fates[rows.fates < EMPTY]
-        values = values[rows.skip(TOTAL, find_totals(values, labels, rows.cells(0), totals))]
-    for key in range(1, 1 + keys):
-        values = values[
-            rows.skip(EMPTY, np.fromiter(map(is_missing, rows.cells(key).each()), bool))
-        ]
-    values = values[rows.skip(NEGATIVE, (values < 0) & refunds)]
-    for at in np.flatnonzero((values < 0) | (values > MAX_ABILITY)):
-        refund = "negative: to leave out such rows, as refunds, set --skip-negative"
-        fault = refund if values[at] < 0 else f"above the limit of {MAX_ABILITY:g}"
-        raise InputError(f"row {rows.cells(0).rows[at]}: {values[at]:g} is {fault}")
-    return values + 0.0  # turns -0.0 into 0.0
+    skipped, notes_on_skipped = rows.skipped()
+    notes = list(dict.fromkeys(notes_on_skipped + notes + rows.notes))
+    values = arrangement.in_order(values)
+    return Column(
+        values,
+        empty=int(np.sum(rows.fates == Fate.EMPTY)),
+        notes=[f"{source}: {note}" for note in notes],
+        skipped=skipped,
+        groups=arrangement.in_groups(values),
+        newest_first_by=None if key_columns else newest_first_column(table),
+    )

@@ -11,6 +11,7 @@ from msec_env.arrays import Floats
 from msec_env.files import PathLike
 
 from ..text import figure, print_table
+from .intervals import interval_of_total
 
 
 @dataclass(frozen=True)
@@ -33,18 +34,15 @@ class Earnings:
         cls, policy: str, earned: Floats, accepted: int, best: Floats, by_dp: Floats | None
     ) -> Self:
         """From what the policy, the offline sort and DP earned on each group."""
-        value, difference, interval = math.fsum(earned), None, None
-        if by_dp is not None:
-            difference = math.fsum(earned - by_dp)
-        if by_dp is not None and difference is not None and (groups := len(earned)) > 1:
-            from scipy.special import stdtrit
-
-            margin = float(
-                stdtrit(groups - 1, 0.975) * np.std(earned - by_dp, ddof=1) * groups**0.5
-            )
-            interval = difference - margin, difference + margin
+        value = math.fsum(earned)
         return cls(
-            policy, value, math.fsum(best) - value, accepted, difference, interval, best - earned
+            policy,
+            value,
+            regret=math.fsum(best) - value,
+            accepted=accepted,
+            difference=None if by_dp is None else math.fsum(earned - by_dp),
+            interval=None if by_dp is None else interval_of_total(earned - by_dp),
+            regrets=best - earned,
         )
 
 
@@ -74,33 +72,36 @@ class Replay:
 
     def to_json(self) -> dict[str, Any]:
         """What `msec replay --json` prints. The sizes are totals over the groups."""
-        results = [
-            {"policy": it.policy, "value": it.value, "regret": it.regret, "accepted": it.accepted}
-            for it in self.results
-        ]
-        plain = {"fitted": self.fitted, "horizon": sum(self.horizons), "budget": sum(self.budgets)}
+        plain: dict[str, Any] = {
+            "fitted": self.fitted,
+            "horizon": sum(self.horizons),
+            "budget": sum(self.budgets),
+        }
         if self.groups:
             plain |= {"fitted_groups": self.fitted_groups, "groups": len(self.groups)}
-            for row, it in zip(results, self.results, strict=True):
-                row |= {
-                    "share": self.share(it.value),
-                    "difference": it.difference,
-                    "interval": it.interval,
-                }
-        return plain | {"offline": self.offline, "results": results}
+        return plain | {"offline": self.offline, "results": list(map(self._plain, self.results))}
+
+    def _plain(self, row: Earnings) -> dict[str, Any]:
+        plain = {name: getattr(row, name) for name in ("policy", "value", "regret", "accepted")}
+        if self.groups:
+            plain["share"] = self.share(row.value)
+            plain["difference"] = row.difference
+            plain["interval"] = row.interval
+        return plain
 
     def _cells(self, row: Earnings) -> list[str]:
         share = self.share(row.value)
         cells = [row.policy, figure(row.value, 2), figure(row.regret, 2)]
         cells += [figure(None) if share is None else f"{share:.2%}", f"{row.accepted:,}"]
-        span = " to ".join(figure(end, 2) for end in row.interval or [None])
-        return cells + [figure(row.difference, 2), span] * bool(self.groups)
+        if self.groups:
+            span = " to ".join(figure(end, 2) for end in row.interval or [None])
+            cells += [figure(row.difference, 2), span]
+        return cells
 
     def print(self) -> None:
         """Print each policy's earnings beside the offline sort's."""
-        sort = Earnings(
-            "offline sort", self.offline, 0.0, sum(map(min, self.horizons, self.budgets))
-        )
+        most_accepted = sum(map(min, self.horizons, self.budgets))
+        sort = Earnings("offline sort", self.offline, 0.0, most_accepted)
         header = ["policy", "earned", "regret", "of offline", "accepted"]
         fitted, played = f"{self.fitted:,} rows", f"{sum(self.horizons):,}"
         if self.groups:

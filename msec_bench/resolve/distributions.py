@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 
 from msec_env import Distribution, InputError, as_distribution
+from msec_env.checks import argument
 from msec_env.distributions import DISTRIBUTIONS
 
 from ..reading.sources import read_text
@@ -12,28 +13,33 @@ from .policies import IMPORTABLE, imported
 
 
 def distribution_named(spec: str, folder: Path = Path()) -> Distribution:
-    """A file's path is taken from `folder`."""
+    """The distribution that `spec` stands for. A file's path is taken from `folder`."""
     path = folder / spec
     if IMPORTABLE.fullmatch(spec) and not path.exists():
         return as_distribution(imported("distribution", spec))
     if spec in DISTRIBUTIONS or not (path.is_file() or path.suffix):
         return as_distribution(spec)
     try:
-        text = read_text(path)
-        form = (
-            json.loads(text)
-            if text.lstrip().startswith(("{", '"')) and path.suffix != ".toml"
-            else tomllib.loads(text)
-        )
-        name = form.pop("name", path.name) if isinstance(form, dict) else None
-        law = as_distribution(form)
+        return _from_file(path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{path} is neither JSON nor TOML ({error}). For a file of samples, use --data"
+            f"{path} is neither JSON nor TOML ({error}). For a file of samples, use "
+            f"{argument('data')}"
         ) from None
-    law.name = law.name if name is None else str(name)
+
+
+def _from_file(path: Path) -> Distribution:
+    text = read_text(path)
+    is_json = text.lstrip().startswith(("{", '"')) and path.suffix != ".toml"
+    form = json.loads(text) if is_json else tomllib.loads(text)
+    if not isinstance(form, dict):
+        return as_distribution(form)
+    name = form.pop("name", path.name)
+    law = as_distribution(form)
+    if name is not None:
+        law.name = str(name)
     return law

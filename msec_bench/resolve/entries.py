@@ -6,26 +6,38 @@ from dataclasses import dataclass
 from typing import Any
 
 from msec_agents import AgentRecord, load_pretrained
-from msec_env import Distribution, InputError, MemoryPolicy, Policy, Problem
-from msec_env.policy.base import vouched_for
-from msec_env.policy.coerce import as_policy, view_shown
-from msec_env.policy.makers import policy_for
+from msec_env import Distribution, InputError, Problem
+from msec_env.policy.coerce import as_policy, policy_for
+from msec_env.policy.forms import view_shown
+from msec_env.policy.kinds import Kind, Player, kind_of
+from msec_env.policy.trust import is_ours
 
 from .trained import Trained
 
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """One policy of an entry, not yet tied to a problem, and what is known of its training."""
+    """One policy of an entry, not yet tied to a problem, and what is known of its training.
+
+    Attributes:
+        run: the policy, or what makes it, with the facts of its run.
+        record: for an agent saved by `train`, its `agent.json`.
+        remarks: what holds of it on any problem, each as the end of a sentence.
+    """
 
     run: Trained
     record: AgentRecord | None = None
-    """For an agent saved by `train`."""
+    remarks: tuple[str, ...] = ()
 
     @property
     def is_baseline(self) -> bool:
-        kind = self.run.policy
-        return isinstance(kind, type) and kind.__module__.startswith("msec_baselines.")
+        """Whether it is one of our classes, unchanged."""
+        return kind_of(self.run.policy) is Kind.CLASS and is_ours(self.run.policy)
+
+    @property
+    def origin(self) -> Any:
+        """The distribution that it was trained on, in whatever form is at hand; or None."""
+        return self.record.settings["distribution"] if self.record else self.run.distribution
 
     def serves(self, distribution: Distribution) -> bool:
         """Whether it was trained on this distribution, or is meant for any."""
@@ -33,21 +45,21 @@ class Member:
             return self.record.trained_on(distribution)
         return self.run.distribution is None or self.run.distribution == distribution
 
-    def policy(self, problem: Problem) -> Policy | MemoryPolicy:
+    def policy(self, problem: Problem) -> Player:
+        """Its policy for this problem."""
         return as_policy(policy_for(self.run.policy, problem), problem)
 
-    def caveats(self, policy: Policy | MemoryPolicy, problem: Problem) -> list[str]:
+    def caveats(self, policy: Player, problem: Problem) -> list[str]:
         """What a reader of its regret should know, each as the end of a sentence."""
-        law, record, view = problem.distribution, self.record, view_shown(policy)
-        made_for = getattr(policy, "problem", problem).distribution if view else law
-        facts = {
-            f"was not trained on {law}": not self.serves(law),
-            f"was scored on the {view} view": view and not vouched_for(policy) and made_for == law,
-            f"was scored on the {view} view of {made_for}": made_for != law,
-        }
-        if record is not None:
-            facts[f"is an unfinished run, at {record.steps_done:,} steps"] = not record.finished
-        return [fact for fact, applies in facts.items() if applies]
+        law, view = problem.distribution, view_shown(policy)
+        facts = [] if self.serves(law) else [f"was not trained on {law}"]
+        if view is not None:
+            made_for = getattr(policy, "problem", problem).distribution
+            if made_for != law:
+                facts.append(f"was scored on the {view} view of {made_for}")
+            elif not is_ours(policy):
+                facts.append(f"was scored on the {view} view")
+        return [*facts, *self.remarks]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,28 +72,13 @@ class Entry:
     def members_for(self, distribution: Distribution) -> list[Member]:
         """Those trained on this distribution. One policy, or its seeds, play whatever is given."""
         found = [member for member in self.members if member.serves(distribution)]
-        origins = [
-            it.record.settings["distribution"] if it.record else it.run.distribution
-            for it in self.members
-        ]
-        if not found and all(origin == origins[0] for origin in origins):
+        if not found and all(member.origin == self.members[0].origin for member in self.members):
             found = self.members
         if not found:
             if self.name == "pretrained":
                 load_pretrained(distribution)  # its refusal lists the shipped agents
             raise InputError(f"none of its agents was trained on {distribution}")
-        seeds = [member.run.seed for member in found]
-        if len(set(seeds)) < len(seeds):
-            raise InputError(
-                f"it has {len(found)} agents for {distribution}, and two share a seed: give each "
-                "its own, or name one of them"
-            )
-        recipes = [it.record.settings | {"seed": 0} for it in found if it.record is not None]
-        if any(_differ(recipe, recipes[0]) for recipe in recipes):
-            raise InputError(
-                f"its {len(found)} agents for {distribution} differ in more than their seed: "
-                "name one of them"
-            )
+        _check_are_seeds_of_one_recipe(found, distribution)
         return found
 
     def rows_for(self, distribution: Distribution) -> list[tuple[str, Member]]:
@@ -93,8 +90,21 @@ class Entry:
         return [(f"{self.name}, seed {member.run.seed}", member) for member in found]
 
 
-def _differ(one: dict[str, Any], other: dict[str, Any]) -> bool:
-    return any(one[key] != other[key] for key in one.keys() & other.keys() - {"distribution"})
+def _check_are_seeds_of_one_recipe(members: list[Member], distribution: Distribution) -> None:
+    if len({member.run.seed for member in members}) < len(members):
+        raise InputError(
+            f"it has {len(members)} agents for {distribution}, and two share a seed: give each "
+            "its own, or name one of them"
+        )
+    recipes = [member.record.settings for member in members if member.record is not None]
+    for recipe in recipes[1:]:
+        # Agents from different releases need not have the same settings on record.
+        compared = (recipe.keys() & recipes[0].keys()) - {"distribution", "seed"}
+        if any(recipe[name] != recipes[0][name] for name in compared):
+            raise InputError(
+                f"its {len(members)} agents for {distribution} differ in more than their seed: "
+                "name one of them"
+            )
 
 
 @contextmanager

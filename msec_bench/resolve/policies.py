@@ -13,16 +13,18 @@ from typing import Any
 
 import msec_baselines as baselines
 from msec_agents import load_agent, read_record
-from msec_agents.saved.folder import GENERALIST, PRETRAINED, RECORD_FILE
+from msec_agents.saved.folder import RECORD_FILE, agent_folders_in
+from msec_agents.saved.shipped import GENERALIST, PRETRAINED
 from msec_agents.sb3.loading import load_sb3_zip, zipped_policy
-from msec_env import InputError, MemoryPolicy, Policy, Problem
+from msec_env import InputError, Problem
 from msec_env.checks import unknown_name
-from msec_env.policy.coerce import is_network
+from msec_env.policy.kinds import Kind, Player, kind_of
+from msec_env.sb3.wrappers import obeys_masks
 
 from .entries import Entry, Member
 from .trained import Trained
 
-BASELINES: dict[str, Callable[[Problem], Policy | MemoryPolicy]] = {
+BASELINES: dict[str, Callable[[Problem], Player]] = {
     "dp": baselines.DynamicProgram,
     "steady-dp": baselines.SteadyDynamicProgram,
     "br": baselines.BudgetRatio,
@@ -47,32 +49,37 @@ Policies = str | Iterable[Any] | Mapping[str, Any]
 
 def entries_of(policies: Policies) -> list[Entry]:
     """Entries for a list of policies or their specifications, or for a mapping from names."""
-    named: list[tuple[str, Any]] = []
-    if isinstance(policies, Mapping):
-        named = [(str(name), policy) for name, policy in policies.items()]
-    else:
-        several = isinstance(policies, Iterable) and not isinstance(policies, str)
-        runs: dict[str, list[Trained]] = {}
-        for policy in list(policies) if several and not is_network(policies) else [policies]:
-            if not isinstance(policy, Trained):
-                named.append((_name_of(policy), policy))
-            elif policy.name in runs:
-                runs[policy.name].append(policy)
-            else:
-                runs[policy.name] = [policy]
-                named.append((policy.name, runs[policy.name]))
-    taken: set[str] = set()
-    entries = []
-    for wanted, policy in named:
+    entries: dict[str, Entry] = {}
+    for wanted, policy in _with_names(policies):
         name, copies = wanted, 1
-        while name in taken:
+        while name in entries:
             copies += 1
             name = f"{wanted} ({copies})"
-        taken.add(name)
-        if not (members := _members(policy)):
+        members = _members(policy)
+        if not members:
             raise InputError(f"{name} holds no policies")
-        entries.append(Entry(name, members))
-    return entries
+        entries[name] = Entry(name, members)
+    return list(entries.values())
+
+
+def _with_names(policies: Policies) -> list[tuple[str, Any]]:
+    """Each policy with the name that it asks for. `Trained` runs of one name become one list."""
+    if isinstance(policies, Mapping):
+        return [(str(name), policy) for name, policy in policies.items()]
+    # A string can be iterated, and so can a torch Sequential, but each is one policy.
+    is_one = isinstance(policies, str) or kind_of(policies) is Kind.NETWORK
+    listed = list(policies) if isinstance(policies, Iterable) and not is_one else [policies]
+    named: list[tuple[str, Any]] = []
+    runs: dict[str, list[Trained]] = {}
+    for policy in listed:
+        if not isinstance(policy, Trained):
+            named.append((_name_of(policy), policy))
+        elif policy.name in runs:
+            runs[policy.name].append(policy)
+        else:
+            runs[policy.name] = [policy]
+            named.append((policy.name, runs[policy.name]))
+    return named
 
 
 def _name_of(policy: Any) -> str:
@@ -83,16 +90,15 @@ def _name_of(policy: Any) -> str:
     return str(getattr(policy, "__name__", type(policy).__name__))
 
 
-def _filled(members: list[Member], **facts: Any) -> list[Member]:
-    """The members, with these facts where they have none of their own."""
-    return [
-        replace(it, run=replace(it.run, **{k: v for k, v in facts.items() if _lacks(it.run, k)}))
-        for it in members
-    ]
-
-
-def _lacks(run: Trained, fact: str) -> bool:
-    return getattr(run, fact) in (None, [])
+def _with_facts(members: list[Member], **facts: Any) -> list[Member]:
+    """The members, with these facts of their runs where they have none of their own."""
+    filled = []
+    for member in members:
+        lacking = {
+            name: fact for name, fact in facts.items() if getattr(member.run, name) in (None, [])
+        }
+        filled.append(replace(member, run=replace(member.run, **lacking)))
+    return filled
 
 
 def _members(given: Any) -> list[Member]:
@@ -100,13 +106,18 @@ def _members(given: Any) -> list[Member]:
     if isinstance(given, str | os.PathLike):
         return _resolve(os.fspath(given))
     if isinstance(given, Trained):
-        facts = {name: it for name, it in vars(given).items() if name != "policy"}
-        return _filled(_members(given.policy), **facts)
+        facts = {name: fact for name, fact in vars(given).items() if name != "policy"}
+        return _with_facts(_members(given.policy), **facts)
+    members = []
     if isinstance(given, Mapping):
-        return [it for law, own in given.items() for it in _filled(_members(own), distribution=law)]
-    if isinstance(given, list | tuple):
-        return [it for seed, own in enumerate(given) for it in _filled(_members(own), seed=seed)]
-    return [Member(Trained(given))]
+        for distribution, policies in given.items():
+            members += _with_facts(_members(policies), distribution=distribution)
+    elif isinstance(given, list | tuple):
+        for seed, policies in enumerate(given):
+            members += _with_facts(_members(policies), seed=seed)
+    else:
+        members.append(Member(Trained(given)))
+    return members
 
 
 def _saved(folder: Path) -> Member:
@@ -121,24 +132,29 @@ def _saved(folder: Path) -> Member:
         diagnosis=record.diagnosis,
         seconds=record.seconds,
     )
-    return Member(run, record)
+    remarks = () if record.finished else (f"is an unfinished run, at {record.steps_done:,} steps",)
+    return Member(run, record, remarks)
+
+
+def _zipped(path: Path) -> Member:
+    model = load_sb3_zip(path)
+    run = Trained(partial(zipped_policy, path, model), decisions=model.num_timesteps)
+    no_masks = "was scored with our own action masks, since a zip does not keep its env's"
+    return Member(run, remarks=(no_masks,) if obeys_masks(model) else ())
 
 
 def _resolve(spec: str) -> list[Member]:
     if spec in BASELINES:
         return [Member(Trained(BASELINES[spec]))]
     if spec == "generalist":  # it is meant for any distribution
-        return [
-            Member(Trained(load_agent(GENERALIST), decisions=read_record(GENERALIST).decisions))
-        ]
+        decisions = read_record(GENERALIST).decisions
+        return [Member(Trained(load_agent(GENERALIST), decisions=decisions))]
     path = PRETRAINED if spec == "pretrained" else Path(spec)
     if spec and path.is_dir():
-        family = sorted(record.parent for record in path.glob(f"*/{RECORD_FILE}"))
-        return list(map(_saved, [path] if (path / RECORD_FILE).exists() or not family else family))
+        family = [] if (path / RECORD_FILE).exists() else agent_folders_in(path)
+        return [_saved(folder) for folder in family or [path]]
     if path.suffix.lower() == ".zip" and path.is_file():
-        model = load_sb3_zip(path)
-        maker = partial(zipped_policy, path, model)
-        return [Member(Trained(maker, decisions=model.num_timesteps))]
+        return [_zipped(path)]
     if IMPORTABLE.fullmatch(spec):
         return _members(imported("policy", spec))
     if os.sep in spec or path.suffix or path.exists():
@@ -153,7 +169,7 @@ def imported(kind: str, spec: str) -> Any:
         sys.path.insert(0, str(Path.cwd()))
     try:
         found = pkgutil.resolve_name(spec)
-        loads = inspect.isfunction(found) and not inspect.signature(found).parameters
-        return found() if loads else found
+        is_loader = inspect.isfunction(found) and not inspect.signature(found).parameters
+        return found() if is_loader else found
     except Exception as error:  # the module is the user's, and can fail in any way
         raise InputError(f"cannot import {kind} {spec}: {type(error).__name__}: {error}") from None

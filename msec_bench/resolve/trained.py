@@ -1,7 +1,8 @@
 """What the benchmark needs to know of an agent that was trained elsewhere."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any
 
 from msec_env import InputError, Problem, as_distribution
@@ -36,33 +37,36 @@ class Trained:
     name: str = "agent"
 
     def __post_init__(self) -> None:
-        checks: dict[str, Any] = {
-            "distribution": lambda _, it: as_distribution(it),
-            "curve_problem": lambda _, it: checked_problem(it),
-            "seed": whole_number,
-            "decisions": whole_number,
-            "seconds": real_number,
+        checks: dict[str, Callable[[Any], Any]] = {
+            "distribution": as_distribution,
+            "curve_problem": checked_problem,
+            "seed": partial(whole_number, "a run's seed"),
+            "decisions": partial(whole_number, "decisions"),
+            "seconds": partial(real_number, "seconds"),
         }
         for name, check in checks.items():
             if getattr(self, name) is not None:
-                object.__setattr__(self, name, check(name, getattr(self, name)))
-        try:
-            pairs = [(steps, regret) for steps, regret in self.curve]
-        except (TypeError, ValueError):
-            raise InputError(
-                f"curve must be (steps, regret) pairs, got {brief(self.curve)}"
-            ) from None
-        points = [
-            [whole_number("curve's steps", n), real_number("curve's regret", r)] for n, r in pairs
-        ]
-        object.__setattr__(self, "curve", points)
+                object.__setattr__(self, name, check(getattr(self, name)))
+        object.__setattr__(self, "curve", _checked_curve(self.curve))
         object.__setattr__(self, "diagnosis", list(map(_checked_diagnosis, self.diagnosis)))
-        if points and self.curve_problem is None:
+        if self.curve and self.curve_problem is None:
             raise InputError("a curve needs curve_problem, the Problem that it was measured on")
+
+
+def _checked_curve(curve: Any) -> list[list[float]]:
+    try:
+        pairs = [(steps, regret) for steps, regret in curve]
+    except (TypeError, ValueError):
+        raise InputError(f"curve must be (steps, regret) pairs, got {brief(curve)}") from None
+    return [
+        [whole_number("curve's steps", steps), real_number("curve's regret", regret)]
+        for steps, regret in pairs
+    ]
 
 
 def _checked_diagnosis(point: Any) -> list[Any]:
     if not isinstance(point, Sequence) or len(point) != 3:
         raise InputError(f"diagnosis must be (steps, error, cosine) triples, got {brief(point)}")
-    measures = (it if it is None else real_number("diagnosis", it, -1.0001) for it in point[1:])
-    return [whole_number("diagnosis's steps", point[0]), *measures]
+    steps, *measures = point
+    checked = [None if one is None else real_number("diagnosis", one, -1.0001) for one in measures]
+    return [whole_number("diagnosis's steps", steps), *checked]

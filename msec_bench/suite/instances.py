@@ -1,7 +1,11 @@
 """The tracks. A published version never changes; other instances would make another version."""
 
+from collections import Counter
+from collections.abc import Iterable
+
 from msec_env import Distribution, Problem, as_distribution
 from msec_env.checks import one_of
+from msec_env.distributions import DISTRIBUTIONS
 
 SUITE_VERSION = 0
 QUICK_HORIZON = 1000
@@ -42,7 +46,9 @@ YARDSTICKS = {"steady": ("DP", "BR"), "shifting": ("DP", "BR"), "hidden": ("baye
 
 def track_of(distribution: Distribution) -> str:
     """The track whose kind of distribution this is."""
-    return "hidden" if distribution.hidden else "steady" if distribution.steady else "shifting"
+    if distribution.hidden:
+        return "hidden"
+    return "steady" if distribution.steady else "shifting"
 
 
 def tracks_named(name: str) -> list[Problem]:
@@ -58,6 +64,22 @@ def instances_of(distribution: Distribution | str) -> list[Problem]:
         sizes = [(law.length, max(round(share * law.length), 1)) for share in (0.3, 0.5)]
     # A prior that is spelled out keeps the stock sizes, by which its finished runs are known.
     listed = SUITE if law.hidden and law.name is None else tracks_named("all")
-    return [problem for problem in listed if problem.distribution == law] or [
-        Problem(distribution=law, horizon=horizon, budget=budget) for horizon, budget in sizes
-    ]
+    own = [problem for problem in listed if problem.distribution == law]
+    return own or [Problem(distribution=law, horizon=n, budget=k) for n, k in sizes]
+
+
+def labels_of(distributions: Iterable[Distribution]) -> dict[Distribution, str]:
+    """A label of its own for each law. Results go by labels, and two laws may read alike."""
+    laws = list(dict.fromkeys(distributions))
+    labels, numbers = {}, Counter[str]()
+    readings = Counter(map(str, laws))
+    for law in laws:
+        text = str(law)
+        is_named = text in DISTRIBUTIONS
+        owns_its_text = as_distribution(text) == law if is_named else readings[text] == 1
+        label = text
+        while not owns_its_text and label in readings:
+            numbers[text] += 1
+            label = f"{text} (law {numbers[text]})"
+        labels[law] = label
+    return labels

@@ -6,15 +6,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from msec_env.arrays import Floats
+
 from ..text import figure, rough_count
 from .instances import YARDSTICKS
 from .rows import Rows, Score, Training
-from .statistics import bootstrap_interval, instance_medians, interquartile_mean, median_of_medians
+from .statistics import (
+    FEWEST_SEEDS_FOR_AN_INTERVAL,
+    Statistic,
+    bootstrap_interval,
+    instance_medians,
+    interquartile_mean,
+    median_of_medians,
+    range_over_seeds,
+)
 
 
 @dataclass(frozen=True)
 class Standing:
-    """A leaderboard row. The median, worst and count are of each instance's median over seeds."""
+    """A leaderboard row. The median, worst and count are of each instance's median over seeds.
+
+    `interval_kind` says what both intervals are: "95%", or with too few seeds for that, "range".
+    """
 
     policy: str
     instances: int
@@ -30,26 +43,36 @@ class Standing:
     """The decisions that a run's training simulated: the median over the runs."""
     view: str | None = None
     track: str = "steady"
+    interval_kind: str | None = None
+    error_bound: float = 0.0
+    """How far any of its exact scores can be off."""
 
     def cells(self) -> list[str]:
-        def spanned(point: float, interval: tuple[float, float] | None) -> str:
-            span = f" [{figure(interval[0], 3)}, {figure(interval[1], 3)}]" if interval else ""
-            return figure(point, 3) + span
-
+        """The row as text."""
         return [
             self.policy,
-            spanned(self.median, self.median_interval),
-            spanned(self.iqm, self.iqm_interval),
-            figure(self.worst, 3),
+            self._with_interval(self.median, self.median_interval),
+            self._with_interval(self.iqm, self.iqm_interval),
+            self._text(self.worst),
             f"{self.below_one} of {self.instances}",
             str(self.seeds),
             self.method,
             rough_count(self.decisions),
-            self.view or "–",
+            self.view or figure(None),
         ]
+
+    def _text(self, score: float) -> str:
+        return figure(score, 3, self.error_bound)
+
+    def _with_interval(self, score: float, interval: tuple[float, float] | None) -> str:
+        if interval is None:
+            return self._text(score)
+        low, high = map(self._text, interval)
+        return f"{self._text(score)} [{self.interval_kind} {low}, {high}]"
 
 
 def leaderboard_header(track: str) -> list[str]:
+    """The names of `Standing.cells`."""
     beats = f"beats {YARDSTICKS[track][1]} on"
     return [
         "policy",
@@ -65,9 +88,9 @@ def leaderboard_header(track: str) -> list[str]:
 
 
 def scale_of(track: str) -> str:
-    return "a score of 0 is optimal, and 1 is " + (
-        "the plug-in rule" if track == "hidden" else "Budget-Ratio"
-    )
+    """What the track's scores mean, in words."""
+    unit = "the plug-in rule" if track == "hidden" else "Budget-Ratio"
+    return f"a score of 0 is optimal, and 1 is {unit}"
 
 
 def standings_of(rows: Rows) -> list[Standing]:
@@ -77,31 +100,48 @@ def standings_of(rows: Rows) -> list[Standing]:
         if score.score is not None:
             by_policy[score.policy].append(score)
     standings = [
-        _standing(scores, [it for it in rows.trainings if it.policy == policy])
+        _standing(scores, [run for run in rows.trainings if run.policy == policy])
         for policy, scores in by_policy.items()
     ]
     return sorted(standings, key=lambda row: (-row.instances, row.median))
 
 
 def _standing(scores: list[Score], trainings: list[Training]) -> Standing:
-    counts = [it.decisions for it in trainings if it.decisions is not None]
-    runs: dict[str, dict[int | None, list[float | None]]] = defaultdict(lambda: defaultdict(list))
-    for score in scores:
-        runs[score.distribution][score.seed].append(score.score)
-    tables = [np.array(list(by_seed.values())) for by_seed in runs.values()]
-    seeds, medians = min(len(table) for table in tables), instance_medians(tables)
+    tables = _tables_of(scores)
+    seeds = min(map(len, tables))
+    medians = instance_medians(tables)
+    has_enough_seeds = seeds >= FEWEST_SEEDS_FOR_AN_INTERVAL
+    interval_kind = "95%" if has_enough_seeds else "range"
+
+    def interval_of(statistic: Statistic) -> tuple[float, float] | None:
+        if has_enough_seeds:
+            return bootstrap_interval(statistic, tables)
+        return range_over_seeds(statistic, tables) if seeds > 1 else None
+
+    counts = [run.decisions for run in trainings if run.decisions is not None]
+    all_are_counted = bool(counts) and len(counts) == len(trainings)
     return Standing(
         policy=scores[0].policy,
         instances=len(medians),
         seeds=seeds,
         median=median_of_medians(tables),
-        median_interval=bootstrap_interval(median_of_medians, tables) if seeds > 1 else None,
+        median_interval=interval_of(median_of_medians),
         iqm=interquartile_mean(tables),
-        iqm_interval=bootstrap_interval(interquartile_mean, tables) if seeds > 1 else None,
+        iqm_interval=interval_of(interquartile_mean),
         worst=float(medians.max()),
         below_one=sum(1 for median in medians if median < 1 and not math.isclose(median, 1)),
         method="exact" if all(score.method == "exact" for score in scores) else "simulated",
-        decisions=round(np.median(counts)) if counts and len(counts) == len(trainings) else None,
+        decisions=round(np.median(counts)) if all_are_counted else None,
+        view=" / ".join(sorted({run.view for run in trainings if run.view})) or None,
         track=scores[0].track,
-        view=" / ".join(sorted({it.view for it in trainings if it.view})) or None,
+        interval_kind=interval_kind if seeds > 1 else None,
+        error_bound=max(score.score_error for score in scores),
     )
+
+
+def _tables_of(scores: list[Score]) -> list[Floats]:
+    """For each distribution, a row of scores for each seed."""
+    runs: dict[str, dict[int | None, list[float | None]]] = defaultdict(lambda: defaultdict(list))
+    for score in scores:
+        runs[score.distribution][score.seed].append(score.score)
+    return [np.array(list(by_seed.values())) for by_seed in runs.values()]

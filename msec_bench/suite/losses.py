@@ -7,8 +7,8 @@ import numpy as np
 from msec_baselines import DynamicProgram
 from msec_env import Problem
 from msec_env.arrays import Floats
-from msec_env.policy.coerce import PolicyLike
-from msec_env.regret.chain import BudgetChain
+from msec_env.policy.kinds import PolicyLike
+from msec_env.regret.choosing import chain_for
 
 _BINS = 40
 
@@ -32,15 +32,18 @@ def loss_map(policy: PolicyLike, problem: Problem) -> LossMap:
 
     The entries add up to the policy's regret minus DP's.
     """
-    chain, optimum = BudgetChain(policy, problem), DynamicProgram(problem)
+    chain, optimum = chain_for(policy, problem), DynamicProgram(problem)
     time_edges, ratio_edges = map_edges(problem.horizon)
     loss = np.zeros((len(time_edges) - 1, len(ratio_edges) - 1))
     for block in chain.forward():
-        (times, budgets, _), rate, gain = block.grid, block.rate, block.gain
+        times, budgets, _ = block.grid
         time, budget = np.meshgrid(times, budgets, indexing="ij")
         price = optimum.threshold(time, budget)
         best_rate, best_gain = problem.distribution.period_tail(times, price)
-        forgone = (best_gain - best_rate * price - (gain - rate * price)) * (budget > 0)
+        # What a decision gains, net of the price of the budget that it uses.
+        best_surplus = best_gain - best_rate * price
+        own_surplus = block.gain - block.rate * price
+        forgone = (best_surplus - own_surplus) * (budget > 0)
         loss += np.histogram2d(
             time.ravel(),
             np.minimum(budget / time, 1).ravel(),

@@ -62,7 +62,8 @@ def _draw_horizons(axes: Axes, scores: list[Score], styles: Styles) -> None:
         axes.plot([horizon for horizon, _ in by_horizon], medians, "o", ms=3, **styles[policy])
     for yardstick, name in zip(("dp", "br"), YARDSTICKS[longest.track], strict=True):
         points = {(score.horizon, getattr(score, yardstick)) for score in along}
-        if known := sorted(point for point in points if point[1] is not None):
+        known = sorted(point for point in points if point[1] is not None)
+        if known:
             axes.plot(*zip(*known, strict=True), **styles[f"{name} (reference)"])
     axes.set(title=f"{literal(longest.distribution)}, k/n = {ratio:.2f}", xlabel="horizon")
     log_scale(axes, "xy" if all(score.regret > 0 for score in along) else "x")
@@ -92,7 +93,7 @@ def _learning_figure(curves: list[Curve], styles: Styles) -> Figure:
             optimum = optimal_regret(Problem(distribution=name, horizon=horizon, budget=budget))
         for curve in own:
             steps, regrets = np.array(curve.points).T
-            gaps = np.maximum(regrets - (optimum or 0.0), _SMALLEST_SHOWN)
+            gaps = np.maximum(regrets - (optimum.value if optimum else 0.0), _SMALLEST_SHOWN)
             axes.plot(steps, gaps, alpha=0.7, lw=1, **styles[curve.policy])
         axes.set(title=f"{literal(name)} ({horizon:,}, {budget:,})", xlabel="training steps")
         axes.set(ylabel="regret" if optimum is None else "regret − DP's")
@@ -126,19 +127,24 @@ def _loss_figure(maps: list[Losses]) -> Figure:
 
 
 def _instance_cell(runs: list[Score]) -> dict[str, Any]:
+    """One policy on one instance, at its median over seeds."""
     if not runs:
         return {"text": "", "note": "not played", "kind": ""}
-    regret = f"regret {number(float(np.median([run.regret for run in runs])))}"
+    median_regret = float(np.median([run.regret for run in runs]))
+    regret = f"regret {number(median_regret, error_bound=max(run.error_bound for run in runs))}"
     mark = "" if runs[0].method == "exact" else "~"
     if runs[0].score is None:
         return {"text": mark + regret, "note": "no score here", "kind": ""}
     score = float(np.median([run.score or 0.0 for run in runs]))
-    kind = "better" if score < 1 - 1e-9 else "worse" if score > 1 + 1e-9 else ""
-    return {"text": mark + number(score, 3), "note": regret, "kind": kind}
+    kind = ""
+    if abs(score - 1) > 1e-9:
+        kind = "better" if score < 1 else "worse"
+    text = number(score, 3, max(run.score_error for run in runs))
+    return {"text": mark + text, "note": regret, "kind": kind}
 
 
 def _diagnosis_figure(diagnoses: list[Diagnosis], styles: Styles) -> Figure:
-    groups = _grouped(diagnoses, lambda it: it.distribution)
+    groups = _grouped(diagnoses, lambda run: run.distribution)
     figure, grid = panels(len(groups), 2, (4.6, 2.8))
     for row, (name, own) in enumerate(groups.items()):
         for column, measure in enumerate(("critic's error", "cosine of sampled and true gradient")):
@@ -149,7 +155,7 @@ def _diagnosis_figure(diagnoses: list[Diagnosis], styles: Styles) -> Figure:
             axes.set(title=f"{literal(name)}: {measure}", xlabel="training steps")
             axes.set(ylim=(-1.05, 1.05) if column else (0, None))
             axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-    _add_legend(figure, {it.policy: styles[it.policy] for it in diagnoses}, 3)
+    _add_legend(figure, {run.policy: styles[run.policy] for run in diagnoses}, 3)
     return figure
 
 
@@ -159,15 +165,15 @@ def render_report(results: Rows) -> str:
     template = environment.from_string(
         files(__package__).joinpath("report.html.j2").read_text("utf-8")
     )
-    tracks = [_section(*it) for it in results.by_track().items()]
+    tracks = [_section(track, rows) for track, rows in results.by_track().items()]
     return template.render(tracks=tracks, notes=results.notes, number=number)
 
 
 def _section(track: str, results: Rows) -> dict[str, Any]:
     standings = standings_of(results)
-    policies = list(
-        dict.fromkeys([it.policy for it in standings] + [it.policy for it in results.scores])
-    )
+    # In the order of the leaderboard, and then any that have no score.
+    names = [standing.policy for standing in standings] + [score.policy for score in results.scores]
+    policies = list(dict.fromkeys(names))
     colors = [color for color in COLORS if color != "#000000"]
     styles = {
         policy: {"color": colors[place % 7], "linestyle": ("-", "-.")[place // 7 % 2]}
@@ -177,7 +183,7 @@ def _section(track: str, results: Rows) -> dict[str, Any]:
         {
             "first": rows[0],
             "cells": [
-                _instance_cell([it for it in rows if it.policy == name]) for name in policies
+                _instance_cell([run for run in rows if run.policy == name]) for name in policies
             ],
         }
         for rows in _grouped(results.scores, lambda score: score.instance).values()

@@ -1,6 +1,6 @@
 """Benchmark results: printed, saved and opened."""
 
-from dataclasses import asdict, astuple, dataclass, fields
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,13 @@ from .leaderboard import Standing, leaderboard_header, scale_of, standings_of
 from .rows import Curve, Diagnosis, Losses, Rows, Score, Training
 
 FORMAT, FORMAT_VERSION = "msec-bench", 1
+_IMPLIED_IN_A_SCORE = {"track": "steady", "error_bound": 0.0}
+# Programs may read these by position, so a new one goes last.
+_CSV_COLUMNS = (
+    *("policy", "seed", "distribution", "horizon", "budget"),
+    *("regret", "stderr", "method", "dp", "br", "score"),
+    *("format_version", "suite_version", "track", "training_decisions", "view", "error_bound"),
+)
 
 
 @dataclass
@@ -25,55 +32,60 @@ class BenchResults(Rows):
     def print(self) -> None:
         """Print each track's leaderboard, then the regrets of any instances that have no score."""
         for track, own in self.by_track().items():
-            if rows := [standing.cells() for standing in standings_of(own)]:
-                print_table(
-                    f"{own.title}: {scale_of(track)}", leaderboard_header(track), rows, (0, 6, 8)
-                )
-        unscored = [
-            [
-                it.policy,
-                "{} ({}, {})".format(*it.instance),
-                figure(it.seed, 0),
-                figure(it.regret),
-                figure(it.stderr),
-                it.method,
-            ]
-            for it in self.scores
-            if it.score is None
-        ]
+            rows = [standing.cells() for standing in standings_of(own)]
+            if rows:
+                title = f"{own.title}: {scale_of(track)}"
+                print_table(title, leaderboard_header(track), rows, left=(0, 6, 8))
+        unscored = [_cells_without_a_score(score) for score in self.scores if score.score is None]
         if unscored:
             header = ["policy", "instance", "seed", "regret", "stderr", "method"]
             print_table("Without a score", header, unscored, left=(0, 1, 5))
 
     def to_json(self) -> dict[str, Any]:
+        """What `results.json` holds."""
         standings = [asdict(standing) for standing in self.leaderboard()]
         header = {"format": FORMAT, "format_version": FORMAT_VERSION, "leaderboard": standings}
         document: dict[str, Any] = header | asdict(self)
         for score in document["scores"]:
-            if score["track"] == "steady":  # which a score without a track is on
-                del score["track"]
+            for name, implied in _IMPLIED_IN_A_SCORE.items():
+                if score[name] == implied:
+                    del score[name]
         return document
 
     def save(self, out: PathLike, overwrite: bool = False) -> None:
-        """Write results.json, results.csv and report.html."""
+        """Write results.json, results.csv and report.html in the folder `out`."""
         from .report import render_report
 
-        folder, versions = Path(out), (FORMAT_VERSION, self.suite_version)
+        folder = Path(out)
         check_unused(folder, overwrite, folder=True)
-        header = [
-            *(column.name for column in fields(Score)[:-1]),
-            "format_version",
-            "suite_version",
-        ]
-        header += ["track", "training_decisions", "view"]
-        trained = {astuple(it)[:3]: astuple(it)[3:] for it in self.trainings}
-        rows = (
-            (*row[:-1], *versions, row[-1], *trained.get(row[:3], (None, None)))
-            for row in map(astuple, self.scores)
-        )
         write_atomically(folder / "results.json", to_json_text(self.to_json()))
-        write_atomically(folder / "results.csv", csv_text(header, rows))
+        write_atomically(folder / "results.csv", self._csv())
         write_atomically(folder / "report.html", render_report(self))
+
+    def _csv(self) -> str:
+        trainings = {(run.policy, run.seed, run.distribution): run for run in self.trainings}
+        rows = []
+        for score in self.scores:
+            run = trainings.get((score.policy, score.seed, score.distribution))
+            cells = asdict(score) | {
+                "format_version": FORMAT_VERSION,
+                "suite_version": self.suite_version,
+                "training_decisions": run.decisions if run else None,
+                "view": run.view if run else None,
+            }
+            rows.append([cells[column] for column in _CSV_COLUMNS])
+        return csv_text(_CSV_COLUMNS, rows)
+
+
+def _cells_without_a_score(score: Score) -> list[str]:
+    return [
+        score.policy,
+        f"{score.distribution} ({score.horizon}, {score.budget})",
+        figure(score.seed, 0),
+        figure(score.regret, error_bound=score.error_bound),
+        figure(score.stderr),
+        score.method,
+    ]
 
 
 def load_results(path: PathLike) -> BenchResults:

@@ -11,7 +11,8 @@ class Score:
     """One policy, from one seed, on one instance. score = (regret − dp) / (br − dp).
 
     It is None where that is undefined: without a DP or a BR, or where BR is optimal. On the
-    hidden track, `dp` and `br` are the regrets of bayes and plugin.
+    hidden track, `dp` and `br` are the regrets of bayes and plugin. `error_bound` is how far any
+    of the three regrets can be off, if it is exact.
     """
 
     policy: str
@@ -26,9 +27,18 @@ class Score:
     br: float | None
     score: float | None
     track: str = "steady"
+    error_bound: float = 0.0
+
+    @property
+    def score_error(self) -> float:
+        """How far the score can be off for that."""
+        if self.score is None or self.dp is None or self.br is None or not self.error_bound:
+            return 0.0
+        return 2 * self.error_bound * (1 + abs(self.score)) / (self.br - self.dp)
 
     @property
     def instance(self) -> tuple[str, int, int]:
+        """(distribution, horizon, budget)."""
         return self.distribution, self.horizon, self.budget
 
 
@@ -92,28 +102,35 @@ class Rows:
 
     def by_track(self) -> dict[str, "Rows"]:
         """Each track's own records. No figure pools across tracks."""
-        parts = {}
-        for track in TRACKS:
-            if scores := [score for score in self.scores if score.track == track]:
-                laws = {score.distribution for score in scores}
-                own: dict[str, Any] = {
-                    name: [it for it in getattr(self, name) if it.distribution in laws]
-                    for name in ("curves", "losses", "trainings", "diagnoses")
-                }
-                parts[track] = Rows(scores, suite_version=self.suite_version, **own)
-        return parts
+        parts = {track: self._of_track(track) for track in TRACKS}
+        return {track: rows for track, rows in parts.items() if rows.scores}
+
+    def _of_track(self, track: str) -> "Rows":
+        scores = [score for score in self.scores if score.track == track]
+        laws = {score.distribution for score in scores}
+        return Rows(
+            scores,
+            curves=[curve for curve in self.curves if curve.distribution in laws],
+            losses=[losses for losses in self.losses if losses.distribution in laws],
+            suite_version=self.suite_version,
+            trainings=[run for run in self.trainings if run.distribution in laws],
+            diagnoses=[run for run in self.diagnoses if run.distribution in laws],
+        )
 
     @property
     def title(self) -> str:
+        """Which instances these are, for a heading."""
         tracks = list(dict.fromkeys(score.track for score in self.scores))
-        standard = {
-            (str(it.distribution), it.horizon, it.budget)
-            for track in tracks
-            for it in TRACKS[track]
+        standard = [problem for track in tracks for problem in TRACKS[track]]
+        sizes = {
+            (str(problem.distribution), problem.horizon, problem.budget) for problem in standard
         }
-        if not all(score.instance in standard for score in self.scores):
+        if not all(score.instance in sizes for score in self.scores):
             return "Instances outside the suite"
-        longest = max((size[1] for size in standard), default=0)
-        quick = longest > QUICK_HORIZON >= max((it.horizon for it in self.scores), default=0)
-        named = "" if tracks == ["steady"] else f", {' and '.join(tracks)}"
-        return f"Suite version {self.suite_version}{named}" + ", horizons up to 1,000" * quick
+        title = f"Suite version {self.suite_version}"
+        if tracks != ["steady"]:
+            title += f", {' and '.join(tracks)}"
+        has_long_ones = any(problem.horizon > QUICK_HORIZON for problem in standard)
+        if has_long_ones and all(score.horizon <= QUICK_HORIZON for score in self.scores):
+            title += f", horizons up to {QUICK_HORIZON:,}"
+        return title

@@ -3,65 +3,29 @@
 from collections import deque
 from collections.abc import Callable, Iterable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from msec_baselines import BudgetRatio, DynamicProgram, PlugInBudgetRatio
-from msec_env import InputError, NotExactError, Problem, exact_regret
+from msec_env import Distribution, InputError, NotExactError, Problem, exact_regret
+from msec_env.checks import argument
 from msec_env.lattice import lattice_fits
-from msec_env.policy.coerce import view_shown
+from msec_env.policy.forms import view_shown
+from msec_env.policy.kinds import Player
 from msec_env.problem import checked_problem
 from msec_env.progress import task
 from msec_env.regret.exact import check_exact
 
-from ..comparing.evaluation import Evaluation, optimal_regret
+from ..comparing.evaluation import Bounded, Evaluation, optimal_regret
 from ..resolve.entries import Entry, blamed_on
 from ..resolve.policies import Policies, entries_of
-from .instances import QUICK_HORIZON, track_of, tracks_named
+from .instances import QUICK_HORIZON, labels_of, track_of, tracks_named
 from .losses import loss_map
 from .results import BenchResults
 from .rows import Curve, Diagnosis, Losses, Score, Training
 
 DEFAULT_EPISODES = 2000
 _MOST_MAPPED = 10**6  # states
-
-
-def _unit_policy(problem: Problem) -> Any:
-    """The policy that scores 1, if there is one whose regret is exact."""
-    law = problem.distribution
-    if law.hidden:
-        return (
-            PlugInBudgetRatio(problem) if lattice_fits(len(law.marginal), problem.horizon) else None
-        )
-    return BudgetRatio(problem) if law.finite and law.independent else None
-
-
-@lru_cache(maxsize=256)
-def _yardsticks(problem: Problem) -> tuple[float | None, float | None]:
-    """The regrets that score 0 and 1, where each exists."""
-    unit = _unit_policy(problem)
-    return optimal_regret(problem), None if unit is None else exact_regret(unit, problem).regret
-
-
-def _own_instances(entry: Entry, suite: Iterable[Problem]) -> list[Problem]:
-    if own := [it for it in suite if any(one.serves(it.distribution) for one in entry.members)]:
-        return own
-    raise InputError(
-        f"{entry.name} was not trained on a distribution of this track: "
-        "choose its --track, or name the one to score it on with --distribution or --data"
-    )
-
-
-def _plan(entry: Entry, problems: list[Problem], episodes: int) -> list[list[Evaluation]]:
-    """A list for each of the entry's policies on each distribution, in order of distribution."""
-    plan = []
-    for law in dict.fromkeys(problem.distribution for problem in problems):
-        own = [problem for problem in problems if problem.distribution == law]
-        with blamed_on(entry.name):
-            members = entry.members_for(law)
-        plan += [[Evaluation(entry.name, it, each, episodes, 0) for each in own] for it in members]
-    return plan
 
 
 def bench(
@@ -73,91 +37,178 @@ def bench(
     episodes: int = DEFAULT_EPISODES,
     on_progress: Callable[[int, int], None] | None = None,
 ) -> BenchResults:
-    """Score whatever `compare` takes on a track, by default "steady"; on "all"; or on instances.
+    """`msec bench`, from Python: score policies on a track, or on instances of your own.
 
-    In place of one policy, a list gives several seeds, a mapping one for each distribution, and
-    `Trained` the facts of a training run. On the suite, an agent plays only the distribution that
-    it was trained on. `quick` leaves out horizons above 1,000. A policy with no exact regret is
-    simulated for `episodes`. `on_progress` gets (done, total).
+    Args:
+        policies: whatever `compare` takes. In place of one policy, a list gives several seeds, a
+            mapping one for each distribution, and `Trained` the facts of a training run.
+        instances: problems that every policy plays. On a track, an agent plays only the
+            distribution that it was trained on.
+        track: "steady", which is the default, "shifting", "hidden" or "all".
+        quick: leave out the horizons above 1,000.
+        episodes: for a policy that has no exact regret, and is simulated.
+        on_progress: gets (done, total).
+
+    Returns:
+        The scores, with their leaderboard.
     """
-    given = [] if instances is None else list(dict.fromkeys(map(checked_problem, instances)))
-    if given and track is not None:
-        raise InputError("give either a track or instances of your own, not both")
-    problems = [
-        it
-        for it in given or tracks_named(track or "steady")
-        if not quick or it.horizon <= QUICK_HORIZON
-    ]
-    if not problems:
-        raise InputError(f"quick leaves no instance: all have horizons above {QUICK_HORIZON:,}")
-    for problem in given and problems:
-        if (unit := _unit_policy(problem)) is not None:
-            check_exact(unit, problem)
-    plan = deque(
-        run
-        for entry in entries_of(policies)
-        for run in _plan(entry, problems if given else _own_instances(entry, problems), episodes)
-    )
+    own = [] if instances is None else list(dict.fromkeys(map(checked_problem, instances)))
+    problems = _problems(own, track, quick)
+    plan: deque[list[Evaluation]] = deque()
+    for entry in entries_of(policies):
+        plan += _plan(entry, problems if own else _trained_for(entry, problems), episodes)
     if not plan:
         raise InputError("policies is empty: name at least one")
-    results, total = BenchResults(), sum(map(len, plan))
+
+    labels = labels_of(problem.distribution for problem in problems)
+    results = BenchResults(notes=_notes_on_labels(labels))
+    total = sum(map(len, plan))
     with task("Scoring", total) as work:
         while plan:  # a policy and its tables go once it is scored
-            run = plan.popleft()
-            for job in run:
-                results.scores.append(_score(job))
+            jobs = plan.popleft()
+            label = labels[jobs[0].problem.distribution]
+            for job in jobs:
+                results.scores.append(_score(job, label))
+                results.notes = list(dict.fromkeys(results.notes + job.notes))
                 work.done[0] = len(results.scores)
                 if on_progress is not None:
                     on_progress(len(results.scores), total)
-            _add_training(results, run[0])
-            _add_losses(results, run)
-            results.notes = list(dict.fromkeys(results.notes + [n for it in run for n in it.notes]))
+            _add_training(results, jobs[0], label)
+            _add_losses(results, jobs, label)
     return results
 
 
-def _score(job: Evaluation) -> Score:
-    problem, result, score = job.problem, job.run(), None
-    dp, br = _yardsticks(problem)
-    if dp is not None and br is not None and br - dp > 1e-12 * result.value:
-        score = (result.regret - dp) / (br - dp)
+def _problems(own: list[Problem], track: str | None, quick: bool) -> list[Problem]:
+    if own and track is not None:
+        raise InputError(f"give either {argument('track')} or instances of your own, not both")
+    problems = own or tracks_named(track or "steady")
+    if quick:
+        problems = [problem for problem in problems if problem.horizon <= QUICK_HORIZON]
+    if not problems:
+        raise InputError(
+            f"{argument('quick')} leaves no instance: all have horizons above {QUICK_HORIZON:,}"
+        )
+    if own:  # refuse now an instance on which the yardstick is past its limits
+        for problem in problems:
+            unit = _unit_policy(problem)
+            if unit is not None:
+                check_exact(unit, problem)
+    return problems
+
+
+def _notes_on_labels(labels: dict[Distribution, str]) -> list[str]:
+    return [
+        f"{label} has mean {law.mean:.6g} and standard deviation {law.std:.6g}"
+        for law, label in labels.items()
+        if label != str(law)
+    ]
+
+
+def _trained_for(entry: Entry, problems: list[Problem]) -> list[Problem]:
+    served = [
+        problem
+        for problem in problems
+        if any(member.serves(problem.distribution) for member in entry.members)
+    ]
+    if not served:
+        raise InputError(
+            f"{entry.name} was not trained on a distribution of this track: choose its "
+            f"{argument('track')}, or give the distribution and instances to score it on"
+        )
+    return served
+
+
+def _plan(entry: Entry, problems: list[Problem], episodes: int) -> list[list[Evaluation]]:
+    """A list for each of the entry's policies on each distribution, in order of distribution."""
+    plan = []
+    for law in dict.fromkeys(problem.distribution for problem in problems):
+        own = [problem for problem in problems if problem.distribution == law]
+        with blamed_on(entry.name):
+            members = entry.members_for(law)
+        for member in members:
+            plan.append([Evaluation(entry.name, member, problem, episodes, 0) for problem in own])
+    return plan
+
+
+def _unit_policy(problem: Problem) -> Player | None:
+    """The policy that scores 1, if there is one whose regret is exact."""
+    law = problem.distribution
+    if law.hidden:
+        fits = lattice_fits(len(law.marginal), problem.horizon)
+        return PlugInBudgetRatio(problem) if fits else None
+    return BudgetRatio(problem) if law.finite and law.independent else None
+
+
+@lru_cache(maxsize=256)
+def _yardsticks(problem: Problem) -> tuple[Bounded | None, Bounded | None]:
+    """The regrets that score 0 and 1, where each exists."""
+    unit = _unit_policy(problem)
+    if unit is None:
+        return optimal_regret(problem), None
+    exact = exact_regret(unit, problem)
+    return optimal_regret(problem), Bounded(exact.regret, exact.error_bound)
+
+
+def _score(job: Evaluation, label: str) -> Score:
+    problem, result = job.problem, job.run()
+    zero, one = _yardsticks(problem)
+    error_bound = max(known.error_bound for known in (result, zero, one) if known)
+    score = None
+    if zero is not None and one is not None:
+        gap = one.value - zero.value
+        if gap > max(1e-12 * result.value, 2 * error_bound):
+            score = (result.regret - zero.value) / gap
     return Score(
-        job.name, job.member.run.seed, str(problem.distribution), problem.horizon, problem.budget,
-        result.regret, result.stderr, result.method, dp, br, score, track_of(problem.distribution),
-    )  # fmt: skip
+        policy=job.name,
+        seed=job.member.run.seed,
+        distribution=label,
+        horizon=problem.horizon,
+        budget=problem.budget,
+        regret=result.regret,
+        stderr=result.stderr,
+        method=result.method,
+        dp=None if zero is None else zero.value,
+        br=None if one is None else one.value,
+        score=score,
+        track=track_of(problem.distribution),
+        error_bound=error_bound,
+    )
 
 
-def _add_training(results: BenchResults, job: Evaluation) -> None:
-    run, law = job.member.run, job.problem.distribution
-    who = job.name, run.seed, str(law)
-    if run.decisions is not None or view_shown(job.policy):
-        results.trainings.append(Training(*who, run.decisions, view_shown(job.policy)))
-    if run.diagnosis and job.member.serves(law):
+def _add_training(results: BenchResults, job: Evaluation, label: str) -> None:
+    member, law = job.member, job.problem.distribution
+    run, view = member.run, view_shown(job.policy)
+    who = job.name, run.seed, label
+    if run.decisions is not None or view:
+        results.trainings.append(Training(*who, run.decisions, view))
+    if run.diagnosis and member.serves(law):
         results.diagnoses.append(Diagnosis(*who, [list(point) for point in run.diagnosis]))
-    if run.curve and (where := run.curve_problem) is not None:
-        # A saved agent's curve is on whatever it was trained on.
-        own = job.member.serves(law) if job.member.record else where.distribution == law
-        if own:
-            points = [list(point) for point in run.curve]
-            results.curves.append(Curve(*who, where.horizon, where.budget, run.seconds, points))
+    measured_on = run.curve_problem
+    if not run.curve or measured_on is None:
+        return
+    # A saved agent's curve is on whatever it was trained on.
+    is_of_this_law = member.serves(law) if member.record else measured_on.distribution == law
+    if is_of_this_law:
+        points = [list(point) for point in run.curve]
+        sizes = measured_on.horizon, measured_on.budget
+        results.curves.append(Curve(*who, *sizes, run.seconds, points))
 
 
-def _add_losses(results: BenchResults, run: list[Evaluation]) -> None:
+def _add_losses(results: BenchResults, jobs: list[Evaluation], label: str) -> None:
     """One map for each policy and distribution: its first seed's, on its longest short instance."""
-    short = [it for it in run if it.problem.horizon * it.problem.budget <= _MOST_MAPPED]
+    short = [job for job in jobs if job.problem.horizon * job.problem.budget <= _MOST_MAPPED]
     mappable = [job for job in short if job.is_exact]
-    if not mappable or run[0].problem.distribution.hidden:
+    if not mappable:
         return
     job = max(mappable, key=lambda job: job.problem.horizon)
-    problem, law = job.problem, str(job.problem.distribution)
-    mapped = any((it.policy, it.distribution) == (job.name, law) for it in results.losses)
-    if mapped or type(job.policy) is DynamicProgram:
+    has_one = any((old.policy, old.distribution) == (job.name, label) for old in results.losses)
+    if has_one or type(job.policy) is DynamicProgram:
         return
     try:
-        loss = loss_map(job.policy, problem).loss
-    except NotExactError:
+        loss = loss_map(job.policy, job.problem).loss
+    except NotExactError:  # as under a prior
         return
     shown = np.argwhere(loss > 1e-5 * loss.sum()).tolist()
     cells = [[time, ratio, float(f"{loss[time, ratio]:.4g}")] for time, ratio in shown]
-    results.losses.append(
-        Losses(job.name, job.member.run.seed, law, problem.horizon, problem.budget, cells)
-    )
+    sizes = job.problem.horizon, job.problem.budget
+    results.losses.append(Losses(job.name, job.member.run.seed, label, *sizes, cells))

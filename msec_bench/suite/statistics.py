@@ -1,13 +1,15 @@
 """Summaries of scores over seeds, after Agarwal et al., "Deep RL at the Edge of the
 Statistical Precipice" (2021)."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from msec_env.arrays import Floats
 
-_RESAMPLES = 2000
+FEWEST_SEEDS_FOR_AN_INTERVAL = 10
+"""A bootstrap from fewer seeds misses far more often than it says, so they show their range."""
 
 Statistic = Callable[[Sequence[Floats]], float]
 
@@ -25,15 +27,36 @@ def instance_medians(tables: Sequence[Floats]) -> Floats:
 
 
 def median_of_medians(tables: Sequence[Floats]) -> float:
+    """The median over instances, each at its median over seeds."""
     return float(np.median(instance_medians(tables)))
 
 
-def bootstrap_interval(statistic: Statistic, tables: Sequence[Floats]) -> tuple[float, float]:
-    """A 95% percentile interval. Whole rows are resampled: one agent made all of a row's scores."""
+def bootstrap_interval(
+    statistic: Statistic, tables: Sequence[Floats], resamples: int = 2000
+) -> tuple[float, float]:
+    """A 95% interval. Whole rows are resampled: one agent made all of a row's scores.
+
+    Plain percentiles are too narrow for a small sample. They are widened as a t-interval widens a
+    normal one, after Hesterberg, "What Teachers Should Know about the Bootstrap" (2015).
+    """
+    from scipy.special import ndtr, stdtrit
+
     random = np.random.default_rng(0)
+    picks = [random.integers(len(table), size=(resamples, len(table))) for table in tables]
     draws = [
-        statistic([table[random.integers(len(table), size=len(table))] for table in tables])
-        for _ in range(_RESAMPLES)
+        statistic([table[rows[draw]] for table, rows in zip(tables, picks, strict=True)])
+        for draw in range(resamples)
     ]
-    low, high = np.percentile(draws, [2.5, 97.5])
+    seeds = min(map(len, tables))
+    tail = ndtr(math.sqrt(seeds / (seeds - 1)) * stdtrit(seeds - 1, 0.025))
+    low, high = np.quantile(draws, [tail, 1 - tail])
     return float(low), float(high)
+
+
+def range_over_seeds(statistic: Statistic, tables: Sequence[Floats]) -> tuple[float, float]:
+    """The least and the greatest that one seed gives by itself, on all distributions."""
+    by_seed = [
+        statistic([table[[seed % len(table)]] for table in tables])
+        for seed in range(max(map(len, tables)))
+    ]
+    return min(by_seed), max(by_seed)

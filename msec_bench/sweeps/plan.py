@@ -2,18 +2,18 @@
 
 import hashlib
 import json
-import re
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
 
-from msec_agents import ALGORITHMS, recipe
-from msec_agents.settings import SETTING_NAMES
+from msec_agents import Settings, recipe
+from msec_agents.learners import BY_NAME
+from msec_agents.learners.options import SETTING_NAMES
 from msec_env import (
     Distribution,
     Finite,
@@ -36,21 +36,13 @@ from ..suite.scoring import DEFAULT_EPISODES
 
 MAX_RUNS = 10_000
 _AXES = ("algorithms", "distributions", "seeds")
-# Settings that came after the first release. At these values they leave a run's name as it was.
-_LATER_SETTINGS = {"diagnose": False, "weight_decay": 0.0}
-_KEYS = (*_AXES, "tracks", "instances", "episodes", "settings", "variants", *ALGORITHMS)
+# A setting at its value here is left out of a run's name. Every new setting belongs here, with
+# its default, so that runs which were stored without it are still found.
+_UNNAMED_DEFAULTS = {"diagnose": False, "weight_decay": 0.0}
+_KEYS = (*_AXES, "tracks", "instances", "episodes", "settings", "variants")
 _TUNABLE = [name for name in SETTING_NAMES if name not in ("algo", "distribution", "seed")]
-_DATA_KEYS: tuple[str, ...] = (
-    "data",
-    "column",
-    "levels",
-    "decimal",
-    "separator",
-    "encoding",
-    "sheet",
-    "totals",
-)
-_DATA_KEYS += ("skip_negative",)
+_TEXT_OPTIONS = ("column", "decimal", "separator", "encoding", "sheet", "totals")
+_DATA_KEYS = ("data", "levels", *_TEXT_OPTIONS, "skip_negative", "where")
 
 
 @dataclass(frozen=True)
@@ -70,13 +62,16 @@ class Run:
 
     @property
     def keys(self) -> list[str]:
-        """Every name that a release has kept this run under, today's first."""
-        other = self.job["settings"] | {"distribution": self.spelled_out}
-        return [self.key, *([self._key(other)] if self.spelled_out else [])]
+        """Every name that this run may be stored under. It is written under the first."""
+        if not self.spelled_out:
+            return [self.key]
+        return [self.key, self._key(self.job["settings"] | {"distribution": self.spelled_out})]
 
     def _key(self, settings: dict[str, Any]) -> str:
         settings = {
-            key: it for key, it in settings.items() if (key, it) not in _LATER_SETTINGS.items()
+            name: value
+            for name, value in settings.items()
+            if (name, value) not in _UNNAMED_DEFAULTS.items()
         }
         job = json.dumps(self.job | {"settings": settings}, sort_keys=True)
         digest = hashlib.sha256(job.encode()).hexdigest()[:12]
@@ -99,20 +94,14 @@ def read_plan(path: Path, notify: Callable[[str], None]) -> list[Run]:
 
 def _runs(document: dict[str, Any], path: Path, notify: Callable[[str], None]) -> list[Run]:
     for key in document:
-        one_of("key", key, _KEYS)
+        one_of("key", key, (*_KEYS, *BY_NAME))
     if "tracks" in document:
-        if document.keys() & {"distributions", "instances"}:
-            raise InputError("tracks gives the distributions and instances: leave those keys out")
-        problems = (it for track in _listed(document, "tracks") for it in tracks_named(track))
-        document |= {"distributions": list(dict.fromkeys(str(it.distribution) for it in problems))}
+        document = document | {"distributions": _distributions_of_tracks(document)}
     names, forms, seeds = (_listed(document, axis) for axis in _AXES)
-    algorithms = [one_of("entry of algorithms", name, ALGORITHMS) for name in names]
-    common = _changes("settings", document.get("settings", {}))
-    specific = {algo: _changes(algo, document.get(algo, {})) for algo in ALGORITHMS}
-    variants = {
-        name: _changes(f"variants.{name}", table)
-        for name, table in _table("variants", document.get("variants", {})).items()
-    } or {"": {}}
+    algorithms = [one_of("entry of algorithms", name, BY_NAME) for name in names]
+    for_all = _changes("settings", document.get("settings", {}))
+    by_algorithm = {algo: _changes(algo, document.get(algo, {})) for algo in BY_NAME}
+    variants = _variants(document)
     count = len(algorithms) * len(variants) * len(forms) * len(seeds)
     whole_number("the number of runs", count, 1, MAX_RUNS)
     seeds = [whole_number("each of seeds", seed) for seed in seeds]
@@ -120,18 +109,40 @@ def _runs(document: dict[str, Any], path: Path, notify: Callable[[str], None]) -
     if len(set(map(str, laws))) < len(laws):
         raise InputError("distributions has two entries that read alike: give each a name")
     episodes = whole_number("episodes", document.get("episodes", DEFAULT_EPISODES), 2, MAX_EPISODES)
+
     runs = []
     # Seeds vary slowest, so that an unfinished sweep already covers every row.
     for seed, algo, variant, law in product(seeds, algorithms, variants, laws):
-        changes = common | specific[algo] | variants[variant]
+        changes = for_all | by_algorithm[algo] | variants[variant]
         settings = recipe(algo, distribution=law, seed=seed, **changes)
-        as_distribution(settings.to_json()["distribution"])  # a worker must be able to rebuild it
-        job = {"settings": settings.to_json(), "instances": _sizes(document, law)}
-        _check_scoring(settings.problem, _sizes(document, law), episodes)
-        label = f"{algo}, {variant}" if variant else algo
-        where = str(law) if settings.prior is None else f"{law}, prior {settings.prior:g}"
-        runs.append(Run(label, where, job | {"episodes": episodes}, _spelled_out(law)))
+        policy = f"{algo}, {variant}" if variant else algo
+        runs.append(_run(policy, law, settings, _sizes(document, law), episodes))
     return runs
+
+
+def _run(
+    policy: str, law: Distribution, settings: Settings, sizes: list[list[int]], episodes: int
+) -> Run:
+    plain = settings.to_json()
+    as_distribution(plain["distribution"])  # a worker must be able to rebuild it
+    _check_scoring(settings.problem, sizes, episodes)
+    label = str(law) if settings.prior is None else f"{law}, prior {settings.prior:g}"
+    job = {"settings": plain, "instances": sizes, "episodes": episodes}
+    return Run(policy, label, job, _spelled_out(law))
+
+
+def _distributions_of_tracks(document: dict[str, Any]) -> list[str]:
+    if document.keys() & {"distributions", "instances"}:
+        raise InputError("tracks gives the distributions and instances: leave those keys out")
+    problems = [problem for track in _listed(document, "tracks") for problem in tracks_named(track)]
+    return list(dict.fromkeys(str(problem.distribution) for problem in problems))
+
+
+def _variants(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Each variant's changes. A file without variants has one, with no name and no changes."""
+    tables = _table("variants", document.get("variants", {}))
+    variants = {name: _changes(f"variants.{name}", table) for name, table in tables.items()}
+    return variants or {"": {}}
 
 
 def _spelled_out(law: Distribution) -> dict[str, Any] | None:
@@ -170,7 +181,8 @@ def _table(name: str, table: Any) -> dict[str, Any]:
 
 def _changes(name: str, table: Any) -> dict[str, Any]:
     return {
-        one_of(f"key in [{name}]", key, _TUNABLE): it for key, it in _table(name, table).items()
+        one_of(f"key in [{name}]", key, _TUNABLE): value
+        for key, value in _table(name, table).items()
     }
 
 
@@ -185,23 +197,31 @@ def _sizes(document: dict[str, Any], law: Distribution) -> list[list[int]]:
 
 
 def _distribution(form: Any, folder: Path, notify: Callable[[str], None]) -> Distribution:
+    if isinstance(form, str):
+        return distribution_named(form, folder)
     if not isinstance(form, dict):
-        return distribution_named(form, folder) if isinstance(form, str) else as_distribution(form)
+        return as_distribution(form)
     options = dict(form)
     name = options.pop("name", None)
-    law: Distribution
-    if "data" in options:
-        for key in options:
-            one_of("key of a data distribution", key, _DATA_KEYS)
-        file, levels = str(options.pop("data")), options.pop("levels", None)
-        if not isinstance(negative := options.pop("skip_negative", False), bool):
-            raise InputError(f"skip_negative must be true or false, got {brief(negative)}")
-        texts = {key: str(it) for key, it in options.items()}
-        column = read_column(folder / file, skip_negative=negative, **texts)
-        for note in column.notes:
-            notify(note)
-        law, name = Finite.from_samples(column.values, levels), name or re.sub(r".*[/\\]", "", file)
-    else:
-        law = as_distribution(options)
-    law.name = None if name is None else str(name)
+    law = _from_data(options, folder, notify) if "data" in options else as_distribution(options)
+    if name is not None:
+        law.name = str(name)
+    return law
+
+
+def _from_data(options: dict[str, Any], folder: Path, notify: Callable[[str], None]) -> Finite:
+    for key in options:
+        one_of("key of a data distribution", key, _DATA_KEYS)
+    skip_negative = options.get("skip_negative", False)
+    if not isinstance(skip_negative, bool):
+        raise InputError(f"skip_negative must be true or false, got {brief(skip_negative)}")
+    file = str(options["data"])
+    texts = {key: str(options[key]) for key in _TEXT_OPTIONS if key in options}
+    column = read_column(
+        folder / file, skip_negative=skip_negative, where=options.get("where"), **texts
+    )
+    for note in column.notes:
+        notify(note)
+    law = Finite.from_samples(column.values, options.get("levels"))
+    law.name = PureWindowsPath(file).name  # which parts a path at both kinds of slash
     return law

@@ -8,16 +8,16 @@ from typing import Any
 
 from msec_agents import load_agent, read_record
 from msec_env import InputError
-from msec_env.checks import whole_number
+from msec_env.checks import argument, whole_number
 from msec_env.files import FormatVersionError, PathLike, check_unused, write_atomically
-from msec_env.policy.coerce import view_shown
+from msec_env.policy.forms import view_shown
 from msec_env.progress import tracked
 from msec_env.threads import thread_count
 
 from ..suite import BenchResults, load_results
 from ..suite.rows import Training
 from .plan import Run, read_plan
-from .schedulers import on_dask_cluster, on_local_processes
+from .schedulers import Replies, on_dask_cluster, on_local_processes
 
 _MARKER = ".msec-sweep"
 
@@ -45,10 +45,14 @@ def sweep(
     """
     runs, folder = read_plan(Path(file), notify), Path(out)
     if workers is not None and scheduler is not None:
-        raise InputError("workers counts local processes: leave it out with a scheduler")
+        raise InputError(
+            f"{argument('workers')} counts local processes: leave it out with a scheduler"
+        )
     workers = thread_count() if workers is None else whole_number("workers", workers, 1, 1024)
     if folder.is_dir() and any(folder.iterdir()) and not (folder / _MARKER).exists():
-        raise InputError(f"{folder} holds something that is not a sweep: choose another --out")
+        raise InputError(
+            f"{folder} holds something that is not a sweep: choose another {argument('out')}"
+        )
     check_unused(folder, overwrite=True, folder=True)
     by_key = {run.key: run for run in runs}
     missing = [run for run in by_key.values() if _finished(folder, run) is None]
@@ -62,17 +66,26 @@ def sweep(
         else:
             replies = on_dask_cluster(missing, scheduler)
         with closing(replies):
-            for done, (run, reply) in enumerate(tracked(replies, "Runs", len(missing)), 1):
-                # results.json goes last: it is what marks the run as finished.
-                for name in sorted(reply.files, key=lambda name: name == "results.json"):
-                    write_atomically(folder / "runs" / run.key / Path(name).name, reply.files[name])
-                if reply.error:
-                    failures.append(f"{run} failed: {reply.error}")
-                notify(f"[{done}/{len(missing)}] {failures[-1] if reply.error else run}")
+            failures = _keep(replies, len(missing), folder, notify)
     results = _merged(folder, runs)
     if results.scores:
         results.save(folder, overwrite=True)
     return SweepOutcome(results, len(missing) - len(failures), failures)
+
+
+def _keep(replies: Replies, count: int, folder: Path, notify: Callable[[str], None]) -> list[str]:
+    """Write each run's files as it ends. Returns a line for each that failed."""
+    failures = []
+    for done, (run, reply) in enumerate(tracked(replies, "Runs", count), 1):
+        # results.json goes last: it is what marks the run as finished.
+        for name in sorted(reply.files, key=lambda name: name == "results.json"):
+            write_atomically(folder / "runs" / run.key / Path(name).name, reply.files[name])
+        news = str(run)
+        if reply.error:
+            news = f"{run} failed: {reply.error}"
+            failures.append(news)
+        notify(f"[{done}/{count}] {news}")
+    return failures
 
 
 def _finished(folder: Path, run: Run) -> BenchResults | None:
@@ -93,14 +106,15 @@ def _finished(folder: Path, run: Run) -> BenchResults | None:
 def _merged(folder: Path, runs: list[Run]) -> BenchResults:
     merged, mapped = BenchResults(), set()
     for run in runs:
-        if (found := _finished(folder, run)) is None:
+        found = _finished(folder, run)
+        if found is None:
             continue
         names: dict[str, Any] = {"policy": run.policy, "distribution": run.distribution}
         merged.scores += [replace(score, **names) for score in found.scores]
         merged.curves += [replace(curve, **names) for curve in found.curves]
-        merged.diagnoses += [replace(it, **names) for it in found.diagnoses]
+        merged.diagnoses += [replace(points, **names) for points in found.diagnoses]
         merged.trainings += found.trainings
         if (run.policy, run.distribution) not in mapped:
             mapped.add((run.policy, run.distribution))
-            merged.losses += [replace(it, **names) for it in found.losses]
+            merged.losses += [replace(losses, **names) for losses in found.losses]
     return merged

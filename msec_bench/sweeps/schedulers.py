@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from msec_env import InputError, __version__
+from msec_env.checks import argument
 from msec_env.extras import require_extra
 
 from .plan import Run
@@ -16,10 +17,12 @@ from .worker import Reply, run_job
 
 Replies = Generator[tuple[Run, Reply], None, None]
 _CONNECT_SECONDS, _FETCH_SECONDS = 10, 600
+_ENDED = ("finished", "error", "cancelled")
 _DASK_LOGGERS = ("distributed.client", "distributed.batched", "tornado.application", "asyncio")
 
 
 def on_local_processes(runs: Sequence[Run], workers: int) -> Replies:
+    """Each of `workers` threads waits for one run's process at a time."""
     require_extra("train", "A sweep on this machine")
     stop, pool = threading.Event(), ThreadPoolExecutor(workers)
     try:
@@ -68,7 +71,7 @@ def _quiet_client() -> Iterator[None]:
 
 def on_dask_cluster(runs: Sequence[Run], address: str) -> Replies:
     """Dask hands the run of a worker that dies to another, and waits while there is none."""
-    require_extra("cluster", "A sweep with --scheduler")
+    require_extra("cluster", f"A sweep with {argument('scheduler')}")
     import distributed
 
     with _quiet_client():
@@ -84,16 +87,13 @@ def on_dask_cluster(runs: Sequence[Run], address: str) -> Replies:
 
 
 def _replies(client: Any, runs: Sequence[Run], address: str) -> Replies:
-    futures = {client.submit(_job_on_worker, it.job, __version__, pure=False): it for it in runs}
+    futures = {client.submit(_job_on_worker, run.job, __version__, pure=False): run for run in runs}
     while futures:
         time.sleep(0.1)
-        for future in [it for it in futures if it.status in ("finished", "error", "cancelled")]:
-            try:
-                reply = future.result(timeout=_FETCH_SECONDS)
-            except Exception as error:  # whatever the cluster did, the other runs go on
-                reply = Reply({}, f"{type(error).__name__}: {error}")
+        for future in [future for future in futures if future.status in _ENDED]:
+            reply = _reply_of(future)
             if reply.error and client.status != "running":
-                break
+                break  # the run is not to blame
             yield futures.pop(future), reply
             future.release()
         if futures and client.status != "running":
@@ -101,3 +101,11 @@ def _replies(client: Any, runs: Sequence[Run], address: str) -> Replies:
                 f"lost the scheduler at {address}. Finished runs are kept: run the same command "
                 "to go on"
             )
+
+
+def _reply_of(future: Any) -> Reply:
+    try:
+        reply: Reply = future.result(timeout=_FETCH_SECONDS)
+    except Exception as error:  # whatever the cluster did, the other runs go on
+        return Reply({}, f"{type(error).__name__}: {error}")
+    return reply

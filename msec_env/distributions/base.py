@@ -120,6 +120,11 @@ class Distribution(ABC):
         """The probabilities by time, if kernels can draw the candidates without `deal`."""
         return None
 
+    @property
+    def deals_its_own_levels(self) -> bool:
+        """Whether kernels or `deal_many` give whole episodes, as levels of `marginal`."""
+        return self.stages is not None
+
     def dealing_cost(self, horizon: int) -> float:
         """Roughly the nanoseconds that dealing one episode takes; the work limit goes by it."""
         return horizon if self.stages is not None else 50_000 + 40.0 * horizon

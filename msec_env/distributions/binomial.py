@@ -1,7 +1,7 @@
 """How many of n candidates are above a level, and how many of those a budget can take."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,13 +54,38 @@ def binomial_tails(chances: Floats, count: int) -> tuple[int, Floats]:
     return sure, tails[:, 1:] / tails[:, :1]
 
 
-def _trimmed(first: int, masses: Floats) -> tuple[int, Floats]:
+class Counted(NamedTuple):
+    """The law of a count: `masses[i]` is the chance of `first` + i."""
+
+    first: int
+    masses: Floats
+
+
+def _trimmed(first: int, masses: Floats) -> Counted:
     kept = np.flatnonzero(masses > 1e-60)
-    return first + int(kept[0]), masses[kept[0] : kept[-1] + 1] / masses.sum()
+    return Counted(first + int(kept[0]), masses[kept[0] : kept[-1] + 1] / masses.sum())
 
 
-def poisson_binomial(chances: Floats, trials: Ints) -> tuple[int, Floats]:
-    """The masses of Σ Bin(trials[i], chances[i]) as (first count, masses), by direct convolution.
+def beta_binomial(trials: int, hit_weight: float, miss_weight: float) -> Floats:
+    """The masses of 0, …, trials hits, when the chance of a hit is Beta(hit_weight, miss_weight).
+
+    They come from the ratios of neighbouring masses. The usual formula subtracts logarithms that
+    grow with the weights, and so loses six digits or more where those are large.
+    """
+    hits = np.arange(trials)
+    misses = trials - hits
+    steps = np.log(misses / (hits + 1) * ((hits + hit_weight) / (misses - 1 + miss_weight)))
+    # Summing outwards from the peak keeps the sums small wherever the masses are not.
+    peak = int(np.append(0.0, np.cumsum(steps)).argmax())
+    below = -np.cumsum(steps[:peak][::-1])[::-1]
+    above = np.cumsum(steps[peak:])
+    masses: Floats = np.exp(np.concatenate([below, [0.0], above]))
+    masses /= masses.sum()
+    return masses
+
+
+def poisson_binomial(chances: Floats, trials: Ints) -> Counted:
+    """The law of Σ Bin(trials[i], chances[i]), by direct convolution.
 
     Every term is positive, so even the far tails keep their digits, which an FFT would lose.
     """
@@ -68,22 +93,31 @@ def poisson_binomial(chances: Floats, trials: Ints) -> tuple[int, Floats]:
 
     chances, group = np.unique(chances, return_inverse=True)
     trials = np.bincount(group, trials).astype(np.int64)
-    many, parts = trials > _FEW_TRIALS, []
+    many = trials > _FEW_TRIALS
+    parts = []
     for chance, count in zip(chances[many].tolist(), trials[many].tolist(), strict=True):
         low, high = _band(chance, chance, count, 60)
         parts.append(_trimmed(low, binom.pmf(np.arange(low, high + 1), count, chance)))
-    few = chances[~many].repeat(trials[~many])
-    singles = np.pad(few, (0, -len(few) % _FEW_TRIALS)).reshape(-1, _FEW_TRIALS).T
-    blocks = np.zeros((_FEW_TRIALS + 1, singles.shape[1]))
-    blocks[0] = 1.0
-    for done, chance in enumerate(singles, 1):
-        hits = blocks[:done] * chance
-        blocks[:done] *= 1 - chance
-        blocks[1 : done + 1] += hits
-    parts += [(0, block) for block in blocks.T]
-    while len(parts) > 1:
+    parts += _blocks_of_trials(chances[~many].repeat(trials[~many]))
+
+    while len(parts) > 1:  # in pairs, so that the long convolutions are few
         check_stop()
-        pairs = zip(parts[::2], parts[1::2], strict=False)
-        joined = [_trimmed(one[0] + two[0], np.convolve(one[1], two[1])) for one, two in pairs]
+        joined = [
+            _trimmed(one.first + two.first, np.convolve(one.masses, two.masses))
+            for one, two in zip(parts[::2], parts[1::2], strict=False)
+        ]
         parts = joined + parts[2 * len(joined) :]
     return parts[0]
+
+
+def _blocks_of_trials(chances: Floats) -> list[Counted]:
+    """The law of the hits in each block of single trials. All blocks grow together."""
+    padded = np.pad(chances, (0, -len(chances) % _FEW_TRIALS))
+    by_place = padded.reshape(-1, _FEW_TRIALS).T
+    masses = np.zeros((_FEW_TRIALS + 1, by_place.shape[1]))
+    masses[0] = 1.0
+    for done, chance in enumerate(by_place, 1):
+        hits = masses[:done] * chance
+        masses[:done] *= 1 - chance
+        masses[1 : done + 1] += hits
+    return [Counted(0, block) for block in masses.T]

@@ -10,7 +10,9 @@ from ..arrays import Array, Floats, Ints
 from ..checks import InputError, real_number
 from ..draws import BITS, PRIOR, branch, candidate_bits
 from ..limits import check_work
+from ..progress import check_stop
 from .base import Deals, Distribution
+from .binomial import beta_binomial
 from .finite import Finite, checked_values, sized_list
 
 
@@ -26,11 +28,10 @@ class Dirichlet(Distribution):
     def __init__(self, values: Iterable[Any], concentration: float | Iterable[float] = 1.0) -> None:
         abilities = checked_values(values)
         name = "prior concentration"
-        given = (
-            sized_list(name, concentration)
-            if isinstance(concentration, Iterable)
-            else [concentration] * len(abilities)
-        )
+        if isinstance(concentration, Iterable):
+            given = sized_list(name, concentration)
+        else:
+            given = [concentration] * len(abilities)
         if len(given) != len(abilities):
             raise InputError(f"{name} has {len(given)} entries for {len(abilities)} values")
         if len(np.unique(abilities)) != len(abilities):
@@ -53,22 +54,28 @@ class Dirichlet(Distribution):
 
     def taken_from_best(self, horizon: int, budget: int) -> Floats:
         """The number of candidates from levels 0 to j is beta-binomial."""
-        from scipy.stats import betabinom
-
         if not 0 < budget < horizon:
             return np.minimum(self.expected_counts(horizon), budget)
-        check_work("the offline value under a prior", 200.0 * budget * len(self.values))
-        fewer, total = np.arange(budget), self.concentration.sum()
-        unused = [
-            (budget - fewer) @ betabinom.pmf(fewer, horizon, better, total - better)
-            for better in np.cumsum(self.concentration)[:-1]
-        ]
-        return np.asarray(budget - np.append(unused, 0.0))
+        check_work("the offline value under a prior", 20.0 * horizon * len(self.values))
+        # Each side is summed by itself: a small one would be lost in total − the other.
+        better = np.cumsum(self.concentration)[:-1]
+        worse = np.cumsum(self.concentration[::-1])[::-1][1:]
+        unfilled = budget - np.arange(budget)
+        taken = np.full(len(self.values), float(budget))
+        for level in range(len(better)):
+            check_stop()
+            taken[level] -= unfilled @ beta_binomial(horizon, better[level], worse[level])[:budget]
+        return taken
 
     def offline(self, horizon: int, budget: int) -> tuple[float, float]:
-        # scipy's beta-binomial masses are differences of logarithms that grow like n log n.
-        value, size = super().offline(horizon, budget)[0], horizon + self.concentration.sum()
-        return value, 8 * math.ulp(1.0) * size * math.log(size + 1) * budget * self.highest
+        value, _ = super().offline(horizon, budget)
+        # A mass is a product of up to n rounded ratios, whose logarithms are at most about 30.
+        relative_error = math.ulp(1.0) * (8 * horizon + 240 * math.sqrt(horizon))
+        return value, relative_error * budget * self.highest
+
+    @property
+    def deals_its_own_levels(self) -> bool:
+        return True
 
     def deal(self, key: int, horizon: int) -> tuple[Floats, Array]:
         masses = np.random.default_rng(branch(key, PRIOR)).dirichlet(self.concentration)
@@ -86,7 +93,7 @@ class Dirichlet(Distribution):
             gammas = np.array([generator.standard_gamma(alpha, count) for generator in generators])
             masses = gammas * (1 / gammas.cumsum(axis=1)[:, -1:])
         else:
-            masses = np.array([it.dirichlet(self.concentration) for it in generators])
+            masses = np.array([generator.dirichlet(self.concentration) for generator in generators])
         levels = np.empty(horizons.sum(), dtype=np.int64)
         levels_of_draws(keys, horizons, np.cumsum(masses[:, :-1], axis=1) * 2.0**BITS, levels)
         return Deals(np.tile(self.values, len(keys)), np.full(len(keys), count), levels)
@@ -99,7 +106,7 @@ class Dirichlet(Distribution):
 
     def describe(self) -> str:
         alike = (self.concentration == self.concentration[0]).all()
-        shown = [f"{it:g}" for it in self.concentration[: 1 if alike else 10]]
+        shown = [f"{alpha:g}" for alpha in self.concentration[: 1 if alike else 10]]
         return f"a Dirichlet({', '.join(shown)}) prior on {self.marginal.describe()}"
 
     def __eq__(self, other: object) -> bool:

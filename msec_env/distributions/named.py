@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import cache
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -18,7 +18,16 @@ from .rationals import parse_number
 from .recorded import Recorded
 from .schedule import Schedule
 
-DistributionLike = str | Distribution | Mapping[str, Any] | Any
+
+class ScipyLaw(Protocol):
+    """A frozen distribution, or a random variable, of scipy.stats."""
+
+    def cdf(self, *args: Any, **kwargs: Any) -> Any:
+        """P(X ≤ x)."""
+
+
+DistributionLike = str | Distribution | Mapping[str, Any] | ScipyLaw
+"""A name, an object, a plain form or a law of scipy's."""
 
 
 def evenly_spaced(levels: int) -> Finite:

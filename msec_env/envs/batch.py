@@ -28,15 +28,20 @@ def bytes_per_env(setup: Setup, stored_width: int = 0) -> int:
     """The memory of one episode; `stored_width` counts the distinct values of a given sequence."""
     law, horizon = setup.problem.distribution, setup.problem.horizon
     width = max(stored_width, len(law.marginal) if law.finite else horizon)
-    stored = stored_width > 0 or law.stages is None
-    per_candidate = stored * np.min_scalar_type(width).itemsize + (setup.render_mode is not None)
-    return horizon * per_candidate + (8 + 8 * stored) * width + 8 * setup.view.state_width + 128
+    size = 8 * width + 8 * setup.view.state_width + 128  # the counts, the state and the rest
+    if stored_width > 0 or law.stages is None:  # its values and levels are stored
+        size += 8 * width + horizon * np.min_scalar_type(width).itemsize
+    if setup.render_mode is not None:  # so are its decisions
+        size += horizon
+    return size
 
 
 def _check_binary(actions: Array) -> None:
-    if actions.dtype.kind != "f" or not ((actions == 0) | (actions == 1)).all():
-        for wrong in (action for action in actions.tolist() if action not in (0, 1)):
-            raise InputError(f"actions must be 0 (reject) or 1 (accept), got {brief(wrong)}")
+    if actions.dtype.kind == "f" and ((actions == 0) | (actions == 1)).all():
+        return
+    for action in actions.tolist():
+        if action not in (0, 1):
+            raise InputError(f"actions must be 0 (reject) or 1 (accept), got {brief(action)}")
 
 
 class Batch:
@@ -66,6 +71,8 @@ class Batch:
         self._quick_to_start = self._drawn and size * setup.problem.horizon <= _DRAWN_AT_ONCE
         self._call = Prepared()
         self._draws = draws_of(law.stages or self._law.stages, setup.problem.horizon)
+        # With few levels, the kernels go through one level of all episodes at a time.
+        counts_order: Any = "F" if len(self._law) <= FEW_LEVELS else "C"
         self._game = kernels.Episodes(
             streams=self.streams,
             numbers=self.episodes,
@@ -74,9 +81,7 @@ class Batch:
             budget=np.zeros(size, dtype=np.int64),
             values=self._law.values[None, :].copy(),
             levels=np.zeros((size, 0), dtype=np.uint8),
-            counts=np.zeros(
-                (size, len(self._law)), np.int32, "F" if len(self._law) <= FEW_LEVELS else "C"
-            ),
+            counts=np.zeros((size, len(self._law)), np.int32, counts_order),
             search=np.zeros((3, size), dtype=np.int64),
             time=np.zeros(size, dtype=np.int64),
             level=np.zeros(size, dtype=np.uint32),
@@ -88,18 +93,18 @@ class Batch:
             prices=np.zeros(size),
             scratch=np.zeros(size, dtype=np.uint64),
         )
-        self._history, self._all_rows = None, np.arange(size)
-        if setup.view.name == "history":
+        self._all_rows = np.arange(size)
+        self._compiled_observer = setup.view.kind.compiled_observer()
+        self._history = None
+        if setup.view.kind.keeps_history:
             tree = np.zeros((size, len(self._law) + 1), dtype=np.int32)
             self._history = history.History(
                 tree, np.zeros((size, 3 + RECENT)), np.zeros((size, HISTORY_ENTRIES))
             )
         self.prices = self._game.prices
-        self.time, self.budget, self.ability = (
-            self._game.time,
-            self._game.budget,
-            self._game.ability,
-        )
+        self.time = self._game.time
+        self.budget = self._game.budget
+        self.ability = self._game.ability
 
     def _check_memory(self, stored_width: int = 0) -> None:
         check_memory(
@@ -117,8 +122,9 @@ class Batch:
         held = game.values.shape[1]
         width = max(width, held, min(2 * held, horizon) if game.levels.size else 0)
         self._check_memory(width)
-        levels, more = game.levels.astype(np.min_scalar_type(width)), ((0, 0), (0, width - held))
-        self._call = Prepared()
+        levels = game.levels.astype(np.min_scalar_type(width))
+        more = ((0, 0), (0, width - held))
+        self._call = Prepared()  # the arrays' types change
         if self._history is not None:
             self._history = self._history._replace(
                 tree=history.widened(self._history.tree, width + 1)
@@ -141,28 +147,35 @@ class Batch:
         return list(branch(self.streams[rows], self.episodes[rows]).tolist())
 
     def start(self, rows: Ints, given: tuple[Floats, Array] | None = None) -> None:
-        """Begin the next episode in each of these rows."""
-        drawn, sizes = self._drawn and given is None, self.setup.sizes
-        rows, typical = np.ascontiguousarray(rows, dtype=np.int64), (sizes[0] * 3 + sizes[1]) // 4
-        piece = max((_DRAWN_AT_ONCE if drawn else _STORED_AT_ONCE) // typical, 1)
-        if len(rows) > piece:
-            firsts = range(0, len(rows), piece)
+        """Begin the next episode in each of these rows, or else the `given` candidates."""
+        rows = np.ascontiguousarray(rows, dtype=np.int64)
+        are_drawn = self._drawn and given is None
+        shortest, longest = self.setup.sizes[:2]
+        typical_horizon = (3 * shortest + longest) // 4
+        most_rows = max((_DRAWN_AT_ONCE if are_drawn else _STORED_AT_ONCE) // typical_horizon, 1)
+        if len(rows) > most_rows:
+            firsts = range(0, len(rows), most_rows)
             for first in tracked(firsts, "Dealing", len(firsts)) if len(firsts) > 8 else firsts:
-                self.start(rows[first : first + piece], given)
-        elif drawn:
-            if self._game.levels.size:
-                self._game.values[rows, : len(self._law)] = self._law.values
-            self._call(kernels.begin_drawn, rows, self._game, self._draws, sizes)
-            self._follow(rows)
+                self.start(rows[first : first + most_rows], given)
+        elif are_drawn:
+            self._start_drawn(rows)
         elif len(rows):
-            law = self.setup.problem.distribution
-            if given is not None or type(law).own_horizon is not Distribution.own_horizon:
-                self.start_with(
-                    rows, [self.setup.deal(key, given) for key in self._next_keys(rows)]
-                )
-            else:
-                self._call(kernels.draw_sizes, rows, self._game, sizes)
-                self._store(rows, law.deal_many(self._game.keys[rows], self._game.horizon[rows]))
+            self._start_stored(rows, given)
+
+    def _start_drawn(self, rows: Ints) -> None:
+        if self._game.levels.size:  # these rows may hold the values of a given sequence
+            self._game.values[rows, : len(self._law)] = self._law.values
+        self._call(kernels.begin_drawn, rows, self._game, self._draws, self.setup.sizes)
+        self._follow(rows)
+
+    def _start_stored(self, rows: Ints, given: tuple[Floats, Array] | None) -> None:
+        law = self.setup.problem.distribution
+        sets_its_own_horizons = type(law).own_horizon is not Distribution.own_horizon
+        if given is not None or sets_its_own_horizons:
+            self.start_with(rows, [self.setup.deal(key, given) for key in self._next_keys(rows)])
+        else:
+            self._call(kernels.draw_sizes, rows, self._game, self.setup.sizes)
+            self._store(rows, law.deal_many(self._game.keys[rows], self._game.horizon[rows]))
 
     def start_with(self, rows: Ints, episodes: Sequence[Episode]) -> None:
         """Begin these very episodes, one in each row."""
@@ -173,13 +186,15 @@ class Batch:
 
     def _store(self, rows: Ints, deals: Deals) -> None:
         self._make_room(int(deals.widths.max()))
-        widths, levels = (np.ascontiguousarray(it, dtype=np.int64) for it in deals[1:])
-        deals = Deals(np.ascontiguousarray(deals.values, dtype=np.float64), widths, levels)
+        deals = Deals(
+            np.ascontiguousarray(deals.values, dtype=np.float64),
+            np.ascontiguousarray(deals.widths, dtype=np.int64),
+            np.ascontiguousarray(deals.levels, dtype=np.int64),
+        )
         # The kernel indexes by these, and a user's own kind of distribution may have erred.
         horizons = self._game.horizon[rows]
-        if len(deals.levels) != horizons.sum() or not self._call(
-            kernels.levels_fit, deals, horizons
-        ):
+        has_them_all = len(deals.levels) == horizons.sum()
+        if not (has_them_all and self._call(kernels.levels_fit, deals, horizons)):
             raise InputError(
                 "the distribution's deal must give a level of its values to each candidate"
             )
@@ -207,18 +222,12 @@ class Batch:
             self._decisions[rows, self.decided[rows]] = (whole[rows] == 1) & (self.budget[rows] > 0)
         arguments = whole, self._game, self._draws, self.setup.pays_regret, rewards, terminated
         if then_start is not None and self._quick_to_start and not self._game.levels.size:
-            ended, then_start = (
-                self._call(
-                    stepping.advance_and_begin,
-                    *arguments,
-                    np.ascontiguousarray(then_start),
-                    self.setup.sizes,
-                ),
-                None,
-            )
+            starting = np.ascontiguousarray(then_start)
+            ended = self._call(stepping.advance_and_begin, *arguments, starting, self.setup.sizes)
+            then_start = None
         else:
             ended = self._call(stepping.advance, *arguments)
-        if ended < 0:
+        if ended < 0:  # the kernel met an action that is neither 0 nor 1
             _check_binary(actions)
         self._follow(self._all_rows)
         if then_start is not None:
@@ -235,12 +244,9 @@ class Batch:
 
     def observe(self) -> Array:
         """A new array of observations."""
-        view = self.setup.view
-        if view.name != "ratio" or view.counted:
-            return view.observe(self.states)
-        seen = np.empty(3 * self.size, dtype=np.float32)
-        stepping.fill_ratio_view(self.time, self.budget, self.ability, view.mean, view.std, seen)
-        return seen.reshape(-1, 3)
+        if self._compiled_observer is not None:
+            return self._compiled_observer(self.time, self.budget, self.ability)
+        return self.setup.view.observe(self.states)
 
     @property
     def decided(self) -> Ints:

@@ -20,6 +20,7 @@ REWARDS = ("ability", "regret")
 FINAL_KEYS = ("offline_value", "online_value", "regret")
 RENDER_MODES = ["ansi", "rgb_array"]
 METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 30}
+_DRAWN_BUDGET = -1
 
 
 class Episode(NamedTuple):
@@ -34,6 +35,22 @@ def _pair(name: str, pair: Any) -> tuple[Any, Any]:
     if not isinstance(pair, Sequence | np.ndarray) or len(pair) != 2:
         raise InputError(f"{name} must be a pair (low, high), got {brief(pair)}")
     return pair[0], pair[1]
+
+
+def _checked_horizons(horizon_range: Sequence[int] | None, default: int) -> tuple[int, int]:
+    if horizon_range is None:
+        return default, default
+    low, high = _pair("horizon_range", horizon_range)
+    shortest = whole_number("the start of horizon_range", low, 1, MAX_HORIZON)
+    return shortest, whole_number("the end of horizon_range", high, shortest, MAX_HORIZON)
+
+
+def _checked_ratios(budget_ratio_range: Sequence[float] | None) -> tuple[float, float]:
+    if budget_ratio_range is None:
+        return 0.0, 1.0
+    low, high = _pair("budget_ratio_range", budget_ratio_range)
+    least = real_number("the start of budget_ratio_range", low, 0, 1)
+    return least, real_number("the end of budget_ratio_range", high, least, 1)
 
 
 class Setup:
@@ -63,18 +80,12 @@ class Setup:
             whole_number("horizon", horizon, 1, MAX_HORIZON)
             horizon = None
         problem = Problem(distribution=distribution, horizon=horizon, budget=budget)
-        shortest = longest = problem.horizon
-        if horizon_range is not None:
-            low, high = _pair("horizon_range", horizon_range)
-            shortest = whole_number("the start of horizon_range", low, 1, MAX_HORIZON)
-            longest = whole_number("the end of horizon_range", high, shortest, MAX_HORIZON)
-        self.sizes = (shortest, longest, problem.budget, 0.0, 1.0)
+        # As `episode_size` takes them: (shortest, longest, budget, least ratio, greatest ratio).
+        self.sizes = (problem.horizon, problem.horizon, problem.budget, 0.0, 1.0)
         if horizon_range is not None or budget_ratio_range is not None:
-            ratios = (0, 1) if budget_ratio_range is None else budget_ratio_range
-            low, high = _pair("budget_ratio_range", ratios)
-            least = real_number("the start of budget_ratio_range", low, 0, 1)
-            greatest = real_number("the end of budget_ratio_range", high, least, 1)
-            self.sizes = (shortest, longest, -1, least, greatest)
+            shortest, longest = _checked_horizons(horizon_range, problem.horizon)
+            least, greatest = _checked_ratios(budget_ratio_range)
+            self.sizes = (shortest, longest, _DRAWN_BUDGET, least, greatest)
             most = max(int(greatest * longest + 0.5), 1)
             problem = Problem(distribution=problem.distribution, horizon=longest, budget=most)
         self.problem = problem
@@ -86,13 +97,11 @@ class Setup:
     def deal(self, key: int, given: tuple[Floats, Array] | None = None) -> Episode:
         """The episode with this key, or one that plays the `given` candidates."""
         law = self.problem.distribution
-        horizon_draw, budget_draw = (
-            draws.uniform(key, draws.HORIZON),
-            draws.uniform(key, draws.BUDGET),
-        )
+        horizon_draw = draws.uniform(key, draws.HORIZON)
+        budget_draw = draws.uniform(key, draws.BUDGET)
         asked, budget = episode_size(horizon_draw, budget_draw, self.sizes)
         horizon = law.own_horizon(key, asked) if given is None else len(given[1])
-        if horizon != asked:
+        if horizon != asked:  # a drawn budget goes by the episode's true length
             _, budget = episode_size(0.0, budget_draw, (horizon, horizon, *self.sizes[2:]))
         return Episode(budget, *(given or law.deal(key, horizon)))
 
@@ -115,7 +124,8 @@ class Setup:
         if not self.view.counted:
             return ranked(abilities)
         values = np.array(self.view.counted)
-        if len(strangers := np.setdiff1d(abilities, values)):
+        strangers = np.setdiff1d(abilities, values)
+        if len(strangers):
             raise InputError(f"abilities must be values of the distribution, got {strangers[0]}")
         return values, np.searchsorted(-values, -abilities)
 

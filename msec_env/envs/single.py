@@ -1,6 +1,6 @@
 """The multi-secretary problem as a Gymnasium environment."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -13,7 +13,7 @@ from ..draws import branch, stream_of
 from ..dynamics import decide, hindsight_price, offline_total, regret_reward
 from ..features import RECENT, note_candidate
 from .rendering import render_episode
-from .setup import METADATA, Setup, final_info, hidden_distribution, running_info
+from .setup import METADATA, Episode, Setup, final_info, hidden_distribution, running_info
 
 
 class MultiSecretaryEnv(gym.Env[Array, Any]):
@@ -32,19 +32,46 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         horizon_range: draw each episode's horizon log-uniformly from (low, high).
         budget_ratio_range: draw its budget uniformly between these shares of the horizon.
         render_mode: "ansi" or "rgb_array".
+        counts: end the observation with the counts seen, as `MultiSecretaryUnknown-v0` does.
         full_info: give every `info` the last one's keys, as recorders such as Minari need.
     """
 
     metadata = METADATA
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        self._setup = setup = Setup(*args, **kwargs)
-        self.problem, self.view, self.render_mode = setup.problem, setup.view, setup.render_mode
+    def __init__(
+        self,
+        distribution: DistributionLike = "uniform5",
+        horizon: int | None = None,
+        budget: int = 300,
+        observation: str = "raw",
+        reward: str = "ability",
+        horizon_range: Sequence[int] | None = None,
+        budget_ratio_range: Sequence[float] | None = None,
+        render_mode: str | None = None,
+        *,
+        counts: bool = False,
+        full_info: bool = False,
+    ) -> None:
+        self._setup = setup = Setup(
+            distribution,
+            horizon,
+            budget,
+            observation,
+            reward,
+            horizon_range,
+            budget_ratio_range,
+            render_mode,
+            counts=counts,
+            full_info=full_info,
+        )
+        self.problem = setup.problem
+        self.view = setup.view
+        self.render_mode = setup.render_mode
         self.reward_name = setup.reward
         self.observation_space = self.view.space()
         self.action_space = gym.spaces.Discrete(2)
-        self._plain = self.view.name == "raw" and not self.view.counted
-        self._dtype = self.view.dtype
+        self._kind = self.view.kind
+        self._shows_the_bare_state = self._kind.is_the_state and not self.view.counted
         self._seeded_by: np.random.Generator | None = None
         self._running = False
         self._budget = self.problem.budget
@@ -56,28 +83,35 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         given = self._setup.given_candidates(options)
         seed = None if seed is None else whole_number("seed", seed)
         super().reset(seed=seed)
-        if self.np_random is not self._seeded_by:
-            self._seeded_by, self._episodes = self.np_random, 0
+        if self.np_random is not self._seeded_by:  # a new seed, or a generator that the user set
+            self._seeded_by = self.np_random
             self._stream = stream_of(int(self.np_random.integers(2**63)) if seed is None else seed)
-        self._episode = episode = self._setup.deal(branch(self._stream, self._episodes), given)
+            self._episodes = 0
+        self._begin(self._setup.deal(branch(self._stream, self._episodes), given))
         self._episodes += 1
+        return self._observe(), running_info(0.0) if self._setup.full_info else {}
 
+    def _begin(self, episode: Episode) -> None:
+        self._episode = episode
         # Python lists are several times quicker than arrays to read one item at a time.
         self._values: list[float] = episode.values.tolist()
         self._levels: list[int] = episode.levels.tolist()
-        self._counts = np.bincount(episode.levels, minlength=len(self._values)).tolist()
-        self._time, self._budget = len(self._levels), episode.budget
-        self._offline = offline_total(self._values, self._counts, self._budget)
-        self._online, self._cut, self._above = 0.0, 0, 0
-        self._seen = [0.0] * (self.view.state_width - 3)  # the counts, or the history's summary
-        if self.view.name == "history":
-            self._history = [0] * (len(self._values) + 1), [0.0] * (3 + RECENT)
+        self._to_come = np.bincount(episode.levels, minlength=len(self._values)).tolist()
+        self._time = len(self._levels)
+        self._budget = episode.budget
+        self._ability = self._values[self._levels[0]]
+        self._offline = offline_total(self._values, self._to_come, self._budget)
+        self._online = 0.0
+        self._cut, self._above = 0, 0  # where the search for the hindsight price left off
+        self._memory = [0.0] * (self.view.state_width - 3)  # the counts, or the history's summary
+        if self._kind.keeps_history:
+            self._tree = [0] * (len(self._values) + 1)
+            self._sums = [0.0] * (3 + RECENT)
         self._decisions: list[int] = []
         self._running = True
-        self._ability = self._values[self._levels[0]]
-        return self._observe(), running_info(0.0) if self._setup.full_info else {}
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        """Accept (1) or reject (0) the current candidate."""
         if not self._running:
             raise gym.error.ResetNeeded("no episode is running: call reset() before step()")
         try:
@@ -92,9 +126,9 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         self._online += reward
         if self._setup.pays_regret:
             level = self._levels[-time - 1]
-            self._counts[level] -= 1
+            self._to_come[level] -= 1
             price, self._cut, self._above = hindsight_price(
-                self._values, self._counts, budget, self._cut, self._above - (level < self._cut)
+                self._values, self._to_come, budget, self._cut, self._above - (level < self._cut)
             )
             reward = regret_reward(ability, price, accepted, budget)
         if terminated:
@@ -105,26 +139,30 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         return self._observe(), reward, False, False, info
 
     def _observe(self) -> Array:
-        if self._plain:
+        if self._shows_the_bare_state:
             observation = np.empty(3)  # filling is quicker than converting a tuple
             observation[0], observation[1], observation[2] = self._time, self._budget, self._ability
             return observation
-        state = (self._time, self._budget, self._ability)
-        if not self._seen:
-            return np.array(self.view.features(*state), dtype=self._dtype)
-        if self._running and self.view.counted:
-            self._seen[self._levels[-self._time]] += 1
-        elif self._running:
-            level, horizon = self._levels[-self._time], len(self._levels)
-            note_candidate(*self._history, level, self._ability, horizon, self._seen)
-        return self.view.observe(self.state)
+        if not self._memory:
+            features = self._kind.features(self._time, self._budget, self._ability)
+            return np.array(features, dtype=self._kind.dtype)
+        if self._running:
+            self._remember(self._levels[-self._time])
+        return self._kind.observe(self.state)
+
+    def _remember(self, level: int) -> None:
+        if self._kind.keeps_history:
+            horizon = len(self._levels)
+            note_candidate(self._tree, self._sums, level, self._ability, horizon, self._memory)
+        else:
+            self._memory[level] += 1
 
     @property
     def state(self) -> Array:
         """Time, budget and ability whatever the view, and then what the view remembers."""
         if self._seeded_by is None:
             raise gym.error.ResetNeeded("there is no state yet: call reset() first")
-        return np.array([self._time, self._budget, self._ability, *self._seen], dtype=np.float64)
+        return np.array([self._time, self._budget, self._ability, *self._memory], dtype=np.float64)
 
     @property
     def candidates_decided(self) -> int:
@@ -149,15 +187,35 @@ class MultiSecretaryUnknownEnv(MultiSecretaryEnv):
 
     `prior` is the Dirichlet concentration that each episode draws its probabilities from: one
     number, or one for each value, best first. With None, they stay those of `distribution`.
+    The other arguments are those of `MultiSecretaryEnv`.
     """
 
     def __init__(
         self,
         distribution: DistributionLike = "uniform5",
         prior: float | Iterable[float] | None = 1.0,
-        **kwargs: Any,
+        *,
+        horizon: int | None = None,
+        budget: int = 300,
+        observation: str = "raw",
+        reward: str = "ability",
+        horizon_range: Sequence[int] | None = None,
+        budget_ratio_range: Sequence[float] | None = None,
+        render_mode: str | None = None,
+        full_info: bool = False,
     ) -> None:
-        super().__init__(hidden_distribution(distribution, prior), counts=True, **kwargs)
+        super().__init__(
+            hidden_distribution(distribution, prior),
+            horizon,
+            budget,
+            observation,
+            reward,
+            horizon_range,
+            budget_ratio_range,
+            render_mode,
+            counts=True,
+            full_info=full_info,
+        )
 
 
 # Bools and NumPy scalars hash like the ints that they equal.

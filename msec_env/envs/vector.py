@@ -16,12 +16,14 @@ from .batch import Batch, OverBatch
 from .setup import FINAL_KEYS, METADATA, hidden_distribution, running_info, vector_setup
 
 _KEYS_AND_MASKS = [(key, f"_{key}") for key in FINAL_KEYS]
+_NO_ROWS = np.arange(0)
 
 
 class MultiSecretaryVectorEnv(OverBatch, VectorEnv[Array, Array, Array]):
     """`num_envs` copies of `MultiSecretaryEnv`, whose arguments it takes, in one compiled step.
 
-    Seeded s, sub-environment i plays the same episodes as one env seeded s + i.
+    Seeded s, sub-environment i plays the same episodes as one env seeded s + i. `kwargs` takes
+    what `gym.make_vec` may pass on, such as `disable_env_checker`.
     """
 
     metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
@@ -30,15 +32,38 @@ class MultiSecretaryVectorEnv(OverBatch, VectorEnv[Array, Array, Array]):
         self,
         num_envs: int = 1,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        *,
+        distribution: DistributionLike = "uniform5",
+        horizon: int | None = None,
+        budget: int = 300,
+        observation: str = "raw",
+        reward: str = "ability",
+        horizon_range: Sequence[int] | None = None,
+        budget_ratio_range: Sequence[float] | None = None,
+        render_mode: str | None = None,
+        full_info: bool = False,
         **kwargs: Any,
     ) -> None:
         if not isinstance(autoreset_mode, AutoresetMode):
             modes = [mode.value for mode in AutoresetMode]
             autoreset_mode = AutoresetMode(one_of("autoreset_mode", autoreset_mode, modes))
-        setup = vector_setup(**kwargs)
+        setup = vector_setup(
+            distribution=distribution,
+            horizon=horizon,
+            budget=budget,
+            observation=observation,
+            reward=reward,
+            horizon_range=horizon_range,
+            budget_ratio_range=budget_ratio_range,
+            render_mode=render_mode,
+            full_info=full_info,
+            **kwargs,
+        )
         self.batch = Batch(setup, num_envs)
         self.num_envs, self.autoreset_mode = self.batch.size, autoreset_mode
-        self.problem, self.view, self.render_mode = setup.problem, setup.view, setup.render_mode
+        self.problem = setup.problem
+        self.view = setup.view
+        self.render_mode = setup.render_mode
         self.reward_name = setup.reward
         self.metadata = METADATA | {"autoreset_mode": autoreset_mode}
         self.single_observation_space = self.view.space()
@@ -63,12 +88,7 @@ class MultiSecretaryVectorEnv(OverBatch, VectorEnv[Array, Array, Array]):
             raise gym.error.ResetNeeded("reset every sub-environment before using reset_mask")
         given = self.batch.setup.given_candidates(options)
         if seed is not None:
-            if not isinstance(seed, Sequence | np.ndarray):
-                first = whole_number("seed", seed)
-                super().reset(seed=first)
-                seed = range(first, first + self.num_envs)
-            kept = set(np.flatnonzero(~mask).tolist())
-            self.batch.seed([None if row in kept else each for row, each in enumerate(seed)])
+            self._seed(seed, mask)
         elif self._np_random is not self._seeded_by:  # the user set np_random
             self.batch.seed(self.np_random.integers(2**63, size=self.num_envs).tolist())
         self._seeded_by = self._np_random
@@ -76,26 +96,46 @@ class MultiSecretaryVectorEnv(OverBatch, VectorEnv[Array, Array, Array]):
         self._waiting, self._begun = self.batch.finished.nonzero()[0], True
         return self.batch.observe(), self._running_infos({}, mask)
 
+    def _seed(self, seed: int | Sequence[int | None], mask: Bools) -> None:
+        if not isinstance(seed, Sequence | np.ndarray):
+            first = whole_number("seed", seed)
+            super().reset(seed=first)
+            seed = range(first, first + self.num_envs)
+        kept = set(np.flatnonzero(~mask).tolist())
+        self.batch.seed([None if row in kept else own for row, own in enumerate(seed)])
+
     def step(self, actions: Array) -> tuple[Array, Floats, Bools, Bools, dict[str, Any]]:
+        """Accept (1) or reject (0) the current candidate of each sub-environment."""
         batch, waiting = self.batch, self._waiting
         if len(waiting) and (self.autoreset_mode is AutoresetMode.DISABLED or not self._begun):
             raise gym.error.ResetNeeded(
                 f"sub-environment {waiting[0]} has no running episode: call reset() before step()"
             )
         rewards, terminated, ended = batch.step(actions, waiting if len(waiting) else None)
-        self._waiting = rows = terminated.nonzero()[0] if ended else waiting[:0]
-        infos = self._final_infos(terminated, rows) if ended else {}
-        if ended and self.autoreset_mode is AutoresetMode.SAME_STEP:
-            last = np.full(self.num_envs, None, dtype=object)
-            for row, observation in zip(rows, self.view.observe(batch.states[rows]), strict=True):
-                last[row] = observation
-            infos = {"final_obs": last, "final_info": infos}
-            infos |= {"_final_obs": terminated.copy(), "_final_info": terminated.copy()}
-            batch.start(rows)
-            self._waiting = rows[:0]
+        self._waiting, infos = _NO_ROWS, {}
+        if ended:
+            self._waiting = terminated.nonzero()[0]
+            infos = self._final_infos(terminated, self._waiting)
+            if self.autoreset_mode is AutoresetMode.SAME_STEP:
+                infos = self._restart_at_once(terminated, infos)
         if batch.setup.full_info:
             infos = self._running_infos(infos, ~batch.finished)
         return batch.observe(), rewards, terminated, np.zeros(self.num_envs, dtype=bool), infos
+
+    def _restart_at_once(self, terminated: Bools, final_infos: dict[str, Any]) -> dict[str, Any]:
+        """Begin the waiting rows' next episodes. Returns the infos that tell of the last ones."""
+        rows = self._waiting
+        final_observations = np.full(self.num_envs, None, dtype=object)
+        for row, observation in zip(rows, self.view.observe(self.batch.states[rows]), strict=True):
+            final_observations[row] = observation
+        self.batch.start(rows)
+        self._waiting = _NO_ROWS
+        return {
+            "final_obs": final_observations,
+            "final_info": final_infos,
+            "_final_obs": terminated.copy(),
+            "_final_info": terminated.copy(),
+        }
 
     def _running_infos(self, infos: dict[str, Any], running: Bools) -> dict[str, Any]:
         if self.batch.setup.full_info:
@@ -124,7 +164,31 @@ class MultiSecretaryUnknownVectorEnv(MultiSecretaryVectorEnv):
         num_envs: int = 1,
         distribution: DistributionLike = "uniform5",
         prior: float | Iterable[float] | None = 1.0,
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        horizon: int | None = None,
+        budget: int = 300,
+        observation: str = "raw",
+        reward: str = "ability",
+        horizon_range: Sequence[int] | None = None,
+        budget_ratio_range: Sequence[float] | None = None,
+        render_mode: str | None = None,
+        full_info: bool = False,
         **kwargs: Any,
     ) -> None:
         hidden = hidden_distribution(distribution, prior)
-        super().__init__(num_envs, distribution=hidden, counts=True, **kwargs)
+        super().__init__(
+            num_envs,
+            autoreset_mode,
+            distribution=hidden,
+            horizon=horizon,
+            budget=budget,
+            observation=observation,
+            reward=reward,
+            horizon_range=horizon_range,
+            budget_ratio_range=budget_ratio_range,
+            render_mode=render_mode,
+            full_info=full_info,
+            counts=True,
+            **kwargs,
+        )

@@ -26,6 +26,8 @@ _SHARED = (
     dynamics.offline_total,
     dynamics.regret_reward,
     features.contrast,
+    features.count_better,
+    features.count_level,
     features.note_candidate,
     features.ratio_features,
 )

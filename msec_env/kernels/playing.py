@@ -1,4 +1,4 @@
-"""Playing a policy's ramps on many episodes, without an env."""
+"""Playing many episodes without an env."""
 
 from typing import NamedTuple
 
@@ -21,41 +21,67 @@ class Played(NamedTuple):
 
 
 @compiled_loop
+def _needs_coins(ramps: Floats) -> bool:
+    """Whether any chance lies strictly between 0 and 1 at a whole budget."""
+    start, end, height = ramps[0], ramps[1], ramps[2]
+    randomised = False
+    for period in range(start.shape[0]):
+        for level in range(start.shape[1]):
+            randomised |= height[period, level] < 1
+            randomised |= end[period, level] > np.floor(start[period, level]) + 1
+    return randomised
+
+
+@compiled_loop
 def play_ramps(
     played: Played, draws: Draws, values: Floats, ramps: Floats, time: int, first_position: int
 ) -> None:
     """Play one block of periods in each episode. `ramps` has the shape (3, periods, levels)."""
     start, end, height = ramps[0], ramps[1], ramps[2]
-    randomised = False
-    for row in range(len(start)):
-        for level in range(len(values)):
-            randomised |= height[row, level] < 1
-            randomised |= end[row, level] > np.floor(start[row, level]) + 1
+    randomised = _needs_coins(ramps)
     for episode in range(len(played.keys)):
         candidates = branch(played.keys[episode], np.uint64(CANDIDATES))
         coins = branch(played.keys[episode], np.uint64(COINS))
-        budget, earned, tally = (
-            played.budgets[episode],
-            played.online[episode],
-            played.counts[episode],
-        )
+        budget = played.budgets[episode]
+        earned = played.online[episode]
+        counts = played.counts[episode]
         for period in range(np.uint64(len(start))):
-            position, stage = (
-                np.uint64(first_position) + period,
-                stage_at(draws, time - int(np.int64(period))),
-            )
-            drawn = level_of_bits(draws, stage, random_bits(candidates, position))
-            tally[drawn] += 1
-            foot = start[period, drawn]
+            position = np.uint64(first_position) + period
+            stage = stage_at(draws, time - int(np.int64(period)))
+            level = level_of_bits(draws, stage, random_bits(candidates, position))
+            counts[level] += 1
+            foot = start[period, level]
             if randomised:
-                coin, top = uniform(coins, position), height[period, drawn]
-                rise = end[period, drawn] - foot
+                coin, top = uniform(coins, position), height[period, level]
+                rise = end[period, level] - foot
                 accepted = (coin < top) & (budget > max(foot + coin * rise / top, 0.0))
             else:
                 accepted = budget > max(np.int64(foot), 0)
+            # A decision is too hard to predict for a branch, so it is used as 0 or 1.
             budget -= accepted
-            earned += values[drawn] * accepted
-        played.budgets[episode], played.online[episode] = budget, earned
+            earned += values[level] * accepted
+        played.budgets[episode] = budget
+        played.online[episode] = earned
+
+
+@compiled_loop
+def deal_levels(keys: Array, draws: Draws, levels: Ints) -> None:
+    """Fill a row of `levels` with the candidates of each episode."""
+    horizon = levels.shape[1]
+    for episode in range(len(keys)):
+        candidates = branch(keys[episode], np.uint64(CANDIDATES))
+        for position in range(horizon):
+            bits = random_bits(candidates, np.uint64(position))
+            stage = stage_at(draws, horizon - position)
+            levels[episode, position] = level_of_bits(draws, stage, bits)
+
+
+@compiled_loop
+def count_levels(levels: Ints, counts: Ints) -> None:
+    """Add each episode's candidates to its row of `counts`."""
+    for episode in range(len(levels)):
+        for position in range(levels.shape[1]):
+            counts[episode, np.uint64(levels[episode, position])] += 1
 
 
 @compiled_loop

@@ -163,14 +163,20 @@ def fill_raw_view(time: Ints, budget: Ints, ability: Floats, seen: Floats, state
 
 
 @compiled_loop
-def fill_ratio_view(
+def _fill_ratio_view(
     time: Ints, budget: Ints, ability: Floats, mean: float, std: float, seen: Array
 ) -> None:
-    """`View.observe` of the ratio view without counts, flattened."""
     for row in range(len(time)):
         seen[3 * row], seen[3 * row + 1], seen[3 * row + 2] = ratio_features(
             np.float64(time[row]), np.float64(budget[row]), ability[row], mean, std
         )
+
+
+def ratio_observations(mean: float, std: float, time: Ints, budget: Ints, ability: Floats) -> Array:
+    """The ratio view without counts, a row for each episode."""
+    seen = np.empty(3 * len(time), dtype=np.float32)  # flat, so that the loop vectorises
+    _fill_ratio_view(time, budget, ability, mean, std, seen)
+    return seen.reshape(-1, 3)
 
 
 @compiled_loop

@@ -72,7 +72,7 @@ def checked_answer(answer: Any, shape: tuple[int, ...]) -> Floats:
 
 def asked(function: Callable[..., Any], *states: Array) -> Floats:
     """A number for each of some flat states. The function gets copies, which it may change."""
-    return checked_answer(called(function, *(it.copy() for it in states)), states[0].shape)
+    return checked_answer(called(function, *(column.copy() for column in states)), states[0].shape)
 
 
 def checked_probabilities(

@@ -1,15 +1,14 @@
 """Check that a stranger's code gives a state one answer, however often and in whatever batch."""
 
-import random
-import sys
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, Bools, Floats
 from ..checks import InputError, NotExactError
+from ..random_state import generator_states
 from .answers import called, checked_probabilities
 from .base import Policy
 from .ramps import checked_ramps
@@ -36,142 +35,173 @@ def _rows(states: States, which: Any) -> States:
     return [column[which] for column in states]
 
 
-def _global_generators() -> tuple[Any, ...]:
-    _, words, position, *_ = np.random.get_state()  # noqa: NPY002
-    torch = sys.modules.get("torch")
-    of_torch = torch.get_rng_state().numpy().tobytes() if torch else None
-    return random.getstate(), np.asarray(words).tobytes(), position, of_torch
+class Asked(NamedTuple):
+    """Some states, as flat columns, and the answers that they got."""
+
+    states: States
+    answers: Floats
+
+    def rows(self, which: Any) -> "Asked":
+        """A copy of some of them."""
+        return Asked([column[which].copy() for column in self.states], self.answers[which].copy())
 
 
 class Audit:
-    """Calls `ask`, a function of flat columns of states, and raises if its answers disagree.
+    """Asks a policy's code, and raises if it gives one state two answers.
 
-    Every state is asked twice, in different company. A sample from every period is asked again
-    later, many times over. `names` are the columns', and answers within `tolerance` are the same.
-    With an ability as the last column, `spread` is the abilities' standard deviation.
+    There are three rounds. `answers` asks each batch again at once, reversed and in pieces. A
+    sample of every batch waits in a pool, and a full pool is shuffled and asked many times. At
+    the end, `finish` does the same with a sample of all pools, and asks some states alone.
+
+    Args:
+        ask: a function of flat columns of states.
+        names: the columns' names, parted by commas, for the messages.
+        tolerance: answers this close are the same.
+        spread: the abilities' standard deviation, if the last column is an ability.
     """
 
     def __init__(
         self, ask: Callable[..., Floats], names: str, tolerance: float, spread: float = 0.0
     ) -> None:
-        self._ask, self._names, self._tolerance = ask, names.split(", "), tolerance
+        self._ask = ask
+        self._names = names.split(", ")
+        self._tolerance = tolerance
         self._nudge = _KNIFE_EDGE_WIDTH * spread
         self._random = np.random.default_rng(0)
-        self._pool: list[tuple[Array, ...]] = []
-        self._lasting: list[tuple[Array, ...]] = []
-        self._pooled = self._seen = self._knife_edges = 0
+        self._pool: list[Asked] = []
+        self._pool_size = 0
+        self._kept_for_the_end: list[Asked] = []
+        self._states_seen = 0
+        self._knife_edges = 0
 
     def answers(self, states: States, run: int) -> Floats:
         """The answers for all states. Each `run` of consecutive states is sampled for later."""
-        first, count = self._ask(*states), len(states[0])
-        self._seen += count
-        if count:
-            cut = int(self._random.integers(count))
-            one = int(self._random.integers(count))
-            for piece in (slice(None, cut, -1), slice(cut, None, -1), slice(one, one + 1)):
-                self._confirm(_rows(states, piece), first[piece], (states, first))
-            stride = max(run // 3, 1)
-            sample = slice(int(self._random.integers(min(stride, count))), None, stride)
-            self.keep(_rows(states, sample), first[sample])
-        return first
+        batch = Asked(states, self._ask(*states))
+        count = len(states[0])
+        self._states_seen += count
+        if not count:
+            return batch.answers
+        cut = int(self._random.integers(count))
+        lone = int(self._random.integers(count))
+        for piece in (slice(None, cut, -1), slice(cut, None, -1), slice(lone, lone + 1)):
+            self._confirm(Asked(_rows(states, piece), batch.answers[piece]), source=batch)
+        stride = max(run // 3, 1)
+        sample = slice(int(self._random.integers(min(stride, count))), None, stride)
+        self.keep(_rows(states, sample), batch.answers[sample])
+        return batch.answers
 
     def keep(self, states: States, answers: Floats) -> None:
-        """Answers that were acted on, to be asked for again."""
-        self._pool.append((*(column.copy() for column in states), answers.copy()))
-        self._pooled += len(answers)
-        if self._pooled >= _POOL_STATES:
+        """Put answers that were acted on in the pool, to be asked for again."""
+        self._pool.append(Asked(states, answers).rows(slice(None)))
+        self._pool_size += len(answers)
+        if self._pool_size >= _POOL_STATES:
             self._empty_pool()
 
     def finish(self) -> None:
         """Ask once more about states from the whole horizon, now that all the rest was asked."""
         self._empty_pool()
-        if self._lasting:
-            *states, answers = self._sample(self._lasting, _LAST_STATES)
-            self._lasting, before = [], _global_generators()
-            now = self._confirm(states, answers)
-            draws = _global_generators() != before
-            self._repeat(states, now, _LAST_REPEATS_IF_IT_DRAWS if draws else _LAST_REPEATS)
-            self._confirm_alone(states, now)
-
-    def _sample(self, records: list[tuple[Array, ...]], size: int) -> States:
-        columns = [np.concatenate(it) for it in zip(*records, strict=True)]
-        return _rows(columns, self._random.permutation(len(columns[0]))[:size])
+        if not self._kept_for_the_end:
+            return
+        sample = self._shuffled(self._kept_for_the_end).rows(slice(_LAST_STATES))
+        self._kept_for_the_end = []
+        generators_before = generator_states()
+        sample = self._confirm(sample)
+        it_draws = generator_states() != generators_before
+        self._repeat(sample, _LAST_REPEATS_IF_IT_DRAWS if it_draws else _LAST_REPEATS)
+        self._confirm_alone(sample, np.arange(len(sample.answers)))
 
     def _empty_pool(self) -> None:
-        if self._pooled:
-            *states, answers = pooled = self._sample(self._pool, self._pooled)
-            self._repeat(states, self._confirm(states, answers), _POOL_REPEATS)
-            self._lasting.append(tuple(it[: _LAST_STATES // 2].copy() for it in pooled))
-        self._pool, self._pooled = [], 0
+        if self._pool_size:
+            pooled = self._shuffled(self._pool)
+            self._repeat(self._confirm(pooled), _POOL_REPEATS)
+            self._kept_for_the_end.append(pooled.rows(slice(_LAST_STATES // 2)))
+        self._pool = []
+        self._pool_size = 0
 
-    def _differ(self, one: Floats, other: Floats, tolerance: float) -> Bools:
-        differ: Bools = one != other
-        if differ.any():
-            differ[differ] = np.abs(one[differ] - other[differ]) > tolerance
-        return np.asarray(differ.any(axis=1)) if differ.ndim > 1 else differ
+    def _shuffled(self, batches: list[Asked]) -> Asked:
+        columns = zip(*(batch.states for batch in batches), strict=True)
+        answers = np.concatenate([batch.answers for batch in batches])
+        joined = Asked([np.concatenate(parts) for parts in columns], answers)
+        return joined.rows(self._random.permutation(len(answers)))
 
-    def _repeat(self, states: States, answers: Floats, times: int) -> None:
+    def _repeat(self, batch: Asked, times: int) -> None:
+        """The very same batch must get the same answers, to a far finer tolerance."""
         for _ in range(times):
-            if (changed := self._differ(self._ask(*states), answers, self._tolerance / 20)).any():
-                raise self._unsteady(states, changed)
+            changed = _differ(self._ask(*batch.states), batch.answers, self._tolerance / 20)
+            if changed.any():
+                raise self._unsteady(batch.states, changed)
 
-    def _confirm_alone(self, states: States, answers: Floats, rows: Any = None) -> None:
-        for row in (range(len(answers)) if rows is None else rows)[:_ASKED_ALONE]:
-            self._confirm(_rows(states, [row]), answers[[row]], (states, answers))
+    def _confirm_alone(self, batch: Asked, rows: Array) -> None:
+        for row in rows[:_ASKED_ALONE]:
+            self._confirm(batch.rows([row]), source=batch)
 
-    def _confirm(
-        self, states: States, expected: Floats, source: tuple[States, Floats] | None = None
-    ) -> Floats:
-        """Ask again. `source` is the batch that gave the expected answers, if it is at hand."""
-        if not len(expected):
+    def _confirm(self, expected: Asked, source: Asked | None = None) -> Asked:
+        """Ask again, and return the new answers. `source` is the batch that gave the old ones."""
+        if not len(expected.answers):
             return expected
-        answers = self._ask(*states)
-        if not (changed := self._differ(answers, expected, self._tolerance)).any():
-            return answers
-        self._repeat(states, answers, 4)
-        self._repeat(*(source or (states, answers)), 4)
-        suspects = _rows(states, changed)
-        self._repeat(suspects, self._ask(*suspects), 2 * _POOL_REPEATS)
-        if self._on_knife_edge(suspects):
-            return answers
-        if source is None:  # either the company or the passing of time made the difference
-            self._confirm_alone(states, answers, np.flatnonzero(changed))
-            self._confirm_alone(states, answers)
-            for _ in range(_ASKED_ALONE):
-                order = self._random.permutation(len(answers))
-                self._confirm(_rows(states, order), answers[order], (states, answers))
-            raise self._unsteady(states, changed)
-        raise BatchDependenceError(
-            f"policy's answer at {self._first(states, changed)} depends on the other states in "
-            "its batch. Return one number for each state, from that state alone; for code that "
-            "takes one state, use np.vectorize(f, otypes=[float])"
-        )
+        again = Asked(expected.states, self._ask(*expected.states))
+        changed = _differ(again.answers, expected.answers, self._tolerance)
+        if changed.any():
+            self._find_the_cause(again, changed, source)
+        return again
 
-    def _on_knife_edge(self, suspects: States) -> bool:
-        """Whether these few states are where a slightly other ability turns the decision."""
+    def _find_the_cause(self, again: Asked, changed: Bools, source: Asked | None) -> None:
+        """Raise the error that fits some changed answers, unless rounding explains them."""
+        # A coin shows when nothing at all changes between two calls.
+        self._repeat(again, 4)
+        self._repeat(source or again, 4)
+        suspects = _rows(again.states, changed)
+        self._repeat(Asked(suspects, self._ask(*suspects)), 2 * _POOL_REPEATS)
+        if self._are_on_a_knife_edge(suspects):
+            return
+        if source is not None:
+            raise BatchDependenceError(
+                f"policy's answer at {self._describe(again.states, changed)} depends on the other "
+                "states in its batch. Return one number for each state, from that state alone; "
+                "for code that takes one state, use np.vectorize(f, otypes=[float])"
+            )
+        # The old answers came long ago, in other batches. If no batch matters now, time did.
+        self._confirm_alone(again, np.flatnonzero(changed))
+        self._confirm_alone(again, np.arange(len(changed)))
+        for _ in range(_ASKED_ALONE):
+            self._confirm(again.rows(self._random.permutation(len(changed))), source=again)
+        raise self._unsteady(again.states, changed)
+
+    def _are_on_a_knife_edge(self, suspects: States) -> bool:
+        """Whether these are few, and a slightly other ability turns the decision in each."""
         self._knife_edges += len(suspects[0])
-        if not self._nudge or self._knife_edges > 3 + _KNIFE_EDGE_SHARE * self._seen:
+        if not self._nudge or self._knife_edges > 3 + _KNIFE_EDGE_SHARE * self._states_seen:
             return False
         for row in range(len(suspects[0])):
-            *rest, ability = _rows(suspects, [row])
+            *others, ability = _rows(suspects, [row])
             try:
-                below = self._ask(*rest, np.maximum(ability - self._nudge, 0.0))
-                if below == self._ask(*rest, ability + self._nudge):
-                    return False
+                below = self._ask(*others, np.maximum(ability - self._nudge, 0.0))
+                above = self._ask(*others, ability + self._nudge)
             except InputError:
+                return False
+            if below == above:
                 return False
         return True
 
-    def _first(self, states: States, changed: Bools) -> str:
+    def _describe(self, states: States, changed: Bools) -> str:
+        """The first state whose answer changed."""
         pairs = zip(self._names, states, strict=True)
         return ", ".join(f"{name} {column[changed.argmax()]}" for name, column in pairs)
 
     def _unsteady(self, states: States, changed: Bools) -> UnsteadyError:
         return UnsteadyError(
-            f"policy gave two answers at {self._first(states, changed)}, so it tosses coins or "
+            f"policy gave two answers at {self._describe(states, changed)}, so it tosses coins or "
             "changes as it is asked (sampling, dropout, a normaliser that still updates). For an "
             "exact regret, freeze it and return the chance of accepting; or else use simulate"
         )
+
+
+def _differ(one: Floats, other: Floats, tolerance: float) -> Bools:
+    """For each state, whether any of its numbers differs. Equal infinities do not."""
+    differ: Bools = one != other
+    if differ.any():
+        differ[differ] = np.abs(one[differ] - other[differ]) > tolerance
+    return np.asarray(differ.any(axis=1)) if differ.ndim > 1 else differ
 
 
 def chance_audit(policy: Policy, spread: float) -> Audit:

@@ -1,6 +1,5 @@
 """The two protocols: a policy of the state alone, and one with memory."""
 
-import inspect
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -53,7 +52,11 @@ def toss(coins: np.random.Generator, chance: Array) -> Ints:
 class Policy(ABC):
     """A policy of the state alone, whose regret can be computed exactly.
 
-    Subclasses define `accept_probability`. `seed` fixes the coins that `predict` tosses.
+    Subclasses define `accept_probability`, and are made as the baselines are: `Mine(problem)`.
+
+    Args:
+        problem: kept as `self.problem`, if given. A number in its place is the seed.
+        seed: fixes the coins that `predict` tosses.
     """
 
     cost: float = 10.0
@@ -62,8 +65,17 @@ class Policy(ABC):
     borrowed: bool = False
     """Whether it only passes on the answers of a function or a model from elsewhere."""
 
-    def __init__(self, seed: int | None = None) -> None:
-        self._coins = np.random.default_rng(seed)
+    def __init__(self, problem: Problem | int | None = None, seed: int | None = None) -> None:
+        if isinstance(problem, Problem):
+            self.problem = problem
+        elif problem is not None:
+            seed = problem
+        try:
+            self._coins = np.random.default_rng(seed)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{type(self).__name__} takes a Problem and a whole-number seed, got {brief(seed)}"
+            ) from None
 
     @abstractmethod
     def accept_probability(
@@ -89,7 +101,10 @@ class Policy(ABC):
 
 
 class MemoryPolicy(ABC):
-    """A policy that depends on the episode so far. It can be simulated, not evaluated exactly."""
+    """A policy that depends on the episode so far. It can be simulated, not evaluated exactly.
+
+    Subclasses define `predict`. A `problem`, if given, is kept as `self.problem`.
+    """
 
     view: View | None = None
     """What `simulate` shows it; None is the raw view without counts."""
@@ -99,6 +114,10 @@ class MemoryPolicy(ABC):
 
     borrowed: bool = False
     """Whether it only passes on the answers of a function or a model from elsewhere."""
+
+    def __init__(self, problem: Problem | None = None) -> None:
+        if problem is not None:
+            self.problem = checked_problem(problem)
 
     @abstractmethod
     def predict(
@@ -119,7 +138,8 @@ class CountPolicy(MemoryPolicy):
     """
 
     def __init__(self, problem: Problem, seed: int | None = None) -> None:
-        self.problem, self._coins = checked_problem(problem), np.random.default_rng(seed)
+        super().__init__(checked_problem(problem))
+        self._coins = np.random.default_rng(seed)
         self.levels = finite_part(problem.distribution, type(self).__name__)
         self.cost = 20.0 + 2 * len(self.levels)
 
@@ -136,14 +156,14 @@ class CountPolicy(MemoryPolicy):
         episode_start: Bools | None = None,
         deterministic: bool = False,
     ) -> tuple[Ints, tuple[Ints]]:
-        time, budget, ability = (np.ravel(it) for it in raw_columns(observation))
+        time, budget, ability = map(np.ravel, raw_columns(observation))
         counts = remembered_counts(state, episode_start, len(time), len(self.levels))
         counts[np.arange(len(time)), self.levels.level_of(ability)] += 1
-        chance, live = np.zeros(len(time)), (time > 0) & (budget > 0)
+        chance = np.zeros(len(time))
+        live = (time > 0) & (budget > 0)
         if live.any():
-            asked_about = (it[live] for it in (time, budget, ability))
             chance[live] = checked_probabilities(
-                self.accept_probability_given, *asked_about, counts[live]
+                self.accept_probability_given, time[live], budget[live], ability[live], counts[live]
             )
         return toss(self._coins, chance.reshape(np.shape(observation)[:-1])), (counts,)
 
@@ -156,22 +176,3 @@ def remembered_counts(state: Any, episode_start: Bools | None, rows: int, levels
         if episode_start is not None:
             counts[np.flatnonzero(episode_start)] = 0
     return counts
-
-
-_OUR_PACKAGES = ("msec_env", "msec_baselines", "msec_agents")
-
-
-def vouched_for(policy: object) -> bool:
-    """Whether all the code behind a policy is this project's. Any other has its answers checked."""
-    return own_code(policy) and not getattr(policy, "borrowed", False)
-
-
-def own_code(policy: object) -> bool:
-    """Whether a policy is of one of this project's classes, with no method replaced."""
-    kind = type(policy)
-    methods = {name: it for base in kind.__mro__[::-1] for name, it in vars(base).items()}
-    methods = {name: it for name, it in methods.items() if inspect.isfunction(it)}
-    public = [it for name, it in methods.items() if not name.startswith("_")]
-    homes = {it.__module__.partition(".")[0] for it in (kind, *public)}
-    shadowed = methods.keys() & vars(policy).keys()
-    return homes <= set(_OUR_PACKAGES) and not shadowed

@@ -7,7 +7,8 @@ import numpy as np
 from ..arrays import Bools, Ints
 from ..checks import InputError, brief
 from .base import MemoryPolicy
-from .coerce import PolicyLike, as_policy
+from .coerce import as_policy
+from .kinds import PolicyLike
 
 
 class Demonstrator:

@@ -22,6 +22,7 @@ class Normalizer(NamedTuple):
 
 
 def _attribute(holder: Any, *names: str, default: Any = None) -> Any:
+    """The first of these attributes, or keys, that `holder` has."""
     for name in names:
         found = holder.get(name) if isinstance(holder, Mapping) else getattr(holder, name, None)
         if found is not None:
@@ -30,34 +31,47 @@ def _attribute(holder: Any, *names: str, default: Any = None) -> Any:
 
 
 def frozen_normalizer(source: Any, width: int) -> Normalizer:
-    """A copy of the statistics in `source`, as they are now.
+    """A copy of the statistics in `source`, as they are now, for observations of this width.
 
     It is an env under Gymnasium's NormalizeObservation or SB3's VecNormalize, or an object or a
     mapping with `mean` and `var` or `std`, and perhaps `epsilon` and `clip`.
     """
-    holder = source
-    while _attribute(holder, "obs_rms", "mean") is None:
-        if (holder := _attribute(holder, "env", "venv")) is None:
-            raise InputError(
-                'normalizer must be a normalising env, or {"mean": ..., "var": ...} with perhaps '
-                f'"epsilon" and "clip", got {brief(source)}'
-            )
+    holder = _holder_of_statistics(source)
     if _attribute(holder, "norm_obs") is False:
         return Normalizer(np.zeros(width), np.ones(width))
-    moments = _attribute(holder, "obs_rms", default=holder)
     try:
-        mean = as_array(_attribute(moments, "mean")).astype(np.float64).reshape(width)
-        if (variance := _attribute(moments, "var")) is None:
-            std = as_array(_attribute(moments, "std")).astype(np.float64).reshape(width)
-        else:
-            epsilon = _attribute(
-                holder, "epsilon", default=_attribute(moments, "eps", default=1e-8)
-            )
-            std = np.sqrt(as_array(variance).astype(np.float64).reshape(width) + epsilon)
-        limit = _attribute(holder, "clip_obs", "clip", default=_attribute(moments, "clip_max"))
-        clip = np.inf if limit is None else float(limit)
+        mean, std, clip = _read_statistics(holder, width)
     except (TypeError, ValueError):
         raise InputError(f"normalizer must have a mean and a var of {width} entries each") from None
     if not (np.isfinite(mean).all() and np.isfinite(std).all() and (std > 0).all() and clip > 0):
         raise InputError("normalizer must have a finite mean, and a positive var and clip")
     return Normalizer(mean, std, clip)
+
+
+def _holder_of_statistics(source: Any) -> Any:
+    """`source`, or the wrapper inside it that normalises."""
+    holder = source
+    while _attribute(holder, "obs_rms", "mean", "norm_obs") is None:
+        holder = _attribute(holder, "env", "venv")
+        if holder is None:
+            raise InputError(
+                'normalizer must be a normalising env, or {"mean": ..., "var": ...} with perhaps '
+                f'"epsilon" and "clip", got {brief(source)}'
+            )
+    return holder
+
+
+def _read_statistics(holder: Any, width: int) -> Normalizer:
+    """Under whichever names Gymnasium, SB3 or Tianshou gives them."""
+    moments = _attribute(holder, "obs_rms", default=holder)
+
+    def vector(name: str) -> Floats:
+        return as_array(_attribute(moments, name)).astype(np.float64).reshape(width)
+
+    if _attribute(moments, "var") is None:
+        std = vector("std")
+    else:
+        epsilon = _attribute(holder, "epsilon", default=_attribute(moments, "eps", default=1e-8))
+        std = np.sqrt(vector("var") + epsilon)
+    clip = _attribute(holder, "clip_obs", "clip", default=_attribute(moments, "clip_max"))
+    return Normalizer(vector("mean"), std, np.inf if clip is None else float(clip))

@@ -1,22 +1,25 @@
 """A greedy network as plain weights, whose decisions can be bounded over a whole box of states."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, as_array
+from ..arrays import Array, Bools, Floats
 from .normalizer import Normalizer
 
 _ROUNDING = 2.0**-24  # of one float32 operation
 
+Activation = str | tuple[float, float]
+"""Either "tanh", or a clip to (low, high)."""
+
 
 class Layer(NamedTuple):
-    """x @ weight + bias, then "tanh", a clip to (low, high), or nothing."""
+    """x @ weight + bias, then the activation if it has one."""
 
     weight: Array
     bias: Array
-    activation: str | tuple[float, float] | None = None
+    activation: Activation | None = None
 
 
 class Enclosure(NamedTuple):
@@ -35,21 +38,25 @@ class Perceptron:
     """Accepts where its second output exceeds its first, or where its only output exceeds 0."""
 
     def __init__(self, layers: Sequence[Layer], normalizer: Normalizer | None = None) -> None:
+        self._layers = [
+            Layer(np.array(weight, np.float64), np.array(bias, np.float64), activation)
+            for weight, bias, activation in layers
+        ]
+        self.input_weights: Floats = np.abs(self._layers[0].weight).sum(axis=1)
+        """How strongly each input moves the first hidden layer."""
         if normalizer is not None:
             mean, std, clip = normalizer
-            layers = [Layer(np.diag(1 / std), -mean / std, (-clip, clip)), *layers]
-        self._layers = [
-            Layer(np.array(it.weight, np.float64), np.array(it.bias, np.float64), it.activation)
-            for it in layers
-        ]
-        self._sizes = [(np.abs(it.weight), np.abs(it.bias)) for it in self._layers]
-        # How strongly each input moves the first hidden layer.
-        hidden = self._sizes[normalizer is not None][0].sum(axis=1)
-        self.input_weights: Floats = hidden if normalizer is None else hidden / normalizer.std
+            self._layers.insert(0, Layer(np.diag(1 / std), -mean / std, (-clip, clip)))
+            self.input_weights /= std
+        # Rounding errors grow with the magnitudes of the terms that a layer adds up.
+        self._magnitudes = [(np.abs(weight), np.abs(bias)) for weight, bias, _ in self._layers]
         weight, bias, _ = self._layers[-1]
         if len(bias) == 2:  # one difference is bounded more tightly than two scores
             self._layers[-1] = Layer(np.diff(weight), np.diff(bias))
-            self._sizes[-1] = tuple(it.sum(axis=-1, keepdims=True) for it in self._sizes[-1])
+            self._magnitudes[-1] = (
+                np.abs(weight).sum(axis=1, keepdims=True),
+                np.abs(bias).sum(keepdims=True),
+            )
 
     def lead(self, inputs: Enclosure) -> Enclosure:
         """What accepting scores above rejecting, in float32 with its sums taken in any order.
@@ -58,62 +65,41 @@ class Perceptron:
         (2018), with all new error terms merged into the slack.
         """
         signal = inputs
-        for (weight, bias, activation), (sizes, offset) in zip(
-            self._layers, self._sizes, strict=True
-        ):
+        for layer, (weight_sizes, bias_sizes) in zip(self._layers, self._magnitudes, strict=True):
             largest = np.abs(signal.terms[0]) + signal.radius
-            rounding = (len(weight) + 4) * _ROUNDING * (largest @ sizes + offset)
-            signal = Enclosure(signal.terms @ weight, signal.slack @ np.abs(weight) + rounding)
-            signal.terms[0] += bias
-            if activation is not None:
-                signal = _activated(signal, activation)
+            rounding = (len(layer.weight) + 4) * _ROUNDING * (largest @ weight_sizes + bias_sizes)
+            terms = signal.terms @ layer.weight
+            terms[0] += layer.bias
+            signal = Enclosure(terms, signal.slack @ np.abs(layer.weight) + rounding)
+            if layer.activation is not None:
+                signal = _activated(signal, layer.activation)
         return Enclosure(signal.terms[..., 0], signal.slack[..., 0])
 
+    def ties(self, observations: Array) -> Bools:
+        """For each row, whether rounding alone could turn the decision."""
+        terms = np.zeros((3, *observations.shape))
+        terms[0] = observations
+        lead = self.lead(Enclosure(terms, _ROUNDING * np.abs(terms[0])))
+        return np.asarray(np.abs(lead.terms[0]) <= lead.slack)
 
-def _activated(signal: Enclosure, activation: str | tuple[float, float]) -> Enclosure:
-    """Less its least slope times its input, the activation still rises: its two ends bound it."""
+
+def _activated(signal: Enclosure, activation: Activation) -> Enclosure:
+    """Enclose activation(x) as slope × x plus a remainder, where slope is the least on the range.
+
+    The remainder then rises with x, so its values at the two ends of the range bound it.
+    """
     radius = signal.radius
     low, high = signal.terms[0] - radius, signal.terms[0] + radius
     if isinstance(activation, str):
         least, most = np.tanh(low), np.tanh(high)
         slope = 1 - np.maximum(least**2, most**2)
+        rounding = 8 * _ROUNDING
     else:
         least, most = np.clip(low, *activation), np.clip(high, *activation)
-        slope = 1.0 * ((least == low) & (most == high))
+        is_unclipped = (least == low) & (most == high)
+        slope = is_unclipped.astype(np.float64)
+        rounding = 0.0
     terms = signal.terms * slope
     terms[0] = (least + most) / 2
     slack = (most - least) / 2 - slope * (radius - signal.slack)
-    return Enclosure(terms, slack + 8 * _ROUNDING * isinstance(activation, str))
-
-
-def is_stock(thing: Any, *packages: str) -> bool:
-    """Whether an object is of a library's own class, with no hook or method added to it."""
-    hooked = getattr(thing, "_forward_hooks", None) or getattr(thing, "_forward_pre_hooks", None)
-    patched = any(callable(getattr(type(thing), name, None)) for name in vars(thing))
-    return type(thing).__module__.partition(".")[0] in packages and not hooked and not patched
-
-
-def torch_layers(modules: Iterable[Any]) -> list[Layer] | None:
-    """The layers of torch modules in eval mode, if they are a perceptron and nothing more."""
-    layers: list[Layer] = []
-    waiting = list(modules)[::-1]
-    while waiting:
-        module = waiting.pop()
-        kind = type(module).__name__ if is_stock(module, "torch") else None
-        if kind == "Sequential":
-            waiting += list(module)[::-1]
-        elif kind == "Linear" and _is_plain(module.weight):
-            weight = as_array(module.weight).T
-            bias = np.zeros(weight.shape[1]) if module.bias is None else as_array(module.bias)
-            layers.append(Layer(weight, bias))
-        elif kind in ("Tanh", "ReLU") and layers and layers[-1].activation is None:
-            layers[-1] = layers[-1]._replace(activation="tanh" if kind == "Tanh" else (0, np.inf))
-        elif kind not in ("Identity", "Flatten", "Dropout"):
-            return None
-    ends_in_scores = layers and layers[-1].activation is None and len(layers[-1].bias) <= 2
-    return layers if ends_in_scores else None
-
-
-def _is_plain(weight: Any) -> bool:
-    """Other devices and types round more coarsely than the bound allows for."""
-    return weight.device.type == "cpu" and str(weight.dtype) in ("torch.float32", "torch.float64")
+    return Enclosure(terms, slack + rounding)

@@ -31,6 +31,7 @@ class Ramps(NamedTuple):
         return cls(least - 1.0, least)
 
     def at(self, budget: Array) -> Floats:
+        """The chance of accepting with this budget."""
         rise = np.minimum(np.maximum((budget - self.start) / (self.end - self.start), 0.0), 1.0)
         chance: Floats = self.height * rise
         return chance
@@ -59,6 +60,9 @@ def checked_ramps(ramps: Any, time: Array, level: Array) -> Ramps:
                 f"at time remaining {np.broadcast_to(time, shape)[at]}, level "
                 f"{np.broadcast_to(level, shape)[at]}. For a step, use Ramps.from_least_budget"
             )
-    never, always = (start >= _NEVER) | (end == np.inf), (end <= 0) | (start == -np.inf)
+    # Kernels need finite ramps, so the infinite ones become steps outside all budgets.
+    never = (start >= _NEVER) | (end == np.inf)
+    always = (end <= 0) | (start == -np.inf)
     start = np.where(never, _NEVER - 1, np.where(always, -1.0, start))
-    return Ramps(start, np.where(never, _NEVER, np.where(always, 0.0, end)), height)
+    end = np.where(never, _NEVER, np.where(always, 0.0, end))
+    return Ramps(start, end, height)

@@ -13,9 +13,10 @@ from ..problem import Problem, checked_problem
 from .answers import called, numbers_in
 from .base import Policy, observation_array
 from .ramps import Ramps, checked_ramps
+from .trust import Authorship, authorship
 
 
-def _counts(name: str, given: ArrayLike, most: float) -> Ints:
+def _whole_numbers(name: str, given: ArrayLike, most: float) -> Ints:
     array = np.asarray(given)
     valid = (array >= 0) & (array <= most)
     if array.dtype.kind == "f":
@@ -36,15 +37,13 @@ class RulePolicy(Policy):
     """
 
     def __init__(self, problem: Problem, seed: int | None = None) -> None:
-        super().__init__(seed)
-        self.problem = checked_problem(problem)
-        self.continuous = problem.distribution.continuous
-        if not self.continuous or type(self).threshold is RulePolicy.threshold:
-            law = problem.distribution
+        super().__init__(checked_problem(problem), seed)
+        law = problem.distribution
+        self.continuous = law.continuous
+        has_thresholds = type(self).threshold is not RulePolicy.threshold
+        if not (self.continuous and has_thresholds):
             self.levels: Finite = law.marginal or finite_part(law, type(self).__name__)
-        self.schedule = (
-            None if problem.distribution.steady else cast(Schedule, problem.distribution)
-        )
+        self.schedule = None if law.steady else cast(Schedule, law)
 
     @property
     def smooth_law(self) -> Continuous:
@@ -63,8 +62,7 @@ class RulePolicy(Policy):
 
     def valid_ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
         """`ramps`, checked unless they are a baseline's own."""
-        # The baselines' ramps pass through here for each step of a loop over one env.
-        if type(self).__module__.startswith("msec_baselines.") and "ramps" not in vars(self):
+        if authorship(self, "ramps") is Authorship.OURS:
             return self.ramps(time_remaining, level)
         return checked_ramps(called(self.ramps, time_remaining, level), time_remaining, level)
 
@@ -86,8 +84,8 @@ class RulePolicy(Policy):
     def accept_probability(
         self, time_remaining: ArrayLike, budget: ArrayLike, ability: ArrayLike
     ) -> Floats:
-        time = np.maximum(_counts("time_remaining", time_remaining, MAX_HORIZON), 1)
-        left = _counts("budget", budget, 2.0**62)
+        time = np.maximum(_whole_numbers("time_remaining", time_remaining, MAX_HORIZON), 1)
+        left = _whole_numbers("budget", budget, 2.0**62)
         ability = np.asarray(ability, dtype=np.float64)
         if not (ability >= 0).all():
             raise InputError("ability must not be negative or NaN")
@@ -112,7 +110,8 @@ class RulePolicy(Policy):
         if row.shape == (3,) and self.follows_its_rule and not self.continuous:
             # A loop over one env comes here each step, and numbers are quicker than arrays.
             time, budget, ability = row.tolist()
-            if 1 <= time <= MAX_HORIZON and time % 1 == budget % 1 == 0 and ability >= 0 < budget:
+            are_whole = time % 1 == 0 and budget % 1 == 0
+            if are_whole and 1 <= time <= MAX_HORIZON and budget > 0 and ability >= 0:
                 ramps = self.valid_ramps(np.array(int(time)), self.levels.level_of(ability))
                 return np.array(int(self._coins.random() < ramps.at(budget))), None
         return super().predict(row)
@@ -120,7 +119,8 @@ class RulePolicy(Policy):
     def _refuse_levels(self, observations: Ints) -> None:
         """Whole numbers that are levels and not values come from the 'discrete' view."""
         third = observations[..., 2:3]
-        if ((third > 0) & (third < len(self.levels)) & ~np.isin(third, self.levels.values)).any():
+        may_be_level = (third > 0) & (third < len(self.levels))
+        if (may_be_level & ~np.isin(third, self.levels.values)).any():
             raise InputError(
                 "observation has a level where the 'raw' view has an ability: in an env of "
                 "another view, act through Demonstrator(policy, env)"

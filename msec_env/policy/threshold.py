@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
+from ..checks import InputError, brief
+from ..problem import Problem
 from .answers import called, in_floats, numbers_in
 from .base import Policy
 
@@ -13,12 +15,22 @@ from .base import Policy
 class ThresholdPolicy(Policy):
     """Accept when the ability is at least `threshold(time_remaining, budget)`, an array function.
 
-    Such a policy has an exact regret on continuous distributions too.
+    Such a policy has an exact regret on continuous distributions too. A subclass may define
+    `threshold` as a method instead, and is then made from the problem, as the baselines are.
     """
 
-    def __init__(self, threshold: Callable[[Ints, Ints], ArrayLike]) -> None:
-        super().__init__()
-        self.threshold = in_floats(threshold)
+    threshold: Callable[[Ints, Ints], ArrayLike]
+
+    def __init__(self, threshold: Callable[[Ints, Ints], ArrayLike] | Problem) -> None:
+        if isinstance(threshold, Problem) and hasattr(self, "threshold"):
+            super().__init__(threshold)
+        elif callable(threshold):
+            super().__init__()
+            self.threshold = in_floats(threshold)
+        else:
+            raise InputError(
+                f"threshold must be a function of (time_remaining, budget), got {brief(threshold)}"
+            )
         self.borrowed = type(self) is ThresholdPolicy
 
     def accept_probability(

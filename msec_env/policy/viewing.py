@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Bools, Floats, Ints
 from ..checks import InputError, NotExactError
 from ..views import View
-from .base import MemoryPolicy, Policy, observation_array, toss, vouched_for
+from .base import MemoryPolicy, Policy, observation_array, toss
 from .perceptron import Perceptron
+from .trust import is_ours
 
 
 class ViewPolicy(Policy):
@@ -19,7 +20,7 @@ class ViewPolicy(Policy):
     cost = 50.0
 
     def __init__(self, view: View, seed: int | None = None) -> None:
-        super().__init__(seed)
+        super().__init__(seed=seed)
         self.view = view
 
     @abstractmethod
@@ -59,6 +60,7 @@ class ViewPolicy(Policy):
         return toss(self._coins, chance), None
 
     def _chances_in_env(self, observations: Array) -> Array:
+        """As `chances`, for observations that came from the user's env and not from us."""
         return self.chances(observations)
 
 
@@ -70,7 +72,7 @@ def in_view(view: View, given: Array) -> Array:
         env = (
             "MultiSecretaryUnknown-v0 with this agent's values"
             if view.counted
-            else "an env with observation='history'"
+            else f"an env with observation={view.name!r}"
         )
         raise InputError(
             f"observation must have {view.width} entries, as in {env}, got shape {given.shape}"
@@ -85,7 +87,9 @@ class RememberingViewPolicy(MemoryPolicy):
     view: View
 
     def __init__(self, inner: ViewPolicy) -> None:
-        self.inner, self.view, self.borrowed = inner, inner.view, not vouched_for(inner)
+        self.inner = inner
+        self.view = inner.view
+        self.borrowed = not is_ours(inner)
 
     def predict(
         self,
@@ -106,4 +110,6 @@ class RememberingViewPolicy(MemoryPolicy):
         return self.inner.chances(self.view.observe(states))
 
     def describe_view(self) -> str:
-        return self.inner.describe_view() + " with counts" * bool(self.view.counted)
+        """What the policy is shown, for a report."""
+        described = self.inner.describe_view()
+        return f"{described} with counts" if self.view.counted else described

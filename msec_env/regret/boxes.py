@@ -48,9 +48,11 @@ class Boxes(NamedTuple):
             np.clip(np.ceil(edge[box] * time), least, most + 1).astype(np.int64)
             for edge in (self.low, self.high)
         )
-        return Spans(*(it[first < stop] for it in (self.level[box], time, first, stop)))
+        filled = first < stop
+        return Spans(self.level[box][filled], time[filled], first[filled], stop[filled])
 
     def split(self, by_time: Array) -> "Boxes":
+        """Each box in equal parts: along its times where `by_time` is true, else its ratios."""
         cuts = np.arange(_PARTS + 1) / _PARTS
         periods = self.late - self.early + 1
         times = self.early[:, None] + np.ceil(periods[:, None] * cuts).astype(np.int64)
@@ -83,18 +85,20 @@ def _observations(boxes: Boxes, view: View, values: Floats) -> Enclosure:
     ratio = np.array([boxes.low, boxes.high, boxes.low, boxes.high])
     features = view.features(time, ratio * time, values[boxes.level])
     corners = np.stack(np.broadcast_arrays(*features), axis=-1)
+    # From four corners to the centre, the slopes along time and ratio, and the twist.
     signs = np.array([[1, 1, 1, 1], [-1, -1, 1, 1], [-1, 1, -1, 1], [1, -1, -1, 1]]) / 4
     parts = np.einsum("pc,cbf->pbf", signs, corners)
     return Enclosure(parts[:3], np.abs(parts[3]) + 2.0**-22 * np.abs(corners).max(axis=0))
 
 
 def _bounds(network: Perceptron, inputs: Enclosure) -> Floats:
-    """The least and the greatest lead, and how much more time widens it than ratio does."""
+    """Rows of the least lead, the greatest, and how much more time widens it than ratio does."""
     lead = network.lead(inputs)
+    # The slack is blamed on the two sides of a box as far as each moves the first layer.
     reach = np.abs(inputs.terms[1:]) @ network.input_weights
-    blame = np.abs(lead.terms[1:]) + lead.slack * reach / (reach.sum(axis=0) + 1e-300)
+    by_time, by_ratio = np.abs(lead.terms[1:]) + lead.slack * reach / (reach.sum(axis=0) + 1e-300)
     centre, radius = lead.terms[0], lead.radius
-    return np.array([centre - radius, centre + radius, blame[0] - blame[1]])
+    return np.array([centre - radius, centre + radius, by_time - by_ratio])
 
 
 def settle(
@@ -104,30 +108,39 @@ def settle(
     times: tuple[int, int],
     budgets: tuple[int, int],
 ) -> tuple[Spans, Spans, Spans]:
-    """The states in these closed ranges that are accepted, rejected, and still in doubt."""
+    """The states in these closed ranges that are accepted, rejected, and still in doubt.
+
+    It starts with one box for each level. A box in which the sign of the network's lead is in
+    doubt is split, along the side that widens the lead more, until it is too small to be worth it.
+    """
     (early, late), (least, most) = times, budgets
     whole = (early, late, least / late * (1 - 1e-15), (most + 1) / early)
-    boxes = Boxes(np.arange(len(values)), *(np.full(len(values), it) for it in whole))
+    boxes = Boxes(np.arange(len(values)), *(np.full(len(values), edge) for edge in whole))
     accepted, rejected, doubtful = [], [], []
     for _ in range(_MOST_ROUNDS):
         if not len(boxes.level):
             break
         starts = range(0, len(boxes.level), _BOXES_AT_ONCE)
         pieces = (boxes.where(slice(start, start + _BOXES_AT_ONCE)) for start in starts)
-        lowest, highest, by_time = np.hstack(
-            [_bounds(network, _observations(piece, view, values)) for piece in pieces]
-        )
-        width = np.minimum((boxes.high - boxes.low) * boxes.late, most - least + 1)
-        small = (boxes.late - boxes.early + 1) * width <= _FEW_STATES
-        open_ = ~((lowest > 0) | (highest < 0))
-        # Where neither side of a box moves the network, its parts would be in doubt as well.
-        hopeless = small | (by_time == 0) | np.isnan(by_time)
+        bounds = [_bounds(network, _observations(piece, view, values)) for piece in pieces]
+        lowest, highest, time_over_ratio = np.hstack(bounds)
         accepted.append(boxes.where(lowest > 0))
         rejected.append(boxes.where(highest < 0))
-        doubtful.append(boxes.where(open_ & hopeless))
-        boxes = boxes.where(open_ & ~hopeless).split(by_time[open_ & ~hopeless] > 0)
-        boxes = boxes.where(
-            (boxes.high * boxes.late >= least) & (boxes.low * boxes.early <= most + 1)
-        )
-    sure, refused, unsure = (_joined(it) for it in (accepted, rejected, [*doubtful, boxes]))
-    return sure.spans(least, most), refused.spans(least, most), unsure.spans(least, most)
+
+        in_doubt = ~((lowest > 0) | (highest < 0))
+        width = np.minimum((boxes.high - boxes.low) * boxes.late, most - least + 1)
+        is_small = (boxes.late - boxes.early + 1) * width <= _FEW_STATES
+        # Where neither side of a box moves the network, its parts would be in doubt as well.
+        is_flat = (time_over_ratio == 0) | np.isnan(time_over_ratio)
+        to_split = in_doubt & ~is_small & ~is_flat
+        doubtful.append(boxes.where(in_doubt & ~to_split))
+
+        boxes = boxes.where(to_split).split(by_time=time_over_ratio[to_split] > 0)
+        has_budgets = (boxes.high * boxes.late >= least) & (boxes.low * boxes.early <= most + 1)
+        boxes = boxes.where(has_budgets)
+    doubtful.append(boxes)
+    return (
+        _joined(accepted).spans(least, most),
+        _joined(rejected).spans(least, most),
+        _joined(doubtful).spans(least, most),
+    )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterator
+from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,8 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..limits import check_work
 from ..policy import RulePolicy
-from ..policy.coerce import PolicyLike
-from ..problem import Problem
 from ..progress import check_stop, task
-from .routes import Grid, route_for
+from .routes import Grid, Route
 
 NEGLIGIBLE_MASS = 1e-22
 
@@ -37,10 +36,42 @@ class Block(NamedTuple):
 class BudgetChain:
     """The passes over the horizon. A route gives them their rates."""
 
-    def __init__(self, policy: PolicyLike, problem: Problem) -> None:
-        self.route, self.problem = route_for(policy, problem), problem
-        self.policy = self.route.policy
+    def __init__(self, route: Route) -> None:
+        self.route = route
+        self.problem = route.problem
         self._buffers: dict[str, Floats] = {}
+
+    @property
+    def may_refuse(self) -> bool:
+        """Whether a pass can still find that the policy has no exact regret."""
+        return self.route.may_refuse
+
+    def try_the_start(self) -> None:
+        """Ask foreign code about the first block, where most of its faults show."""
+        if self.route.audit is not None:
+            with closing(self.forward()) as blocks:
+                next(blocks, None)
+
+    def value(self) -> tuple[float, float]:
+        """The expected sum accepted, and a bound on its error."""
+        earned, dropped = [], 0.0
+        for block in self.forward():
+            earned.append(float(block.earned.sum()))
+            dropped += block.dropped
+        law = self.problem.distribution
+        most_a_period_pays = law.mean if law.steady else law.highest
+        error_a_period = dropped * most_a_period_pays + law.excess_error
+        return math.fsum(earned), self.problem.horizon * error_a_period
+
+    def values_by_budget(self) -> tuple[Floats, float]:
+        """The value from each budget 0, …, min(k, n). No state is dropped, so the error is 0."""
+        from ..kernels.chain import pull_back
+
+        values = np.zeros(self.problem.usable_budget + 1)
+        if self.problem.usable_budget:
+            for _, rate, gain in self.backward_blocks(self.problem.usable_budget):
+                pull_back(values, rate, gain)
+        return values, 0.0
 
     def _reused(self, name: str, *shape: int) -> Floats:
         """An array that the next call overwrites: fresh pages would cost more than the work."""
@@ -57,6 +88,10 @@ class BudgetChain:
         if isinstance(route.policy, RulePolicy) and problem.budget:
             route.policy.check_limits(problem, deciding=True)
 
+    def check_limits_by_budget(self) -> None:
+        """Refuse now what `values_by_budget` would."""
+        self.check_limits("the regret over all budgets", self.problem.usable_budget + 1)
+
     def steps(self, grid: Grid) -> tuple[Floats, Floats]:
         """(rate, gain) in each cell, valid until the next call. Call it in a route's session."""
         check_stop()
@@ -72,27 +107,37 @@ class BudgetChain:
         from ..kernels.chain import push_forward
 
         self.check_limits()
-        time, highest, live = self.problem.horizon, self.problem.budget, np.ones(1)
+        time = self.problem.horizon
+        # `live` has the chances of some consecutive budgets, of which `highest` is the last.
+        live, highest = np.ones(1), self.problem.budget
         with self.route.session(), task("Exact regret", time) as work:
             while time > 0 and highest > 0:
-                times = np.arange(time, max(time - self.route.periods_per_block(len(live)), 0), -1)
-                lowest = highest + 1 - len(live)
-                budgets = np.arange(max(lowest - len(times), 0), highest + 1)
-                grid = Grid(times, budgets, np.maximum(lowest - (time - times), 1))
-                mass, earned = (
-                    self._reused("mass", len(times) + 1, len(budgets)),
-                    np.empty(len(times)),
-                )
-                mass[0, : -len(live)], mass[0, -len(live) :] = 0.0, live
+                grid = self._next_grid(time, highest + 1 - len(live), highest)
+                periods = len(grid.times)
+                mass = self._reused("mass", periods + 1, len(grid.budgets))
+                mass[0, : -len(live)] = 0.0
+                mass[0, -len(live) :] = live
+                earned = np.empty(periods)
                 rate, gain = self.steps(grid)
                 push_forward(mass, rate, gain, earned)
-                first, last = np.flatnonzero(mass[-1] > NEGLIGIBLE_MASS)[[0, -1]]
-                dropped = float(mass[-1, :first].sum() + mass[-1, last + 1 :].sum())
+
+                after = mass[-1]
+                first, last = np.flatnonzero(after > NEGLIGIBLE_MASS)[[0, -1]]
+                dropped = float(after[:first].sum() + after[last + 1 :].sum())
                 yield Block(grid, rate, gain, mass, earned, dropped)
+
                 # Rounding lets the total drift, which a value in the millions would magnify.
-                live = mass[-1, first : last + 1] / mass[-1, first : last + 1].sum()
-                time, highest = time - len(times), int(budgets[last])
-                work.done[0] += len(times)
+                live = after[first : last + 1] / after[first : last + 1].sum()
+                highest = int(grid.budgets[last])
+                time -= periods
+                work.done[0] += periods
+
+    def _next_grid(self, time: int, lowest: int, highest: int) -> Grid:
+        """The next periods, and every budget that can be reached in them from the live ones."""
+        periods = min(self.route.periods_per_block(highest + 1 - lowest), time)
+        elapsed = np.arange(periods)
+        budgets = np.arange(max(lowest - periods, 0), highest + 1)
+        return Grid(time - elapsed, budgets, least=np.maximum(lowest - elapsed, 1))
 
     def backward_blocks(self, most: int) -> Iterator[tuple[Ints, Floats, Floats]]:
         """(times, rate, gain) for the budgets 0, …, most, from the last period to the first."""
@@ -104,12 +149,3 @@ class BudgetChain:
                 times = np.arange(first, min(first + periods, horizon + 1))
                 yield times, *self.steps(Grid(times, budgets))
                 work.done[0] = times[-1]
-
-    def backward(self, most: int) -> Floats:
-        """The policy's value over the whole horizon from each budget 0, …, most."""
-        from ..kernels.chain import pull_back
-
-        value = np.zeros(most + 1)
-        for _, rate, gain in self.backward_blocks(most) if most else ():
-            pull_back(value, rate, gain)
-        return value

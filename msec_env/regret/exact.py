@@ -1,26 +1,24 @@
 """Exact regret: on one instance, over all budgets, and against the horizon."""
 
 import math
-from collections import deque
 from collections.abc import Iterable
-from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, cumulative_sum
 from ..checks import InputError, NotExactError, real_number
 from ..distributions import DistributionLike
 from ..policy import RulePolicy
-from ..policy.base import vouched_for
-from ..policy.coerce import PolicyLike, as_policy, view_shown
-from ..policy.makers import PolicyFactory, policy_for
-from ..problem import Problem, checked_problem
+from ..policy.coerce import as_policy, policy_for
+from ..policy.forms import view_shown
+from ..policy.kinds import PolicyFactory, PolicyLike
+from ..policy.trust import is_ours
+from ..problem import Problem
 from ..progress import tracked
 from ..threads import in_threads
-from .chain import BudgetChain
-from .prior import CountChain
+from .choosing import Solver, check_assumptions, choose_solver, solver_on_budgets, state_policy
 
 _ORDER_STATISTICS_ACCURACY = 1e-10
 
@@ -40,65 +38,79 @@ class ExactRegret:
     view: str | None = None
 
 
+def exact_regret(policy: PolicyLike, problem: Problem) -> ExactRegret:
+    """The regret of a policy of (time remaining, budget, ability), without sampling.
+
+    The distribution of the policy's budget is pushed forward through the horizon. Under a prior,
+    the policy may also depend on the counts seen.
+
+    Args:
+        policy: a baseline, an agent, an SB3 model, or an array function that returns the chance
+            of accepting.
+        problem: the instance to score it on.
+
+    Returns:
+        The regret, with the two values that it is the difference of.
+
+    Raises:
+        NotExactError: with the reason, where only `simulate` can serve.
+
+    >>> accept_the_best = lambda time, budget, ability: ability == 2
+    >>> round(exact_regret(accept_the_best, Problem(horizon=2, budget=1)).regret, 6)
+    0.74
+    """
+    player = as_policy(policy, problem)  # coerce
+    check_assumptions(player, problem)  # check
+    solver = choose_solver(player, problem)  # choose a route
+    value, error = solver.value()  # push
+
+    offline, offline_error = problem.distribution.offline(problem.horizon, problem.usable_budget)
+    error += offline_error + rounding_allowance(offline, problem.horizon)
+    regret = float(_checked_regret(offline, value, error))
+    return ExactRegret(regret, value, offline, error, view_shown(player))
+
+
 def has_exact_regret(policy: PolicyLike, problem: Problem) -> bool:
-    """Whether `exact_regret` applies, as opposed to `simulate` alone.
+    """Whether `exact_regret` applies to this policy and problem, as opposed to `simulate` alone.
 
     To show that of your own code takes as long as `exact_regret`, which raises `NotExactError`.
     """
     try:
-        if (counting := _count_chain(policy, problem)) is not None:
-            return counting.audit is None or bool(counting.value())
-        chain = BudgetChain(policy, problem)
-        if chain.route.audit is not None and _within_limits(chain):
-            deque(chain.forward(), maxlen=0)
+        solver = _solver_for(policy, problem)
+        if solver.may_refuse and _is_within_limits(solver):
+            solver.value()
     except NotExactError:
         return False
     return True
 
 
-def _count_chain(policy: PolicyLike, problem: Problem) -> CountChain | None:
-    hidden = checked_problem(problem).distribution.hidden
-    return CountChain(as_policy(policy, problem), problem) if hidden else None
+def check_exact(policy: PolicyLike, problem: Problem) -> None:
+    """Raise at once whatever `exact_regret` can be told to raise without doing its work."""
+    solver = _solver_for(policy, problem)
+    solver.check_limits()
+    solver.try_the_start()
 
 
-def _within_limits(chain: BudgetChain) -> bool:
+def _solver_for(policy: PolicyLike, problem: Problem) -> Solver:
+    player = as_policy(policy, problem)
+    check_assumptions(player, problem)
+    return choose_solver(player, problem)
+
+
+def _is_within_limits(solver: Solver) -> bool:
     try:
-        chain.check_limits()
+        solver.check_limits()
     except InputError:
         return False
     return True
 
 
-def _rule_that_knows(chain: BudgetChain) -> RulePolicy | None:
-    """The policy, if it knows its value: a subclass's rule may no longer be the one that has it."""
-    rule = chain.policy
-    if isinstance(rule, RulePolicy) and vouched_for(rule) and rule.knows_values(chain.problem):
-        return rule
-    return None
-
-
-def check_exact(policy: PolicyLike, problem: Problem) -> None:
-    """Raise at once whatever `exact_regret` can be told to raise without doing its work."""
-    if (counting := _count_chain(policy, problem)) is not None:
-        if counting.audit is not None:
-            next(counting.periods(), None)
-        return
-    chain = BudgetChain(policy, problem)
-    if rule := _rule_that_knows(chain):
-        rule.check_limits(problem, deciding=False)
-    else:
-        chain.check_limits()
-    if chain.route.audit is not None:
-        with closing(chain.forward()) as blocks:
-            next(blocks, None)
-
-
-def rounding_allowance(offline: Any, horizon: int) -> Any:
+def rounding_allowance(offline: float, horizon: int) -> float:
     """Rounding errors of opposite signs cancel, so that those of n periods grow like √n."""
     return offline * math.ulp(1.0) * (64 + 4 * math.sqrt(horizon))
 
 
-def checked_regret(offline: Any, value: Any, error_bound: Any) -> Any:
+def _checked_regret(offline: Any, value: Any, error_bound: Any) -> Any:
     """offline − value. No policy earns more than the offline sort, beyond the stated error."""
     if not np.all(value - offline <= error_bound):
         raise NotExactError(
@@ -109,56 +121,19 @@ def checked_regret(offline: Any, value: Any, error_bound: Any) -> Any:
     return np.maximum(offline - value, 0.0)
 
 
-def exact_regret(policy: PolicyLike, problem: Problem) -> ExactRegret:
-    """The regret of a policy of (time remaining, budget, ability), without sampling.
-
-    The policy is a baseline, an agent, an SB3 model, or an array function that returns the chance
-    of accepting. The distribution of its budget is pushed forward through the horizon. Under a
-    prior, the policy may also depend on the counts seen.
-    """
-    chain = _count_chain(policy, problem) or BudgetChain(policy, problem)
-    value, error = chain.value() if isinstance(chain, CountChain) else _value_of(chain)
-    offline, offline_error = problem.distribution.offline(problem.horizon, problem.usable_budget)
-    error += offline_error + rounding_allowance(offline, problem.horizon)
-    regret = float(checked_regret(offline, value, error))
-    return ExactRegret(regret, value, offline, error, view_shown(chain.policy))
-
-
-def _value_of(chain: BudgetChain) -> tuple[float, float]:
-    if (rule := _rule_that_knows(chain)) and (known := rule.known_values(chain.problem)):
-        return float(known[0][-1]), known[1]
-    law, earned, dropped = chain.problem.distribution, [], 0.0
-    for block in chain.forward():
-        earned.append(float(block.earned.sum()))
-        dropped += block.dropped
-    most = law.mean if law.steady else law.highest  # of what one period can be expected to pay
-    return math.fsum(earned), chain.problem.horizon * (dropped * most + law.excess_error)
-
-
 def regret_by_budget(policy: PolicyLike, problem: Problem) -> Floats:
     """The policy's exact regret from each budget 0, …, min(k, n), in one backward pass.
 
     The policy stays as it is: one that was built for k, such as `StaticIndex`, is not rebuilt.
     """
-    chain, most = BudgetChain(policy, problem), problem.usable_budget
+    solver = solver_on_budgets(state_policy(policy, problem), problem)
     law, horizon = problem.distribution, problem.horizon
-    if rule := _rule_that_knows(chain):
-        rule.check_limits(problem, deciding=False)
-    else:
-        chain.check_limits("the regret over all budgets", most + 1)
-    offline = cumulative_sum(law.order_statistics(horizon)[:most])
-    known = rule and rule.known_values(problem)
-    values, error = known or (chain.backward(most), 0.0)
+    solver.check_limits_by_budget()
+    offline = cumulative_sum(law.order_statistics(horizon)[: problem.usable_budget])
+    values, error = solver.values_by_budget()
     allowed = error + 4 * horizon * law.excess_error + _ORDER_STATISTICS_ACCURACY * offline
-    regrets: Floats = checked_regret(offline, values, allowed)
+    regrets: Floats = _checked_regret(offline, values, allowed)
     return regrets
-
-
-def cumulative_sum(terms: Floats) -> Floats:
-    """0 and each partial sum, with the rounding errors of the running total added back."""
-    sums = np.append(0.0, np.cumsum(terms))
-    sums[1:] += np.cumsum(terms - np.diff(sums))
-    return sums
 
 
 def regret_by_horizon(
@@ -172,23 +147,26 @@ def regret_by_horizon(
     A class such as `BudgetRatio`, or a function of the problem, is called anew for each horizon.
     """
     ratio = real_number("budget_ratio", budget_ratio)
-    sized = (Problem(distribution=distribution, horizon=horizon) for horizon in horizons)
-    problems = [replace(each, budget=round(ratio * each.horizon)) for each in sized]
-    return np.array([it.regret for it in exact_regrets((policy, each) for each in problems)])
+    pairs = []
+    for horizon in horizons:
+        problem = Problem(distribution=distribution, horizon=horizon)
+        pairs.append((policy, replace(problem, budget=round(ratio * problem.horizon))))
+    return np.array([result.regret for result in exact_regrets(pairs)])
 
 
 def exact_regrets(pairs: Iterable[tuple[PolicyLike | PolicyFactory, Problem]]) -> list[ExactRegret]:
-    """`exact_regret` of each (policy or factory, problem), with rule policies on all cores."""
-    jobs = [(as_policy(policy_for(it, problem), problem), problem) for it, problem in pairs]
+    """`exact_regret` of each (policy or factory, problem), with the baselines on all cores."""
+    jobs = [(as_policy(policy_for(given, problem), problem), problem) for given, problem in pairs]
     for job in jobs:
         check_exact(*job)
     # Users' own code may not be safe in threads. Long jobs go first to keep the cores busy.
-    rules = [
-        at for at, (it, _) in enumerate(jobs) if isinstance(it, RulePolicy) and vouched_for(it)
+    threaded = [
+        index
+        for index, (player, _) in enumerate(jobs)
+        if isinstance(player, RulePolicy) and is_ours(player)
     ]
-    rules.sort(key=lambda index: -jobs[index][1].horizon)
-    done = dict(
-        zip(rules, in_threads(lambda index: exact_regret(*jobs[index]), rules), strict=True)
-    )
+    threaded.sort(key=lambda index: -jobs[index][1].horizon)
+    results = in_threads(lambda index: exact_regret(*jobs[index]), threaded)
+    done = dict(zip(threaded, results, strict=True))
     listed = tracked(enumerate(jobs), "Problems", len(jobs))
     return [done.get(index) or exact_regret(*job) for index, job in listed]

@@ -10,9 +10,11 @@ from ..checks import whole_number
 from ..distributions import finite_part
 from ..draws import stream_of
 from ..limits import MAX_EPISODES, check_memory, check_work
-from ..policy.coerce import PolicyLike, as_policy
+from ..policy.coerce import as_policy
+from ..policy.guard import running_user_code
+from ..policy.kinds import PolicyLike
 from ..problem import Problem
-from .chain import BudgetChain
+from .choosing import chain_for
 from .offline import offline_picks
 from .playing import dealt_batches, play
 from .routes import AskingRoute, Grid
@@ -45,18 +47,21 @@ def sample_paths(policy: PolicyLike, problem: Problem, episodes: int = 1, seed: 
     player = as_policy(policy, problem)
     episodes = whole_number("episodes", episodes, 1, MAX_EPISODES)
     check_memory("sample_paths", 8 * episodes * problem.horizon, "Lower episodes or the horizon")
-    budget, first = np.zeros((problem.horizon + 1, episodes), dtype=np.int64), 0
+    stream = stream_of(whole_number("seed", seed))
+    budget = np.zeros((problem.horizon + 1, episodes), dtype=np.int64)
     budget[0] = problem.budget
-    for batch in dealt_batches(player, problem, episodes, stream_of(whole_number("seed", seed))):
-        for played in play(player, batch):
-            budget[played, first : first + batch.size] = batch.budget
-        first += batch.size
+    first = 0
+    with running_user_code():
+        for batch in dealt_batches(player, problem, episodes, stream):
+            for played in play(player, batch):
+                budget[played, first : first + batch.size] = batch.budget
+            first += batch.size
     return Paths(budget.T)
 
 
 def mean_path(policy: PolicyLike, problem: Problem) -> Paths:
     """The exact expected budget after each candidate."""
-    chain = BudgetChain(policy, problem)
+    chain = chain_for(policy, problem)
     budget = np.zeros(problem.horizon + 1)
     budget[0] = problem.budget
     for block in chain.forward():
@@ -66,7 +71,7 @@ def mean_path(policy: PolicyLike, problem: Problem) -> Paths:
 
 def expected_picks(policy: PolicyLike, problem: Problem) -> Picks:
     """The paper's E[S_j] beside E[𝔖_j], exactly."""
-    chain = BudgetChain(policy, problem)
+    chain = chain_for(policy, problem)
     law = finite_part(problem.distribution, "expected_picks")
     asking = AskingRoute(chain.route.policy, problem)
     check_work("expected_picks", problem.horizon * asking.period_cost(chain.route.typical_width()))
@@ -83,9 +88,13 @@ def decision_map(
     policy: PolicyLike, problem: Problem, times: ArrayLike, budgets: ArrayLike
 ) -> Floats:
     """The share of candidates that the policy accepts, of shape (times, budgets)."""
-    chain = BudgetChain(policy, problem)
+    chain = chain_for(policy, problem)
     rows = np.array([whole_number("each of times", time, 1) for time in np.ravel(times)])
     columns = [whole_number("each of budgets", budget) for budget in np.ravel(budgets)]
     check_memory("decision_map", 8 * len(rows) * len(columns), "Use fewer times and budgets")
+    shares = np.empty((len(rows), len(columns)))
     with chain.route.session():
-        return np.hstack([chain.steps(Grid(rows, np.array([it])))[0].copy() for it in columns])
+        for column, budget in enumerate(columns):
+            rate, _ = chain.steps(Grid(rows, np.array([budget])))
+            shares[:, column] = rate[:, 0]
+    return shares

@@ -1,5 +1,6 @@
 """Play any policy on the episodes that an env with the same seed would deal."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from ..limits import check_work
 from ..policy import MemoryPolicy, Policy, RulePolicy
 from ..policy.answers import checked_answer, checked_probabilities
 from ..policy.audit import Audit
+from ..policy.kinds import Player
 from ..problem import Problem
 from ..progress import check_stop, task
 
@@ -25,12 +27,14 @@ _CALL_COST = 30_000  # Python's nanoseconds for one period, however small the ba
 _AUDITED_A_PERIOD = 16
 
 
-def setup_for(player: Policy | MemoryPolicy, problem: Problem) -> Setup:
+def setup_for(player: Player, problem: Problem) -> Setup:
     """An env that keeps what the policy's view remembers."""
     view = player.view if isinstance(player, MemoryPolicy) else None
-    counted, name = (view.counted, view.name) if view else ((), "raw")
-    name = name if name == "history" else "raw"
-    setup = Setup(problem.distribution, problem.horizon, problem.budget, name, counts=bool(counted))
+    counted = view.counted if view else ()
+    observation = view.name if view and view.kind.keeps_history else "raw"
+    setup = Setup(
+        problem.distribution, problem.horizon, problem.budget, observation, counts=bool(counted)
+    )
     if counted != setup.view.counted:
         raise InputError(
             f"policy counts the values {brief(counted)}, not those of {problem.distribution}"
@@ -38,24 +42,18 @@ def setup_for(player: Policy | MemoryPolicy, problem: Problem) -> Setup:
     return setup
 
 
-def batch_size(
-    player: Policy | MemoryPolicy, problem: Problem, episodes: int, most: int = _BATCH_EPISODES
-) -> int:
+def batch_size(player: Player, problem: Problem, episodes: int, most: int = _BATCH_EPISODES) -> int:
     """How many episodes to play at a time. Refuses if all of them would be too much work."""
     from ..envs.batch import bytes_per_env
 
-    remembered = 8 * problem.horizon * isinstance(player, MemoryPolicy)  # it may keep every ability
-    size = max(
-        min(
-            _BATCH_BYTES // (bytes_per_env(setup_for(player, problem)) + remembered),
-            most,
-            _BATCH_EPISODES,
-        ),
-        1,
-    )
+    episode_bytes = bytes_per_env(setup_for(player, problem))
+    if isinstance(player, MemoryPolicy):  # it may keep every ability
+        episode_bytes += 8 * problem.horizon
+    size = max(min(_BATCH_BYTES // episode_bytes, most, _BATCH_EPISODES), 1)
+
     dealing = problem.distribution.dealing_cost(problem.horizon)
     steps = episodes * (dealing + player.cost * problem.horizon)
-    steps += -(-episodes // size) * problem.horizon * _CALL_COST
+    steps += math.ceil(episodes / size) * problem.horizon * _CALL_COST
     check_work("the simulation", steps, "Lower episodes or the horizon")
     if isinstance(player, RulePolicy):
         player.check_limits(problem, deciding=True)
@@ -63,7 +61,7 @@ def batch_size(
 
 
 def dealt_batches(
-    player: Policy | MemoryPolicy,
+    player: Player,
     problem: Problem,
     episodes: int,
     stream: int,
@@ -76,19 +74,17 @@ def dealt_batches(
     with task("Episodes", episodes) as work:
         for first in range(0, episodes, size):
             batch = Batch(setup, min(size, episodes - first))
-            batch.streams[:], batch.episodes[:] = stream, first + np.arange(batch.size)
+            batch.streams[:] = stream
+            batch.episodes[:] = first + np.arange(batch.size)
             batch.start(np.arange(batch.size))
             yield batch
             work.done[0] += batch.size
 
 
-def play(
-    player: Policy | MemoryPolicy, batch: "Batch", audit: Audit | None = None
-) -> Iterator[int]:
+def play(player: Player, batch: "Batch", audit: Audit | None = None) -> Iterator[int]:
     """Play a freshly started batch to its end, yielding the number of periods played so far."""
-    coins = draws.branch(
-        draws.branch(batch.streams, batch.episodes - 1), np.full(1, draws.COINS, np.uint64)
-    )
+    episode_keys = draws.branch(batch.streams, batch.episodes - 1)
+    coins = draws.branch(episode_keys, np.full(1, draws.COINS, np.uint64))
     memory: Any = None
     position = 0
     with task("Simulating", batch.setup.problem.horizon) as work:
@@ -103,7 +99,8 @@ def play(
             else:
                 tosses = draws.uniform(coins, np.full(1, position, dtype=np.uint64))
                 batch.step(_sample_actions(player, batch, tosses, audit))
-            work.done[0] = position = position + 1
+            position += 1
+            work.done[0] = position
             yield position
 
 

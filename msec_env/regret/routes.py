@@ -3,28 +3,24 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..checks import NotExactError
 from ..limits import FEWER_LEVELS, check_memory
 from ..policy import Policy, RulePolicy
 from ..policy.answers import asked, checked_probabilities
 from ..policy.audit import Audit, chance_audit, ramp_audit
-from ..policy.base import own_code, vouched_for
-from ..policy.coerce import PolicyLike, as_rule, markov_policy, threshold_of
-from ..policy.perceptron import Perceptron
-from ..policy.viewing import ViewPolicy
+from ..policy.guard import running_user_code
+from ..policy.trust import is_ours
 from ..problem import Problem
+from ..random_state import own_random_state
 from ..threads import one_blas_thread
-from .boxes import Spans, settle
 
-_BLOCK_CELLS = 2**16
-_SPOT_CHECKS = 32
+BLOCK_CELLS = 2**16
 
 
 class Grid(NamedTuple):
@@ -49,7 +45,9 @@ class Route(ABC):
     """What checks the answers of a policy that this project does not vouch for."""
 
     def __init__(self, policy: Policy, problem: Problem) -> None:
-        self.policy, self.problem, self.law = policy, problem, problem.distribution
+        self.policy = policy
+        self.problem = problem
+        self.law = problem.distribution
 
     @abstractmethod
     def fill(self, grid: Grid, rate: Floats, gain: Floats) -> None:
@@ -67,13 +65,20 @@ class Route(ABC):
         """Live budgets: up to 10√n, but far fewer for the kind of policy that an agent learns."""
         return min(self.problem.budget + 1, math.sqrt(self.problem.horizon))
 
+    @property
+    def may_refuse(self) -> bool:
+        """Whether a pass can still find that the policy has no exact regret."""
+        return self.audit is not None
+
     @contextmanager
     def session(self) -> Iterator[None]:
         """Surrounds one pass. What was filled within it holds only if it ends without an error."""
-        if isinstance(self.policy, RulePolicy) and self.audit is None:
-            yield  # the baselines run side by side in threads, and use no BLAS
-            return
-        with one_blas_thread():
+        with ExitStack() as stack:
+            if self.audit is not None:
+                stack.enter_context(running_user_code())
+                stack.enter_context(own_random_state())
+            elif not isinstance(self.policy, RulePolicy):  # baselines use no BLAS
+                stack.enter_context(one_blas_thread())
             yield
             if self.audit is not None:
                 self.audit.finish()
@@ -81,7 +86,8 @@ class Route(ABC):
     def _answers(self, ask: Callable[..., Floats], *columns: Any) -> Floats:
         """`ask` about every state that the columns broadcast to, in that shape."""
         states = np.broadcast_arrays(*columns)
-        flat, shape = [column.flatten() for column in states], states[0].shape
+        shape = states[0].shape
+        flat = [column.flatten() for column in states]
         answers = ask(*flat) if self.audit is None else self.audit.answers(flat, shape[-1])
         return answers.reshape(*shape, *answers.shape[1:])
 
@@ -93,7 +99,7 @@ class RampRoute(Route):
 
     def __init__(self, policy: RulePolicy, problem: Problem) -> None:
         super().__init__(policy, problem)
-        self.audit = None if vouched_for(policy) else ramp_audit(policy)
+        self.audit = None if is_ours(policy) else ramp_audit(policy)
 
     def tables(self, times: Ints) -> Floats:
         """The start, end and height of the rule's ramps, each of shape (times, levels)."""
@@ -117,7 +123,7 @@ class RampRoute(Route):
         return width + 10 * len(self.policy.levels)
 
     def periods_per_block(self, width: int) -> int:
-        return max(min(128, _BLOCK_CELLS // max(width, len(self.policy.levels))), 16)
+        return max(min(128, BLOCK_CELLS // max(width, len(self.policy.levels))), 16)
 
     def typical_width(self) -> float:
         return min(self.problem.budget + 1, 10 * math.sqrt(self.problem.horizon))
@@ -129,8 +135,8 @@ class ThresholdRoute(Route):
     def __init__(self, policy: Policy, problem: Problem, threshold: Callable[..., Any]) -> None:
         super().__init__(policy, problem)
         self._ask = partial(asked, threshold)
-        self._quantile_rule = None
-        if not vouched_for(policy):
+        self._quantile_rule = None  # a baseline that may know the share which it accepts
+        if not is_ours(policy):
             tolerance = 2e-5 * self.law.std if self.law.continuous else 0.0
             self.audit = Audit(self._ask, "time remaining, budget", tolerance)
         elif isinstance(policy, RulePolicy) and policy.problem.distribution == self.law:
@@ -149,7 +155,7 @@ class ThresholdRoute(Route):
         return width * self.policy.cost / 5
 
     def periods_per_block(self, width: int) -> int:
-        return max(min(16, _BLOCK_CELLS // width), 1)
+        return max(min(16, BLOCK_CELLS // width), 1)
 
 
 class AskingRoute(Route):
@@ -158,7 +164,7 @@ class AskingRoute(Route):
     def __init__(self, policy: Policy, problem: Problem) -> None:
         super().__init__(policy, problem)
         self._ask = partial(checked_probabilities, policy.accept_probability)
-        self.audit = None if vouched_for(policy) else chance_audit(policy, self.law.std)
+        self.audit = None if is_ours(policy) else chance_audit(policy, self.law.std)
 
     def fill(self, grid: Grid, rate: Floats, gain: Floats) -> None:
         chance, masses = self.chances(grid), self.masses(grid.times)
@@ -171,10 +177,12 @@ class AskingRoute(Route):
 
     def chances(self, grid: Grid) -> Floats:
         """The chance of accepting, of shape (levels, times, budgets)."""
-        values, (time, budget) = self.law.marginal.values, grid.states()
+        values = self.law.marginal.values
+        time, budget = grid.states()
         states = len(values) * time.size
         check_memory("asking the policy about every level", 16 * states, FEWER_LEVELS)
-        pieces = np.array_split(values, min(-(-states // (2 * _BLOCK_CELLS)), len(values)))
+        batches = min(math.ceil(states / (2 * BLOCK_CELLS)), len(values))
+        pieces = np.array_split(values, batches)
         return np.concatenate(
             [self._answers(self._ask, time, budget, piece[:, None, None]) for piece in pieces]
         )
@@ -183,79 +191,4 @@ class AskingRoute(Route):
         return width * len(self.law.marginal) * self.policy.cost / 5
 
     def periods_per_block(self, width: int) -> int:
-        return max(min(16, _BLOCK_CELLS // (width * len(self.law.marginal))), 1)
-
-
-class PerceptronRoute(AskingRoute):
-    """Bounds on the network settle whole boxes of states, and it is asked about the rest."""
-
-    policy: ViewPolicy
-
-    def __init__(self, policy: ViewPolicy, problem: Problem, network: Perceptron) -> None:
-        super().__init__(policy, problem)
-        self.audit, self._network = None, network  # its weights are all that there is to it
-        self._random = np.random.default_rng(0)
-
-    def fill(self, grid: Grid, rate: Floats, gain: Floats) -> None:
-        from ..kernels.chain import add_spans
-
-        times, budgets, values = grid.times, grid.budgets, self.law.marginal.values
-        steps = np.diff(times)
-        if budgets[-1] == 0 or not ((steps == 1).all() or (steps == -1).all()):
-            super().fill(grid, rate, gain)
-            return
-        ranges = (int(times.min()), int(times.max())), (max(int(budgets[0]), 1), int(budgets[-1]))
-        accepted, rejected, doubtful = settle(self._network, self.policy.view, values, *ranges)
-        level, time, budget = doubtful.states()
-        taken = self._decisions(level, time, budget)
-        self._spot_check(accepted, True)
-        self._spot_check(rejected, False)
-        rate[:] = gain[:] = 0.0
-        masses = self.masses(times)
-        for spans in (accepted, Spans(level[taken], time[taken], budget[taken], budget[taken] + 1)):
-            row, first = np.abs(spans.time - times[0]), budgets[0]
-            columns = spans.first - first, spans.stop - first
-            add_spans(row, *columns, masses[row, spans.level], values[spans.level], rate, gain)
-
-    def _decisions(self, level: Ints, time: Ints, budget: Ints) -> Any:
-        taken, ability = np.empty(len(level), dtype=bool), self.law.marginal.values[level]
-        for first in range(0, len(level), _BLOCK_CELLS):
-            piece = slice(first, first + _BLOCK_CELLS)
-            taken[piece] = self._ask(time[piece], budget[piece], ability[piece]) > 0
-        return taken
-
-    def _spot_check(self, spans: Spans, accepted: bool) -> None:
-        if len(spans.level):
-            picked = self._random.integers(len(spans.level), size=_SPOT_CHECKS)
-            level, time, first, stop = (column[picked] for column in spans)
-            ends = np.where(np.arange(_SPOT_CHECKS) % 2, first, stop - 1)
-            if (self._decisions(level, time, ends) != accepted).any():
-                raise NotExactError(
-                    "the network does not decide as its weights say, so a hook or a lower "
-                    "precision is at work: remove that, or use simulate"
-                )
-
-    def periods_per_block(self, width: int) -> int:
-        return max(min(256, 2**23 // ((width + 256) * len(self.law.marginal))), 1)
-
-
-def route_for(given: PolicyLike, problem: Problem) -> Route:
-    """The quickest route, or the reason why there is none."""
-    policy, law = markov_policy(given, problem), problem.distribution
-    if not law.independent:
-        raise NotExactError(
-            f"this result needs independent candidates, but under {law} those of an "
-            "episode are dependent: use simulate"
-        )
-    if (threshold := threshold_of(policy, problem)) is not None:
-        return ThresholdRoute(policy, problem, threshold)
-    if not law.finite:
-        raise NotExactError(
-            f"on the continuous distribution {law}, exact results need a threshold policy: "
-            "write it as ThresholdPolicy(lambda t, b: ...), or use simulate"
-        )
-    if (rule := as_rule(policy, problem)) is not None:
-        return RampRoute(rule, problem)
-    if isinstance(policy, ViewPolicy) and own_code(policy) and (network := policy.perceptron()):
-        return PerceptronRoute(policy, problem, network)
-    return AskingRoute(policy, problem)
+        return max(min(16, BLOCK_CELLS // (width * len(self.law.marginal))), 1)

@@ -2,6 +2,8 @@
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,14 +15,24 @@ from ..distributions.base import checked_abilities, ranked
 from ..draws import COINS, branch, stream_of, uniform
 from ..envs.setup import Episode
 from ..limits import MAX_BUDGET
-from ..policy import MemoryPolicy, Policy, RulePolicy
-from ..policy.coerce import PolicyLike, as_policy, as_rule
+from ..policy import RulePolicy
+from ..policy.coerce import as_policy
+from ..policy.forms import as_rule
+from ..policy.guard import running_user_code
+from ..policy.kinds import Player, PolicyLike
 from ..problem import Problem
 from ..progress import tracked
-from ..threads import one_blas_thread
 from .playing import batch_size, play, setup_for
 
 _CELLS_AT_ONCE = 2**22
+
+
+class _Game(NamedTuple):
+    """One sequence to play. Its number fixes the coins of a randomised policy."""
+
+    number: int
+    abilities: Floats
+    budget: int
 
 
 def play_sequence(
@@ -43,64 +55,72 @@ def play_sequences(
     seed: int = 0,
 ) -> list[Array]:
     """`play_sequence` for many at once, each with its own length and budget."""
-    player, stream = as_policy(policy, problem), stream_of(whole_number("seed", seed))
+    player = as_policy(policy, problem)
+    stream = stream_of(whole_number("seed", seed))
     given = [checked_abilities("abilities", sequence) for sequence in sequences]
     budgets = [whole_number("each of budgets", budget, 0, MAX_BUDGET) for budget in budgets]
-    if len(budgets) != len(given) or any(len(it) > problem.horizon for it in given):
+    if len(budgets) != len(given) or max(map(len, given), default=0) > problem.horizon:
         raise InputError("each sequence needs a budget, and none may be longer than the horizon")
-    if (rule := as_rule(player, problem)) is not None and not rule.continuous:
-        games = tracked(enumerate(zip(given, budgets, strict=True)), "Playing", len(given))
-        return [_follow_ramps(rule, *game, branch(stream, at)) for at, game in games]
+    games = [_Game(number, *game) for number, game in enumerate(zip(given, budgets, strict=True))]
+
+    with running_user_code():
+        rule = as_rule(player, problem)
+        if rule is not None and not rule.continuous:
+            listed = tracked(games, "Playing", len(games))
+            return [_follow_ramps(rule, game, stream) for game in listed]
+        return _play_in_batches(player, problem, games, stream)
+
+
+def _play_in_batches(
+    player: Player, problem: Problem, games: list[_Game], stream: int
+) -> list[Array]:
     # Like lengths share a batch, so that one long sequence does not hold up a thousand short ones.
-    waiting = deque(sorted(range(len(given)), key=lambda at: -len(given[at])))
+    waiting = deque(sorted(games, key=lambda game: -len(game.abilities)))
     accepted: dict[int, Array] = {}
-    with one_blas_thread():
-        while waiting:
-            longest = len(given[waiting[0]])
-            sized = Problem(
-                distribution=problem.distribution, horizon=longest, budget=problem.budget
-            )
-            most = min(
-                batch_size(player, sized, 1), max(_CELLS_AT_ONCE // longest, 1), len(waiting)
-            )
-            chosen = [waiting.popleft() for _ in range(most)]
-            games_of = {at: (given[at], budgets[at]) for at in chosen}
-            accepted |= _play_batch(player, sized, games_of, stream)
-    return [accepted[at] for at in range(len(given))]
+    while waiting:
+        sized = replace(problem, horizon=len(waiting[0].abilities))
+        size = min(
+            batch_size(player, sized, 1), max(_CELLS_AT_ONCE // sized.horizon, 1), len(waiting)
+        )
+        accepted |= _play_batch(player, sized, [waiting.popleft() for _ in range(size)], stream)
+    return [accepted[game.number] for game in games]
 
 
 def _play_batch(
-    player: Policy | MemoryPolicy,
-    problem: Problem,
-    games: dict[int, tuple[Floats, int]],
-    stream: int,
+    player: Player, problem: Problem, games: list[_Game], stream: int
 ) -> dict[int, Array]:
     from ..envs.batch import Batch
 
-    batch, episodes = Batch(setup_for(player, problem), len(games)), []
-    for sequence, budget in games.values():
+    batch = Batch(setup_for(player, problem), len(games))
+    episodes = []
+    for game in games:
         if batch.setup.view.counted:
             law = finite_part(problem.distribution, "a policy that counts values")
-            episodes.append(Episode(budget, law.values, law.level_of(sequence)))
+            episodes.append(Episode(game.budget, law.values, law.level_of(game.abilities)))
         else:
-            episodes.append(Episode(budget, *ranked(sequence)))
-    batch.streams[:], batch.episodes[:] = stream, list(games)
+            episodes.append(Episode(game.budget, *ranked(game.abilities)))
+    batch.streams[:] = stream
+    batch.episodes[:] = [game.number for game in games]
     batch.start_with(np.arange(batch.size), episodes)
-    taken, before = np.zeros((problem.horizon, batch.size), dtype=bool), batch.budget.copy()
+
+    accepted = np.zeros((problem.horizon, batch.size), dtype=bool)
+    budget_before = batch.budget.copy()
     for played in play(player, batch):
-        taken[played - 1], before = batch.budget < before, batch.budget.copy()
-    return {at: taken[: len(game[0]), row] for row, (at, game) in enumerate(games.items())}
+        accepted[played - 1] = batch.budget < budget_before
+        budget_before = batch.budget.copy()
+    return {game.number: accepted[: len(game.abilities), row] for row, game in enumerate(games)}
 
 
-def _follow_ramps(rule: RulePolicy, sequence: Floats, budget: int, key: int) -> Array:
+def _follow_ramps(rule: RulePolicy, game: _Game, stream: int) -> Array:
     """Tossing every coin first turns each ramp into a budget to exceed, and the loop is trivial."""
-    times = np.arange(len(sequence), 0, -1)
-    start, end, height = rule.valid_ramps(times, rule.levels.level_of(sequence))
-    coins = uniform(branch(key, COINS), np.arange(len(times), dtype=np.uint64))
+    times = np.arange(len(game.abilities), 0, -1)
+    start, end, height = rule.valid_ramps(times, rule.levels.level_of(game.abilities))
+    coin_key = branch(branch(stream, game.number), COINS)
+    coins = uniform(coin_key, np.arange(len(times), dtype=np.uint64))
     with np.errstate(divide="ignore", invalid="ignore"):
-        bars = np.where(coins < height, start + coins * (end - start) / height, np.inf)
-    accepted = []
-    for bar in np.maximum(bars, 0).tolist():
-        accepted.append(budget > bar)
+        to_exceed = np.where(coins < height, start + coins * (end - start) / height, np.inf)
+    budget, accepted = game.budget, []
+    for needed in np.maximum(to_exceed, 0).tolist():
+        accepted.append(budget > needed)
         budget -= accepted[-1]
     return np.array(accepted)

@@ -3,7 +3,9 @@
 import math
 import warnings
 from collections import deque
+from contextlib import nullcontext
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 
@@ -11,18 +13,23 @@ from .. import draws
 from ..arrays import Floats
 from ..checks import whole_number
 from ..limits import MAX_EPISODES, check_work
-from ..policy import MemoryPolicy, Policy
+from ..policy import MemoryPolicy
 from ..policy.audit import Audit, BatchDependenceError, UnsteadyError, chance_audit
-from ..policy.base import vouched_for
-from ..policy.coerce import PolicyLike, as_policy, as_rule, view_shown
+from ..policy.coerce import as_policy
+from ..policy.forms import as_rule, view_shown
+from ..policy.guard import running_user_code
+from ..policy.kinds import Player, PolicyLike
+from ..policy.trust import is_ours
+from ..policy.whole_episodes import PlaysWholeEpisodes
 from ..problem import Problem
-from ..progress import check_stop, task
-from ..threads import in_threads, one_blas_thread, thread_count
+from ..threads import one_blas_thread
+from .compiled_play import play_ramps, play_whole_episodes
 from .playing import batch_size, dealt_batches, play
 from .routes import RampRoute
 
-_RAMP_CELLS, _KERNEL_STEPS = 2**16, 2**26
-_GROUPS, _REHEARSED = 50, 8
+_SEPARATE_BATCHES = 50
+_REHEARSED, _REHEARSED_ALONE = 8, 4
+_WHOLE_EPISODE_COST = 20  # roughly the nanoseconds of one candidate
 
 
 class UnreliableErrorWarning(UserWarning):
@@ -61,30 +68,31 @@ def simulate(
 
 
 def simulated(
-    player: Policy | MemoryPolicy, problem: Problem, episodes: int, seed: int, steady: bool = True
+    player: Player, problem: Problem, episodes: int, seed: int, steady: bool = True
 ) -> SimulatedRegret:
     """`simulate`, without the warning. Not `steady` says that the policy tosses its own coins."""
     episodes = whole_number("episodes", episodes, 1, MAX_EPISODES)
-    stream, group = draws.stream_of(whole_number("seed", seed)), 1
+    stream = draws.stream_of(whole_number("seed", seed))
     check_simulation(player, problem, episodes)
     totals = _play_steady(player, problem, episodes, stream) if steady else None
+    sharing_coins = 1
     if totals is None:
         # It may toss one coin for a whole batch, so only separate batches are independent.
-        group = batch_size(player, problem, episodes, -(-episodes // _GROUPS))
-        with one_blas_thread():
-            totals = _play_asking(player, problem, episodes, stream, group)
+        most = math.ceil(episodes / _SEPARATE_BATCHES)
+        sharing_coins = batch_size(player, problem, episodes, most)
+        with running_user_code():
+            totals = _play_asking(player, problem, episodes, stream, sharing_coins)
     offline, online = totals
     regrets = np.maximum(offline - online, 0.0)
-    stderr = _standard_error(regrets, 1)
     return SimulatedRegret(
-        float(regrets.mean()),
-        stderr if group == 1 else max(stderr, _standard_error(regrets, group)),
-        float(online.mean()),
-        float(offline.mean()),
-        episodes,
-        regrets,
-        _doubt(problem, episodes),
-        view_shown(player),
+        regret=float(regrets.mean()),
+        stderr=max(_standard_error(regrets, group) for group in {1, sharing_coins}),
+        value=float(online.mean()),
+        offline=float(offline.mean()),
+        episodes=episodes,
+        regrets=regrets,
+        note=_heavy_tail_note(problem, episodes),
+        view=view_shown(player),
     )
 
 
@@ -96,13 +104,11 @@ def _standard_error(regrets: Floats, group: int) -> float:
     return math.sqrt(float(np.sum(sums**2)) * len(sums) / (len(sums) - 1)) / len(regrets)
 
 
-def _doubt(problem: Problem, episodes: int) -> str | None:
+def _heavy_tail_note(problem: Problem, episodes: int) -> str | None:
     law = problem.distribution
+    candidates = episodes * problem.horizon
     # Abilities that come fewer than ten times in all are as good as unseen.
-    if (
-        episodes * problem.horizon < 1000
-        or law.rare_variance(10 / episodes / problem.horizon) < 0.2
-    ):
+    if candidates < 1000 or law.rare_variance(10 / candidates) < 0.2:
         return None
     return (
         f"the standard error is unreliable, and the regret probably too low: {law} has a heavy "
@@ -110,7 +116,7 @@ def _doubt(problem: Problem, episodes: int) -> str | None:
     )
 
 
-def _ramp_route(player: Policy | MemoryPolicy, problem: Problem) -> RampRoute | None:
+def _ramp_route(player: Player, problem: Problem) -> RampRoute | None:
     """The route, if a kernel can both deal the candidates and decide on them."""
     rule = as_rule(player, problem)
     if rule is None or rule.continuous or problem.distribution.stages is None:
@@ -118,55 +124,70 @@ def _ramp_route(player: Policy | MemoryPolicy, problem: Problem) -> RampRoute | 
     return RampRoute(rule, problem)
 
 
-def check_simulation(player: Policy | MemoryPolicy, problem: Problem, episodes: int) -> None:
+def _plays_whole_episodes(player: Player, problem: Problem) -> bool:
+    is_able = isinstance(player, PlaysWholeEpisodes) and is_ours(player)
+    return is_able and problem.distribution.deals_its_own_levels
+
+
+def check_simulation(player: Player, problem: Problem, episodes: int) -> None:
     """Refuse at once a simulation that is past the limits."""
-    if (route := _ramp_route(player, problem)) is None:
+    law, remedy = problem.distribution, "Lower episodes or the horizon"
+    route = _ramp_route(player, problem)
+    if route is not None:
+        check_work("the simulation", episodes * (problem.horizon + len(law.marginal)), remedy)
+        route.policy.check_limits(problem, deciding=True)
+    elif _plays_whole_episodes(player, problem):
+        playing = _WHOLE_EPISODE_COST * problem.horizon + len(law.marginal)
+        check_work(
+            "the simulation", episodes * (law.dealing_cost(problem.horizon) + playing), remedy
+        )
+    else:
         batch_size(player, problem, episodes)
-        return
-    steps = episodes * (problem.horizon + len(route.policy.levels))
-    check_work("the simulation", steps, "Lower episodes or the horizon")
-    route.policy.check_limits(problem, deciding=True)
 
 
-def _play_steady(
-    player: Policy | MemoryPolicy, problem: Problem, episodes: int, stream: int
-) -> Floats | None:
+def _play_steady(player: Player, problem: Problem, episodes: int, stream: int) -> Floats | None:
     """The offline and online totals, or None if the policy turns out to toss its own coins."""
+    if _plays_whole_episodes(player, problem):
+        return play_whole_episodes(cast(PlaysWholeEpisodes, player), problem, episodes, stream)
+    route = _ramp_route(player, problem)
     try:
-        if (route := _ramp_route(player, problem)) is not None:
+        if route is not None:
             with route.session():
-                return _play_compiled(route, episodes, stream)
-        if vouched_for(player) and getattr(player, "view", None) is None:
-            return _play_asking(player, problem, episodes, stream)
-        with one_blas_thread():
-            audit = None
+                return play_ramps(route, episodes, stream)
+        if is_ours(player):
+            is_network = getattr(player, "view", None) is not None
+            with one_blas_thread() if is_network else nullcontext():
+                return _play_asking(player, problem, episodes, stream)
+        with running_user_code():
             if isinstance(player, MemoryPolicy):
                 _rehearse(player, problem, min(episodes, _REHEARSED), stream)
-            elif not vouched_for(player):
-                audit = chance_audit(player, problem.distribution.std)
+                return _play_asking(player, problem, episodes, stream)
+            audit = chance_audit(player, problem.distribution.std)
             return _play_asking(player, problem, episodes, stream, audit=audit)
     except UnsteadyError:
         return None
 
 
 def _rehearse(player: MemoryPolicy, problem: Problem, episodes: int, stream: int) -> None:
-    """A memory cannot be asked about one state, so play a few episodes twice, and one alone."""
-    if vouched_for(player):
-        return
-    once, twice = (_play_asking(player, problem, episodes, stream) for _ in range(2))
+    """A memory cannot be asked about one state, so play a few episodes twice, and some alone."""
+    once = _play_asking(player, problem, episodes, stream)
+    twice = _play_asking(player, problem, episodes, stream)
     if not np.array_equal(once, twice):
         raise UnsteadyError
-    if episodes > 2:
-        apart = _play_asking(player, problem, 4, stream, most=1)
-        if np.count_nonzero(apart[1, :episodes] != once[1, :4]) > 1:
-            raise BatchDependenceError(
-                "policy plays an episode differently in a batch than alone: its predict must "
-                "return an action, and keep a memory, for each row of observations"
-            )
+    if episodes <= 2:
+        return
+    _, alone = _play_asking(player, problem, _REHEARSED_ALONE, stream, most=1)
+    _, together = once
+    # One difference may be a near-tie that rounds the other way.
+    if np.count_nonzero(alone[:episodes] != together[:_REHEARSED_ALONE]) > 1:
+        raise BatchDependenceError(
+            "policy plays an episode differently in a batch than alone: its predict must "
+            "return an action, and keep a memory, for each row of observations"
+        )
 
 
 def _play_asking(
-    player: Policy | MemoryPolicy,
+    player: Player,
     problem: Problem,
     episodes: int,
     stream: int,
@@ -180,38 +201,3 @@ def _play_asking(
     if audit is not None:
         audit.finish()
     return np.concatenate(totals, axis=1)
-
-
-def _play_compiled(route: RampRoute, episodes: int, stream: int) -> Floats:
-    from ..kernels.dealing import draws_of
-    from ..kernels.playing import Played, offline_totals, play_ramps
-
-    problem, law = route.problem, route.law.marginal
-    route.tables(np.array([problem.horizon]))  # or each thread would build the rule's table
-    totals, levels = (
-        np.zeros((2, episodes)),
-        draws_of(route.law.stages or law.stages, problem.horizon),
-    )
-    threads = thread_count() if route.audit is None else 1  # users' code may not be safe in threads
-    size = min(-(-episodes // threads), max(2**23 // len(law), 1), 2**16)
-    periods = max(min(_RAMP_CELLS // len(law), _KERNEL_STEPS // size), 1)
-
-    def play_from(first: int) -> None:
-        rows = slice(first, min(first + size, episodes))
-        keys = draws.branch(stream, np.arange(rows.start, rows.stop, dtype=np.uint64))
-        counts = np.zeros((len(keys), len(law)), dtype=np.int64)
-        played = Played(keys, np.full(len(keys), problem.budget), totals[1, rows], counts)
-        for time in range(problem.horizon, 0, -periods):
-            check_stop()
-            ramps = route.tables(np.arange(time, max(time - periods, 0), -1))
-            play_ramps(played, levels, law.values, ramps, time, problem.horizon - time)
-            work.done[0] += len(keys) * ramps.shape[1]
-        offline_totals(law.values, counts, problem.budget, totals[0, rows])
-
-    with task("Simulating", episodes * problem.horizon) as work:
-        firsts = range(0, episodes, size)
-        if threads > 1:
-            in_threads(play_from, firsts)
-        else:
-            deque(map(play_from, firsts), maxlen=0)
-    return totals

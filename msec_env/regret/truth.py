@@ -8,30 +8,43 @@ from ..arrays import Floats
 from ..checks import one_of
 from ..distributions import finite_part
 from ..envs.setup import REWARDS
-from ..limits import check_memory
-from ..policy.coerce import PolicyLike
+from ..limits import FEWER_LEVELS, check_memory, check_work
+from ..policy.kinds import PolicyLike
 from ..problem import Problem
 from ..progress import tracked
-from .chain import BudgetChain
+from .choosing import chain_for
 
 
-def _table(what: str, problem: Problem, depth: int = 1) -> Floats:
-    shape = problem.horizon + 1, problem.budget + 1
-    check_memory(what, 8 * depth * shape[0] * shape[1], "Lower the horizon or the budget")
-    return np.zeros(shape)
+def _check_table(what: str, problem: Problem, depth: int = 1) -> None:
+    cells = depth * (problem.horizon + 1) * (problem.budget + 1)
+    check_memory(what, 8 * cells, "Lower the horizon or the budget")
+
+
+def _table_of_states(what: str, problem: Problem) -> Floats:
+    _check_table(what, problem)
+    return np.zeros((problem.horizon + 1, problem.budget + 1))
+
+
+def _check_shortages(problem: Problem) -> None:
+    what = "the regret reward's true values"
+    cells = len(finite_part(problem.distribution, what)) * (problem.budget + 1)
+    check_memory(what, 32 * cells, FEWER_LEVELS)
+    check_work(what, 5 * cells * problem.horizon, FEWER_LEVELS)
 
 
 def _shortages(problem: Problem) -> Iterator[Floats]:
-    """For t = 0, …, n: by (level, b ≥ 1), its gap × P(fewer than b of the last t reach it)."""
+    """For t = 0, …, n: by (level, b ≥ 1), its gap × P(fewer than b of the last t reach it).
+
+    Summed over the levels, that is how far the b-th best of t falls short of the highest value.
+    """
     law = problem.distribution
-    gaps = finite_part(law, "the regret reward's true values").gaps[:, None]
+    gaps = law.marginal.gaps[:, None]
     fewer = np.ones((len(gaps), problem.budget + 1))
     fewer[:, 0] = 0.0
-    for time in tracked(range(problem.horizon + 1), "Offline values", problem.horizon):
-        if time:
-            fewer[:, 1:] -= law.period_masses(np.array([time]))[0].cumsum()[:, None] * np.diff(
-                fewer
-            )
+    yield gaps * fewer[:, 1:]
+    for time in tracked(range(1, problem.horizon + 1), "Offline values", problem.horizon):
+        chance_to_reach = law.period_masses(np.array([time]))[0].cumsum()
+        fewer[:, 1:] -= chance_to_reach[:, None] * np.diff(fewer)
         yield gaps * fewer[:, 1:]
 
 
@@ -48,11 +61,15 @@ def state_values(policy: PolicyLike, problem: Problem, reward: str = "ability") 
     from ..kernels.chain import fill_values
 
     pays_regret = one_of("reward", reward, REWARDS) == "regret"
-    chain, table = BudgetChain(policy, problem), _table("state_values", problem)
+    chain = chain_for(policy, problem)
+    table = _table_of_states("state_values", problem)
+    if pays_regret:
+        _check_shortages(problem)
     for times, rate, gain in chain.backward_blocks(problem.budget):
         fill_values(table[times[0] - 1 :], rate, gain)
-    for time, shortage in enumerate(_shortages(problem) if pays_regret else ()):
-        table[time, 1:] -= _offline_values(problem, shortage)
+    if pays_regret:
+        for time, shortage in enumerate(_shortages(problem)):
+            table[time, 1:] -= _offline_values(problem, shortage)
     return table
 
 
@@ -61,11 +78,14 @@ def state_visits(policy: PolicyLike, problem: Problem) -> Floats:
 
     Each row sums to 1: an episode that has spent its budget stays in column 0.
     """
-    chain, table = BudgetChain(policy, problem), _table("state_visits", problem)
-    table[-1, -1], reached = 1.0, problem.horizon
+    chain = chain_for(policy, problem)
+    table = _table_of_states("state_visits", problem)
+    table[-1, -1] = 1.0
+    reached = problem.horizon
     for block in chain.forward():
         times, budgets, _ = block.grid
-        table[times - 1, budgets[0] : budgets[-1] + 1], reached = block.mass[1:], times[-1] - 1
+        table[times - 1, budgets[0] : budgets[-1] + 1] = block.mass[1:]
+        reached = times[-1] - 1
     table[:reached, 0] = 1.0
     return table
 
@@ -77,11 +97,16 @@ def action_values(policy: PolicyLike, problem: Problem, reward: str = "ability")
     """
     pays_regret = one_of("reward", reward, REWARDS) == "regret"
     law = finite_part(problem.distribution, "action_values")
-    _table("action_values", problem, 2 * len(law) + 2)
+    _check_table("action_values", problem, depth=2 * len(law) + 2)
+    if pays_regret:
+        _check_shortages(problem)
     later = state_values(policy, problem)[:-1, :, None]
     values = np.zeros((problem.horizon + 1, problem.budget + 1, len(law), 2))
-    values[1:, 1:, :, 0], values[1:, 1:, :, 1] = later[:, 1:], later[:, :-1] + law.values
-    for row, shortage in zip(values[1:], _shortages(problem) if pays_regret else (), strict=False):
+    values[1:, 1:, :, 0] = later[:, 1:]
+    values[1:, 1:, :, 1] = later[:, :-1] + law.values
+    if not pays_regret:
+        return values
+    for row, shortage in zip(values[1:], _shortages(problem), strict=False):
         # Once the candidate is seen, hindsight earns what the rest give, and E[(ability − price)₊].
         gain = np.cumsum(shortage[::-1], axis=0)[::-1]
         row[1:] -= (_offline_values(problem, shortage) + gain).T[..., None]

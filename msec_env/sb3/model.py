@@ -1,4 +1,4 @@
-"""Objects with Stable-Baselines3's `predict` as policies. Nothing here imports SB3 or torch."""
+"""Objects with Stable-Baselines3's `predict` as policies."""
 
 from typing import Any
 
@@ -10,13 +10,15 @@ from ..checks import InputError
 from ..policy.answers import checked_answer
 from ..policy.base import MemoryPolicy, Policy
 from ..policy.normalizer import Normalizer, frozen_normalizer
-from ..policy.perceptron import Perceptron, is_stock, torch_layers
+from ..policy.perceptron import Perceptron
+from ..policy.torch_layers import torch_layers
+from ..policy.trust import is_stock
 from ..policy.viewing import ViewPolicy
 from ..problem import Problem
 from ..views import View
-from .provenance import check_provenance, looks_like
-
-_SB3 = ("stable_baselines3", "sb3_contrib")
+from .networks import LIBRARIES, acting_modules, mode_kept
+from .provenance import Provenance
+from .statistics import is_newer_than, live_vec_normalize, normalises_observations
 
 
 class Model:
@@ -25,64 +27,67 @@ class Model:
     def __init__(
         self, model: Any, problem: Problem, observation: str | None = None, normalizer: Any = None
     ) -> None:
-        self.model, space = model, getattr(model, "observation_space", None)
+        self.model = model
+        space = getattr(model, "observation_space", None)
         self.view = (
             View.of(problem) if space is None else View.matching(space, problem, observation)
         )
-        self._width = self.view.width
-        self._frozen = None if normalizer is None else frozen_normalizer(normalizer, self._width)
-        if space is not None:
-            statistics = getattr(self._live_normalizer(), "obs_rms", None)
-            if statistics and statistics.count < 1 <= model.num_timesteps:
-                raise InputError(
-                    "the model's VecNormalize has seen no observations, so it is not the one that "
-                    "the model was trained under: restore that with VecNormalize.load"
-                )
-            check_provenance(model, self.view, problem, self.normalizer(), observation is not None)
+        self._frozen = None
+        if normalizer is not None:
+            self._frozen = frozen_normalizer(normalizer, self.view.width)
+        if space is None:  # it is no SB3 model, and keeps no evidence
+            return
+        live = self._live_normalizer()
+        if live is not None and is_newer_than(live, model):
+            raise InputError(
+                "the model's VecNormalize has seen no observations, so it is not the one that "
+                "the model was trained under: restore that with VecNormalize.load"
+            )
+        provenance = Provenance(model, self.view, problem, view_was_named=observation is not None)
+        provenance.check(has_normalizer=self.normalizer() is not None)
 
     def _live_normalizer(self) -> Any:
-        env = getattr(self.model, "get_vec_normalize_env", lambda: None)()
-        return env if self._frozen is None and env is not None and env.norm_obs else None
+        """The `VecNormalize` of the model's env, unless the user gave statistics."""
+        live = live_vec_normalize(self.model)
+        return live if self._frozen is None and normalises_observations(live) else None
 
     def normalizer(self) -> Normalizer | None:
         """The statistics as they are now: those of a model in training move."""
         live = self._live_normalizer()
-        return self._frozen if live is None else frozen_normalizer(live, self._width)
+        return self._frozen if live is None else frozen_normalizer(live, self.view.width)
 
     def inputs(self, observations: Array) -> Array:
         """Observations of the view, as the model saw them."""
-        if (live := self._live_normalizer()) is not None:
+        live = self._live_normalizer()
+        if live is not None:
             return np.asarray(live.normalize_obs(observations))
         return observations if self._frozen is None else self._frozen(observations)
 
+    def predict(self, inputs: Array, **options: Any) -> Any:
+        """The model's own (actions, state), with no trace left in it."""
+        with mode_kept(self.model):
+            return self.model.predict(inputs, **options)
+
     def describe_view(self) -> str:
-        return self.view.name + ", normalised" * (self.normalizer() is not None)
+        """What the model is shown, for a report."""
+        return self.view.name if self.normalizer() is None else f"{self.view.name}, normalised"
 
     def has_memory(self) -> bool:
         """Whether it keeps more of the episode than its view shows."""
         # Without a space it is no SB3 model, and nothing shows that it has no memory.
         if not hasattr(self.model, "observation_space"):
             return True
-        probe = np.zeros((1, self._width), self.view.dtype)
-        return self.model.predict(probe, deterministic=True)[1] is not None
+        probe = np.zeros((1, self.view.width), self.view.dtype)
+        _, state = self.predict(probe, deterministic=True)
+        return state is not None
 
     def perceptron(self) -> Perceptron | None:
         """The weights of a stock MlpPolicy."""
-        network = getattr(self.model, "policy", self.model)
-        if (live := self._live_normalizer()) is not None and not is_stock(live, *_SB3):
+        live = self._live_normalizer()
+        if live is not None and not is_stock(live, *LIBRARIES):
             return None
-        kind = type(network).__name__
-        if kind == "DQNPolicy":
-            parts = [network.q_net, network.q_net.features_extractor]
-            modules = [network.q_net.q_net]
-        elif kind in ("ActorCriticPolicy", "MaskableActorCriticPolicy"):
-            parts = [network.mlp_extractor, network.pi_features_extractor]
-            modules = [getattr(network.mlp_extractor, "policy_net", None), network.action_net]
-        else:
-            return None
-        stock = all(is_stock(part, *_SB3) for part in (self.model, network, *parts))
-        flat = type(parts[1]).__name__ == "FlattenExtractor" and self.view.name != "discrete"
-        layers = torch_layers(modules) if stock and flat else None
+        modules = acting_modules(self.model)
+        layers = None if modules is None else torch_layers(modules)
         return None if layers is None else Perceptron(layers, self.normalizer())
 
 
@@ -97,15 +102,16 @@ class GreedyModel(ViewPolicy):
 
     def decide(self, inputs: Array) -> Array:
         """The chance of accepting for each row of the model's own inputs."""
-        return checked_answer(self.model.predict(inputs, deterministic=True)[0], (len(inputs),))
+        return checked_answer(self.trained.predict(inputs, deterministic=True)[0], (len(inputs),))
 
     def chances(self, observations: Array) -> Array:
         return self.decide(self.trained.inputs(observations))
 
     def _chances_in_env(self, observations: Array) -> Array:
         # The model's own env has normalised them already, and a plain env has not.
-        plain = looks_like(self.view, observations) and observations[:, 0].min() > 0
-        return self.chances(observations) if plain else self.decide(observations)
+        rows = observations.astype(np.float64)
+        are_plain = self.view.kind.could_give(rows) and rows[:, 0].min() > 0
+        return self.chances(observations) if are_plain else self.decide(observations)
 
     def perceptron(self) -> Perceptron | None:
         return self.trained.perceptron()
@@ -130,7 +136,7 @@ class RememberingModel(MemoryPolicy):
         deterministic: bool = False,
     ) -> Any:
         inputs = self.trained.inputs(np.asarray(observation))
-        return self.trained.model.predict(
+        return self.trained.predict(
             inputs, state=state, episode_start=episode_start, deterministic=deterministic
         )
 

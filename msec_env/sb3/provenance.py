@@ -1,17 +1,26 @@
-"""Evidence that an SB3 model was trained on the view that it is about to be shown."""
+"""Evidence that an SB3 model was trained on the view that it is about to be shown.
+
+SB3 keeps two sets of observations with a model, and saves them in its zip:
+
+- `_last_obs`, the last that the network was shown, after any `VecNormalize`;
+- `_last_original_obs`, from before `VecNormalize`. An on-policy model has it only under one, and
+  keeps the first observations there. An off-policy model always has it, and keeps the last.
+"""
 
 from collections.abc import Iterator
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
-from ..arrays import Array, Bools, Floats
+from ..arrays import Array, Floats
 from ..checks import InputError
 from ..distributions import DISTRIBUTIONS, Distribution, as_distribution
 from ..policy.normalizer import Normalizer
 from ..problem import Problem
 from ..views import View
+from ..views.kind import Evidence
+from .statistics import SavedStatistics, live_vec_normalize
+from .wrappers import altering_wrapper, has_a_mask_of_its_own
 
 _REMEDY = (
     "Score it as a function of the view that the env gives, with the wrapper's work inside: "
@@ -22,149 +31,138 @@ _REMEDY = (
 class UnknownStatisticsError(InputError):
     """A model saw normalised observations, and the statistics behind them are not at hand."""
 
-
-def _whole(numbers: Floats) -> Bools:
-    return np.abs(numbers - np.round(numbers)) <= 2e-3 + 1e-6 * np.abs(numbers)
-
-
-def looks_like(view: View, observations: Array) -> bool:
-    """Whether a view of this kind gives such rows, for some distribution and size."""
-    seen = np.atleast_2d(observations).astype(np.float64)
-    first, second, third, counts = *seen[:, :3].T, seen[:, 3:]
-    if view.name == "scaled":
-        return bool(((seen > -1e-6) & (seen < 1 + 1e-6)).all())
-    if view.name == "history":
-        space = view.space()
-        inside = ((seen >= space.low - 1e-4) & (seen <= space.high + 1e-4)).all()
-        return bool(inside and (seen[:, [1, 5]] > 0).all() and _whole(seen[:, [1, 5]] ** -2).all())
-    if view.name != "ratio":
-        whole = _whole(first).all() and _whole(second).all() and _whole(counts).all()
-        return bool(whole and (seen > -2e-3).all())
-    if not ((third > 0) & (third < 1 + 1e-6) & (first > -1e-6) & (first < 1 + 1e-6)).all():
-        return False
-    shares_add_up = not view.counted or np.allclose(counts[:, :-1].sum(axis=1), 1, atol=1e-3)
-    return bool(_whole(third**-2).all() and _whole(first / third**2).all() and shares_add_up)
-
-
-def _abilities_fit(view: View, law: Distribution, observations: Array) -> bool:
-    if not law.finite or view.name == "discrete":
-        return True
-    column = 1 if view.name == "ratio" else 2
-    shown = np.sort(view.features(1, 1, law.marginal.values)[column])
-    seen = observations[:, column]
-    nearest = shown[np.searchsorted((shown[1:] + shown[:-1]) / 2, seen)]
-    return bool(np.allclose(seen, nearest, rtol=1e-4, atol=1e-4 * np.abs(shown).max()))
-
-
-def _possible_sources(space: Any, view: View, problem: Problem) -> Iterator[tuple[View, Any]]:
-    """The laws that we know of and that give this observation space, each with its view."""
-    named = (law for law in map(as_distribution, DISTRIBUTIONS) if law.finite)
-    for law in (problem.distribution, *named):
-        own = View.of(Problem(distribution=law), view.name, counts=bool(view.counted))
-        column = 1 if view.name == "ratio" else 2
-        if view.name == "discrete" or own.space().high[column] == space.high[column]:
-            yield own, law
-
-
-def _shows(space: Any, view: View, problem: Problem, seen: Array, named: bool) -> bool:
-    """Whether the model's last observations are the view's. None of them is a terminal one."""
-    if not looks_like(view, seen) or (view.name == "raw" and seen[:, 0].min() < 0.5):
-        return False
-    if view.name == "history":
-        return True
-    if view.counted and view.name == "raw" and seen[:, 3:].sum(axis=1).min() < 0.5:
-        return False
-    fits = [_abilities_fit(*source, seen) for source in _possible_sources(space, view, problem)]
-    if view.name != "scaled":
-        return named or not fits or any(fits)
-    # Many wrappers end in the unit cube, the ratio view rescaled among them.
-    sized = bool(_whole(seen[:, :2] * [view.horizon, view.budget]).all())
-    as_ratio = View.of(problem, "ratio")
-    if looks_like(as_ratio, seen[:, :3]):
-        return sized and _abilities_fit(view, problem.distribution, seen)
-    return named or sized or any(fits)
-
-
-def _layers(env: Any, inner: str) -> Iterator[Any]:
-    while env is not None:
-        yield env
-        env = vars(env).get(inner)
-
-
-def _altering_wrapper(env: Any, view: View) -> str | None:
-    """The name of a wrapper, under or around the vector env, that changes what passes."""
-    *around, core = _layers(env, "venv")
-    names = [type(wrapper).__name__ for wrapper in around]
-    if "VecFrameStack" in names or names.count("VecNormalize") > 1:
-        return "VecFrameStack" if "VecFrameStack" in names else "a second VecNormalize"
-    state = np.array([7, 3, view.highest / 3, *[1] * (view.state_width - 3)], dtype=np.float64)
-    probes: list[tuple[Any, str, Array]] = [
-        (gym.ObservationWrapper, "observation", view.observe(state))
-    ]
-    probes += [(gym.ActionWrapper, "action", np.array(action)) for action in (0, 1)]
-    for kind, method, given in probes:
-        if hasattr(core, "envs"):
-            for wrapper in _layers(core.envs[0], "env"):
-                passed = (
-                    getattr(wrapper, method)(given.copy()) if isinstance(wrapper, kind) else given
-                )
-                if not np.array_equal(passed, given):
-                    return type(wrapper).__name__
-        elif not getattr(core, "closed", False) and core.env_is_wrapped(kind, 0)[0]:
-            passed = core.env_method(method, given, indices=0)[0]
-            if not np.array_equal(passed, given):
-                return f"an {kind.__name__}"
-    return None
-
-
-def check_provenance(
-    model: Any, view: View, problem: Problem, normalizer: Normalizer | None, named: bool
-) -> None:
-    """Refuse a model whose env, or whose last observations, show that it saw something else.
-
-    `normalizer` is what it will be shown through. `named` says that the user named the view.
-    """
-    env = getattr(model, "env", None)
-    if hasattr(env, "env_is_wrapped") and (wrapper := _altering_wrapper(env, view)):
-        raise InputError(
-            f"the model was trained behind {wrapper}, not on a view of ours. {_REMEDY}"
+    def __init__(self, message: str | None = None) -> None:
+        super().__init__(
+            message
+            or "the model was trained under VecNormalize, whose statistics are not saved with it. "
+            "Pass them as SB3Policy(model, problem, normalizer=VecNormalize.load(file, env)), or, "
+            "for the msec command, save them with the model as vecnormalize.pkl beside its zip. "
+            "A file there is taken only if it reproduces the model's last observations"
         )
-    last, original = (getattr(model, it, None) for it in ("_last_obs", "_last_original_obs"))
-    # An off-policy model keeps both with or without a normaliser.
-    normalised = original is not None and not hasattr(model, "replay_buffer")
-    space = model.observation_space
-    if last is None:
-        if normalised and normalizer is None:
-            raise _unknown_statistics()
-    elif normalizer is not None and original is not None:
-        if not _shows(space, view, problem, original, named):
-            raise _strange(view, original)
-    elif not _shows(space, view, problem, last, named):
-        if normalizer is not None:
+
+
+class Provenance:
+    """What a model shows of its training, set against the view that its space suggests.
+
+    `view_was_named` says that the user named that view too.
+    """
+
+    def __init__(self, model: Any, view: View, problem: Problem, view_was_named: bool) -> None:
+        self._model = model
+        self._view = view
+        self._problem = problem
+        self._view_was_named = view_was_named
+        self._last = getattr(model, "_last_obs", None)
+        self._original = getattr(model, "_last_original_obs", None)
+        self._is_off_policy = hasattr(model, "replay_buffer")
+
+    def check(self, has_normalizer: bool) -> None:
+        """Refuse a model whose env, or whose last observations, show that it saw something else."""
+        self._check_env()
+        if has_normalizer:
+            if self._last is not None and self._original is not None:
+                self._require_the_view(self._original)
+        elif self._last is None:  # it never trained, or it was loaded onto an env
+            was_normalised = self._original is not None and not self._is_off_policy
+            # A VecNormalize that is there, but is no normalizer, scales the rewards alone.
+            if was_normalised and live_vec_normalize(self._model) is None:
+                raise UnknownStatisticsError
+        elif not self._are_of_the_view(self._last):
+            if self._original is not None and self._are_of_the_view(self._original):
+                raise UnknownStatisticsError
+            self._require_the_view(self._last)
+        elif self._original is not None and not self._original.any():
+            self._require_the_view(self._original)  # a delay shows zeros at the start
+
+    def is_explained_by(self, saved: SavedStatistics) -> bool:
+        """Whether these are the statistics that the model's last observations went through."""
+        if self._last is None:
+            return False
+        # A checkpoint saves the statistics one step after the model's last observations.
+        for normalizer in (saved.normalizer, saved.one_update_earlier()):
+            if normalizer is not None and self._went_through(normalizer, saved.latest):
+                return True
+        return False
+
+    def _check_env(self) -> None:
+        env = getattr(self._model, "env", None)
+        if not hasattr(env, "env_is_wrapped"):
             return
-        if original is not None and _shows(space, view, problem, original, named):
-            raise _unknown_statistics()
-        raise _strange(view, last)
+        wrapper = altering_wrapper(env, self._view)
+        if wrapper is not None:
+            raise InputError(
+                f"the model was trained behind {wrapper}, not on a view of ours. {_REMEDY}"
+            )
+        if has_a_mask_of_its_own(self._model):
+            raise InputError(
+                "the model was trained behind an action mask that forbids choices which the env "
+                f"allows, and without that mask it is another policy. {_REMEDY}"
+            )
+
+    def _require_the_view(self, observations: Array) -> None:
+        if self._are_of_the_view(observations):
+            return
+        rows = _as_rows(observations)
+        strange = next((row for row in rows if not self._are_of_the_view(row)), rows[0])
+        raise InputError(
+            f"the model was not trained on the {self._view.name!r} view that its observation space "
+            f"suggests: it saw {np.round(strange, 4).tolist()}, so a wrapper changed its "
+            f"observations. {_REMEDY}"
+        )
+
+    def _are_of_the_view(self, observations: Array) -> bool:
+        rows, kind = _as_rows(observations), self._view.kind
+        if not (kind.could_give(rows) and kind.shows_candidates(rows)):
+            return False
+        evidence = Evidence(
+            self._view_was_named,
+            fit_the_problem=_abilities_fit(self._view, self._problem.distribution, rows),
+            fit_by_law=self._fit_by_law(rows),
+        )
+        return kind.gave(rows, evidence)
+
+    def _went_through(self, normalizer: Normalizer, latest: Array) -> bool:
+        last = _as_rows(self._last)
+        # Where the observations from before normalising are known, they settle it.
+        for original in (latest, self._original if self._is_off_policy else None):
+            if original is None or original.shape != last.shape:
+                continue
+            if np.allclose(normalizer(original), last, rtol=1e-6, atol=1e-6):
+                return True
+        # Otherwise, undoing the normalisation must land exactly on observations of the view.
+        unclipped = last[(np.abs(last) < normalizer.clip).all(axis=1)]
+        if not len(unclipped):
+            return False
+        undone = unclipped * normalizer.std + normalizer.mean
+        fits = self._fit_by_law(undone)
+        return self._view.kind.is_on_its_grid(undone) and (not fits or any(fits))
+
+    def _fit_by_law(self, rows: Floats) -> list[bool]:
+        return [_abilities_fit(view, law, rows) for view, law in self._possible_sources()]
+
+    def _possible_sources(self) -> Iterator[tuple[View, Distribution]]:
+        """The laws that we know of and that give the model's space, each with its view."""
+        column = self._view.kind.ability_column
+        if column is None:
+            return
+        named = [law for law in map(as_distribution, DISTRIBUTIONS) if law.finite]
+        counts = bool(self._view.counted)
+        for law in (self._problem.distribution, *named):
+            view = View.of(Problem(distribution=law), self._view.name, counts=counts)
+            if view.space().high[column] == self._model.observation_space.high[column]:
+                yield view, law
 
 
-def explains_last_observations(model: Any, view: View, normalizer: Normalizer) -> bool:
-    """Whether these are the statistics that the model's last observations went through."""
-    last = np.asarray(model._last_obs)
-    unclipped = last[(np.abs(last) < normalizer.clip).all(axis=1)]
-    return len(unclipped) > 0 and looks_like(view, unclipped * normalizer.std + normalizer.mean)
+def _as_rows(observations: Any) -> Floats:
+    return np.atleast_2d(observations).astype(np.float64)
 
 
-def _strange(view: View, seen: Array) -> InputError:
-    return InputError(
-        f"the model was not trained on the {view.name!r} view that its observation space suggests: "
-        f"it last saw {np.round(seen[0].astype(float), 4).tolist()}, so a wrapper changed its "
-        f"observations. {_REMEDY}"
-    )
-
-
-def _unknown_statistics() -> InputError:
-    return UnknownStatisticsError(
-        "the model was trained under VecNormalize, whose statistics are not saved with it. Pass "
-        "them as SB3Policy(model, problem, normalizer=VecNormalize.load(file, env)), or, for the "
-        "msec command, save them with the model as vecnormalize.pkl beside its zip"
-    )
+def _abilities_fit(view: View, law: Distribution, rows: Floats) -> bool:
+    """Whether each row shows one of the law's values."""
+    column = view.kind.ability_column
+    if column is None or not law.finite:
+        return True
+    possible = np.sort(view.features(1, 1, law.marginal.values)[column])
+    seen = rows[:, column]
+    nearest = possible[np.searchsorted((possible[1:] + possible[:-1]) / 2, seen)]
+    return bool(np.allclose(seen, nearest, rtol=1e-4, atol=1e-4 * np.abs(possible).max()))

@@ -10,8 +10,6 @@ import torch
 from scipy import stats
 
 from msec_agents import SB3Policy, load_agent, load_pretrained, read_record, recipe, train
-from msec_agents.saved.folder import build_agent
-from msec_agents.sb3.learner import SB3Learner
 from msec_baselines import AdaptiveIndex, BudgetRatio, DynamicProgram
 from msec_bench import SUITE, bench
 from msec_env import InputError, Problem, as_distribution, exact_regret, simulate
@@ -31,10 +29,11 @@ def regret(policy, problem=PROBLEM):
 
 @pytest.mark.parametrize("algo", ["ppo", "dqn", "a2c"])
 def test_the_numpy_network_is_the_model(algo):
-    learner = SB3Learner(tiny(algo, hidden=[8, 5]), seed=0)
+    settings = tiny(algo, hidden=[8, 5])
+    learner = settings.algorithm.make_learner(settings, seed=0)
     learner.run(lambda: None)
     for deterministic in (True,) if algo == "dqn" else (True, False):
-        ours = build_agent(algo, learner.view, learner.policy_arrays(), deterministic)
+        ours = settings.algorithm.load(learner.view, learner.policy_arrays(), deterministic)
         theirs = SB3Policy(learner.model, PROBLEM, deterministic=deterministic)
         assert regret(ours) == pytest.approx(regret(theirs), abs=1e-5)
 
@@ -185,7 +184,8 @@ def test_a_damaged_folder_gets_one_clear_error(damage, message, tmp_path):
 
 @pytest.mark.parametrize("algo", ["ppo", "dqn", "a2c"])
 def test_even_a_single_update_learns(algo):
-    learner = SB3Learner(tiny(algo, steps=100), seed=0)
+    settings = tiny(algo, steps=100)
+    learner = settings.algorithm.make_learner(settings, seed=0)
     before = learner.policy_arrays()
     learner.run(lambda: None)
     assert not np.array_equal(before["weight0"], learner.policy_arrays()["weight0"])

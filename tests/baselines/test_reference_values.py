@@ -81,3 +81,14 @@ def test_least_budgets(name, time, least):
 def test_a_million_candidates_keep_the_limit_reached_at_a_thousand(policy, limit):
     problem = Problem(horizon=1_000_000, budget=300_000)
     assert exact_regret(POLICIES[policy](problem), problem).regret == pytest.approx(limit, abs=1e-7)
+
+
+def test_the_fluid_bayes_selector_differs_from_budget_ratio_on_the_best_value():
+    problem = Problem(horizon=100, budget=10)
+
+    def selector(time, budget, ability):
+        level = problem.distribution.level_of(ability)
+        return 10 * budget >= (2 * level + 1) * time
+
+    assert exact_regret(selector, problem).regret == pytest.approx(0.158960, abs=5e-7)
+    assert exact_regret(BudgetRatio(problem), problem).regret == pytest.approx(0.001179, abs=5e-7)

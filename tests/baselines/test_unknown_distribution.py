@@ -4,7 +4,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from msec_baselines import ExploreThenCommit, PlugInBudgetRatio
+from msec_baselines import ExploreThenCommit, PlugInBudgetRatio, RunningRank
 from msec_env import Dirichlet, Finite, InputError, Problem, exact_regret, play_sequence, simulate
 
 VALUES = [2, 1.55, 1.1, 0.65, 0.2]
@@ -67,3 +67,17 @@ def test_exact_regret_refuses_memory_and_priors_with_the_reason():
         exact_regret(PlugInBudgetRatio(Problem()), Problem())
     with pytest.raises(InputError, match=r"dependent.*simulate"):
         exact_regret(lambda t, b, x: x > 1, Problem(distribution=Dirichlet(VALUES)))
+
+
+@pytest.mark.parametrize("kind", [PlugInBudgetRatio, ExploreThenCommit, RunningRank])
+@pytest.mark.parametrize("law", ["uniform5", "uniform20", "fares5", "hidden3"])
+@pytest.mark.parametrize("budget", [0, 1, 70, 10**15])
+def test_whole_episodes_in_a_kernel_are_those_of_predict(kind, law, budget):
+    class Asked(kind):
+        """A subclass is asked step by step."""
+
+    problem = Problem(distribution=law, horizon=200, budget=budget)
+    # Made for other values, a policy takes each ability for the nearest of its own.
+    for made_for in (problem, Problem(distribution="skewed5", horizon=50)):
+        quick, asked = (simulate(it(made_for), problem, 12, seed=3) for it in (kind, Asked))
+        assert (quick, quick.regrets.tolist()) == (asked, asked.regrets.tolist())

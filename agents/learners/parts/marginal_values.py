@@ -6,8 +6,7 @@ from msec_env.arrays import Array, Floats, Ints
 from msec_env.distributions.base import ranked
 
 from ...saved.boundary import coordinates
-from ...settings import Settings
-from .rollouts import sample_marginal_values
+from ..options import TrainingOptions
 
 _ABILITY_KNOTS = 64
 _TIME_KNOT_RATIO, _SEASON_KNOTS = 1.25, 60
@@ -24,22 +23,21 @@ class MarginalValues:
         decisions: how many the rollouts have simulated; None for a run begun without the count.
     """
 
-    def __init__(self, settings: Settings, seed: int) -> None:
-        law = self.law = settings.problem.distribution
-        self.longest = settings.horizon_range[1]
+    def __init__(self, options: TrainingOptions, seed: int) -> None:
+        law = self.law = options.problem.distribution
+        self.longest = options.horizon_range[1]
         self.decisions: int | None = 0
+        self.times = _time_knots(self.longest, law.steady)
         self._pool_size = max(_POOL_EPISODES * self.longest, 2**14)
         # Unless all periods are alike, a rollout must follow one whole episode.
-        self._stride = 1 if law.independent and law.steady and not law.length else self.longest + 1
-        count = int(np.log(self.longest) / np.log(_TIME_KNOT_RATIO)) + 2
-        self.times = np.unique(np.geomspace(1, self.longest, count).round())
-        if not law.steady:  # a boundary may bend anywhere in a season
-            step = max(it for it in _ROUND_STEPS if it <= max(self.longest / _SEASON_KNOTS, 1))
-            even = np.append(np.arange(0, self.longest, step), self.longest)[4:]
-            self.times = np.union1d(self.times[self.times < 4 * step], even)
-        self.random = np.random.default_rng(settings.seed)
+        periods_are_alike = law.independent and law.steady and not law.length
+        self._stride = 1 if periods_are_alike else self.longest + 1
+
+        # The knots go by the run's own seed, so that a resumed run finds the same ones.
+        self.random = np.random.default_rng(options.seed)
         values, levels = self._candidates()
-        self.abilities, self.spread = _ability_knots(values[levels]), values[levels].std() or 1.0
+        self.abilities = _ability_knots(values[levels])
+        self.spread = values[levels].std() or 1.0
         self.random = np.random.default_rng(seed)
 
     def _candidates(self) -> tuple[Floats, Array]:
@@ -60,7 +58,10 @@ class MarginalValues:
 
     def sample(self, least: Floats, times: Ints, budgets: Ints) -> Floats:
         """One draw for each state, in the states' shape."""
-        (values, levels), samples = self._pool, np.empty(times.size)
+        from .rollouts import sample_marginal_values
+
+        values, levels = self._pool
+        samples = np.empty(times.size)
         periods = sample_marginal_values(
             np.pad(least, ((0, 1), (0, 1)), mode="edge"),
             coordinates(np.arange(self.longest + 1), self.times),
@@ -76,6 +77,17 @@ class MarginalValues:
             self.decisions += 2 * periods
         samples[budgets.ravel() == 0] = self.abilities[-1]  # a unit that is not there is dearest
         return samples.reshape(times.shape)
+
+
+def _time_knots(longest: int, steady: bool) -> Floats:
+    """Knots that crowd towards the end; and evenly spaced ones where a season may bend anywhere."""
+    count = int(np.log(longest) / np.log(_TIME_KNOT_RATIO)) + 2
+    crowding = np.unique(np.geomspace(1, longest, count).round())
+    if steady:
+        return crowding
+    step = max(step for step in _ROUND_STEPS if step <= max(longest / _SEASON_KNOTS, 1))
+    even = np.append(np.arange(0, longest, step), longest)[4:]
+    return np.union1d(crowding[crowding < 4 * step], even)
 
 
 def _ability_knots(candidates: Floats) -> Floats:

@@ -1,51 +1,70 @@
 """What the learners of a plain perceptron share: the network, its loss and its saved form."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
-import torch
 
 from msec_env import View
 from msec_env.arrays import Array
 
-from ...settings import Settings
-from .torch_state import restore_training_state, training_state
+from ..algorithm import Learner
+from ..options import TrainingOptions
+from .torch_state import linear_layers, restore_training_state, training_state
+
+if TYPE_CHECKING:
+    from torch import Tensor
+    from torch.nn import Sequential
 
 
-class PerceptronLearner:
+def tanh_network(widths: Sequence[int]) -> "Sequential":
+    """Linear layers between these widths, with a tanh after each but the last."""
+    from torch import nn
+
+    modules: list[nn.Module] = []
+    for inputs, outputs in pairwise(widths):
+        modules += [nn.Linear(inputs, outputs), nn.Tanh()]
+    return nn.Sequential(*modules[:-1])
+
+
+def margin_loss(logits: "Tensor", margins: "Tensor") -> "Tensor":
+    """The logistic loss for the sign of each margin, weighted by what a mistake would cost."""
+    from torch.nn.functional import softplus
+
+    return (margins.abs() * softplus(-margins.sign() * logits)).mean()
+
+
+def saved_form(network: "Sequential") -> dict[str, Array]:
+    """A saved network has two outputs, so one that scores rejecting at 0 goes before the logit."""
+    arrays = linear_layers(network)
+    for name in list(arrays)[-2:]:
+        arrays[name] = np.concatenate([0 * arrays[name], arrays[name]])
+    return arrays
+
+
+class PerceptronLearner(Learner):
     """Tanh layers end in one logit for accepting, which is fitted to the sign of a margin."""
 
-    def __init__(self, settings: Settings, view: View, memory: float) -> None:
-        """`memory` is Adam's second beta."""
-        self.settings, self.view, self.steps = settings, view, 0
-        torch.manual_seed(settings.seed)
-        layers = [torch.nn.Linear(*it) for it in pairwise((view.width, *settings.hidden, 1))]
-        self.network = torch.nn.Sequential(
-            *[it for layer in layers for it in (layer, torch.nn.Tanh())][:-1]
-        )
+    def __init__(self, options: TrainingOptions, view: View, adam_beta2: float) -> None:
+        import torch
+
+        super().__init__(options, view)
+        torch.manual_seed(options.seed)
+        self.network = tanh_network((view.width, *options.hidden, 1))
         self.optimizer = torch.optim.AdamW(
-            self.network.parameters(), betas=(0.9, memory), weight_decay=settings.weight_decay
+            self.network.parameters(), betas=(0.9, adam_beta2), weight_decay=options.weight_decay
         )
 
-    def fit(self, logits: torch.Tensor, margins: torch.Tensor, rate: float) -> None:
-        """One step on the logistic loss, in which each label weighs what a mistake would cost."""
-        miss = torch.nn.functional.softplus(-margins.sign() * logits)
+    def fit(self, logits: "Tensor", margins: "Tensor", rate: float) -> None:
+        """One step on `margin_loss`, at this learning rate."""
         self.optimizer.param_groups[0]["lr"] = rate
         self.optimizer.zero_grad()
-        (margins.abs() * miss).mean().backward()
+        margin_loss(logits, margins).backward()
         self.optimizer.step()
 
     def policy_arrays(self) -> dict[str, Array]:
-        """In the saved form, whose first output scores rejecting."""
-        arrays = {
-            f"{name}{index}": tensor.detach().numpy().copy()
-            for index, layer in enumerate(list(self.network)[::2])
-            for name, tensor in layer.named_parameters()
-        }
-        for name in list(arrays)[-2:]:
-            arrays[name] = np.concatenate([0 * arrays[name], arrays[name]])
-        return arrays
+        return saved_form(self.network)
 
     def training_arrays(self) -> dict[str, Array]:
         return training_state(self.network, self.optimizer)

@@ -1,4 +1,4 @@
-"""The boundary agent's compiled paired rollouts."""
+"""The compiled loop of `MarginalValues`."""
 
 import numpy as np
 
@@ -33,6 +33,7 @@ def sample_marginal_values(
                 break
             periods += 1
             level = np.uint64(pool[np.uint64(offsets[pair] + time)])
+            # The least budget here, between the four knots around this time and ability.
             when, which = time_place[np.uint64(time)], value_place[level]
             row, column = np.uint64(np.int64(when)), np.uint64(np.int64(which))
             across, down = which - np.int64(which), when - np.int64(when)
@@ -40,7 +41,7 @@ def sample_marginal_values(
             early += across * (least[row, column + one] - early)
             late += across * (least[row + one, column + one] - late)
             needed = min(max(np.int64(np.ceil(early + down * (late - early))), 1), time)
-            if budget == needed:
+            if budget == needed:  # only the richer copy accepts
                 samples[pair] = values[level]
                 break
             budget -= budget > needed

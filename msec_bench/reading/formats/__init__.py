@@ -1,1 +1,1 @@
-"""Archives, Parquet, JSON lines, DataFrames and ods; and the names of what cannot be read."""
+"""From the bytes of each format to rows of cells; and the names of what cannot be read."""

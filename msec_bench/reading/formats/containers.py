@@ -7,24 +7,25 @@ import re
 import tempfile
 import zipfile
 import zlib
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from enum import Enum, auto
 from pathlib import PurePosixPath
 from typing import IO, Any
 
 from msec_env import InputError
-from msec_env.checks import one_of
+from msec_env.checks import argument, one_of
 
 from .limits import check_ods, check_size
+from .xlsx import plain_part_name
 
 _STREAMS: dict[bytes, tuple[str, Any]] = {
     rb"\x1f\x8b": ("gzip", gzip.open),
     rb"BZh\d(1AY|\x17rE)": ("bz2", bz2.open),
     rb"\xfd7zXZ\x00": ("xz", lzma.open),
 }
-_KINDS = {
-    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a workbook",
-    rb"PAR1\x15|PAR1$": "Parquet",
-}
+_ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
+_WORKBOOK, _PARQUET = rb"PK\x03\x04|\xd0\xcf\x11\xe0", rb"PAR1\x15|PAR1$"
 _OTHERS = {
     rb"%PDF-": "a PDF",
     rb"SQLite format": "an SQLite database",
@@ -52,10 +53,20 @@ _ZIPPED_DOCUMENTS = {
     "Index/": "an Apple Numbers file",
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+_LITTER = re.compile(r"/$|(^|/)(\.|__MACOSX|(read_?me|licen[cs]e)[^/]*$)", re.IGNORECASE)
 _MOST_LAYERS = 3
 
 
+class Content(Enum):
+    """What is inside any packing."""
+
+    WORKBOOK = auto()
+    PARQUET = auto()
+    TEXT = auto()
+
+
 def unreadable(what: str) -> InputError:
+    """The refusal of a format that we know only by name."""
     return InputError(
         f"it is {what}, which cannot be read: export the table as CSV, xlsx or Parquet"
     )
@@ -70,56 +81,93 @@ def spooled(stream: Any, limit: int, how: str, stack: ExitStack) -> IO[bytes]:
     return copy
 
 
-def _member(archive: zipfile.ZipFile, chosen: str | None) -> str | None:
-    """The file to read from a zip, or None if the zip is itself a workbook."""
+def unpacked(
+    file: IO[bytes], limit: int, sheet: str | None, stack: ExitStack
+) -> tuple[IO[bytes], Content, str | None]:
+    """The innermost file, what it holds, and `sheet`, unless that chose a file in a zip."""
+    for _ in range(_MOST_LAYERS + 1):
+        head = _head_of(file)
+        if head.startswith(_ZIP_SIGNATURES):
+            inner, sheet = _out_of_zip(file, limit, sheet, stack)
+        else:
+            inner = _out_of_stream(file, head, limit, stack)
+        if inner is None:
+            file.seek(0)
+            return file, _content_of(head), sheet
+        file = inner
+    raise InputError(f"it is packed more than {_MOST_LAYERS} times over")
+
+
+def _head_of(file: IO[bytes]) -> bytes:
+    file.seek(0)
+    head = file.read(512)
+    file.seek(0)
+    return head
+
+
+def _content_of(head: bytes) -> Content:
+    for signature, what in _OTHERS.items():
+        if re.match(signature, head):
+            raise unreadable(what)
+    if re.match(_WORKBOOK, head):
+        return Content.WORKBOOK
+    return Content.PARQUET if re.match(_PARQUET, head) else Content.TEXT
+
+
+@contextmanager
+def _damage_reported(kind: str) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        state = "an encrypted" if "password" in str(error) else "a damaged"
+        raise InputError(f"it is {state} {kind} file: {error}") from None
+
+
+def _out_of_stream(file: IO[bytes], head: bytes, limit: int, stack: ExitStack) -> IO[bytes] | None:
+    """What a gzip, bz2 or xz file holds; None for any other."""
+    for signature, (kind, opener) in _STREAMS.items():
+        if re.match(signature, head):
+            with _damage_reported(kind):
+                return spooled(opener(file), limit, "unpacks to", stack)
+    return None
+
+
+def _out_of_zip(
+    file: IO[bytes], limit: int, sheet: str | None, stack: ExitStack
+) -> tuple[IO[bytes] | None, str | None]:
+    """The file to read, or None if the zip is itself a workbook; and `sheet`, if it is unused."""
+    with _damage_reported("zip or xlsx"):
+        archive = zipfile.ZipFile(file)
+        check_size(sum(member.file_size for member in archive.infolist()), limit, "unpacks to")
+        if _is_workbook(archive):
+            return None, sheet
+        name = _chosen_file(archive.namelist(), sheet)
+        sheet_is_used = sheet in (name, PurePosixPath(name).name)
+        inner = spooled(archive.open(name), limit, "unpacks to", stack)
+    return inner, None if sheet_is_used else sheet
+
+
+def _is_workbook(archive: zipfile.ZipFile) -> bool:
     names = archive.namelist()
     if "content.xml" in names:
         check_ods(archive.read("content.xml"))
-    if {"content.xml", "xl/workbook.xml", "xl/workbook.bin"} & set(names):
-        return None
+        return True
+    if {"xl/workbook.xml", "xl/workbook.bin"} & set(map(plain_part_name, names)):
+        return True
     for folder, what in _ZIPPED_DOCUMENTS.items():
         if any(name.startswith(folder) and name.endswith((".xml", ".iwa")) for name in names):
             raise unreadable(what)
-    litter = re.compile(r"/$|(^|/)(\.|__MACOSX|(read_?me|licen[cs]e)[^/]*$)", re.IGNORECASE)
-    files = [name for name in names if not litter.search(name)]
-    if len(files) > 1 and chosen is not None:
-        short = {PurePosixPath(name).name: name for name in files}
-        return short.get(chosen) or one_of("file in the zip", chosen, files)
-    if len(files) != 1:
-        held = (
-            f"{', '.join(map(repr, files[:20]))}: choose one with --sheet" if files else "no file"
-        )
-        raise InputError(f"it is a zip that holds {held}")
-    return files[0]
+    return "[content_types].xml" in map(plain_part_name, names)  # its parts may have any names
 
 
-def unpacked(
-    file: IO[bytes], limit: int, sheet: str | None, stack: ExitStack
-) -> tuple[IO[bytes], str, str | None]:
-    """The innermost file; "a workbook", "Parquet" or "text"; and `sheet`, unless a zip took it."""
-    for _ in range(_MOST_LAYERS + 1):
-        file.seek(0)
-        head = file.read(512)
-        file.seek(0)
-        name, opener = next((it for at, it in _STREAMS.items() if re.match(at, head)), ("", None))
-        try:
-            if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-                name = "zip or xlsx"
-                archive = zipfile.ZipFile(file)
-                check_size(sum(it.file_size for it in archive.infolist()), limit, "unpacks to")
-                if (member := _member(archive, sheet)) is not None:
-                    sheet = None if sheet in (member, PurePosixPath(member).name) else sheet
-                    file = spooled(archive.open(member), limit, "unpacks to", stack)
-                    continue
-            elif opener is not None:
-                file = spooled(opener(file), limit, "unpacks to", stack)
-                continue
-        except _DAMAGE as error:
-            state = "an encrypted" if "password" in str(error) else "a damaged"
-            raise InputError(f"it is {state} {name} file: {error}") from None
-        for signature, what in _OTHERS.items():
-            if re.match(signature, head):
-                raise unreadable(what)
-        file.seek(0)
-        return file, next((it for at, it in _KINDS.items() if re.match(at, head)), "text"), sheet
-    raise InputError(f"it is packed more than {_MOST_LAYERS} times over")
+def _chosen_file(names: list[str], chosen: str | None) -> str:
+    files = [name for name in names if not _LITTER.search(name)]
+    if not files:
+        raise InputError("it is a zip that holds no file")
+    if len(files) == 1:
+        return files[0]
+    if chosen is None:
+        listed = ", ".join(map(repr, files[:20]))
+        raise InputError(f"it is a zip that holds {listed}: choose one with {argument('sheet')}")
+    by_short_name = {PurePosixPath(name).name: name for name in files}
+    return by_short_name.get(chosen) or one_of("file in the zip", chosen, files)

@@ -11,6 +11,7 @@ from msec_env import InputError
 from msec_env.extras import require_extra
 
 from ..cells import text_in
+from ..currencies import is_currency_heading
 from ..header import HEAD_ROWS, Columns, Table, position_of
 from .containers import unreadable
 from .limits import check_size
@@ -21,31 +22,48 @@ Batches = Callable[[list[int]], Iterable[list[list[Any]]]]
 
 
 def _table(names: list[str], is_text: Sequence[bool], columns: Columns, batches: Batches) -> Table:
-    """The wanted columns, and after them the first few that could label a row as a total."""
+    """The wanted columns, and after them a few that could label a total or give a currency.
+
+    `is_text` may go on beyond `names`, for columns that have none.
+    """
     wanted = [position_of(column, names, len(names), len(names)) for column in columns]
-    labels = [at for at, text in enumerate(is_text) if text and at not in wanted][:_LABEL_COLUMNS]
-    rows = chain.from_iterable(map(_rows, batches(wanted + labels)))
+    others = [at for at, text in enumerate(is_text) if text and at not in wanted]
+    names = names + [""] * (len(is_text) - len(names))
+    currencies = [at for at in others[_LABEL_COLUMNS:] if is_currency_heading(names[at])]
+    loaded = wanted + others[:_LABEL_COLUMNS] + currencies
+    rows = chain.from_iterable(map(_rows, batches(loaded)))
     first_rows = list(islice(rows, HEAD_ROWS))
-    head, positions = [list(map(text_in, row)) for row in first_rows], list(range(len(wanted)))
-    # Text is taken as in a comma-separated file, where a lone point is a decimal point.
-    return Table(chain(first_rows, rows), head, 0, (), positions, len(wanted + labels), ",")
+    return Table(
+        rows=chain(first_rows, rows),
+        head=[list(map(text_in, row)) for row in first_rows],
+        start=0,
+        header=(),
+        names=[names[at] for at in loaded],
+        positions=list(range(len(wanted))),
+        width=len(loaded),
+        separator=",",  # text is taken as in such a file, where a lone point is a decimal point
+    )
 
 
 def _rows(batch: list[list[Any]]) -> Iterator[Sequence[Any]]:
-    """A nested cell becomes text. A record without a value is empty, and never a blank row."""
-    values, *others = (
-        cells
-        if all(issubclass(it, Hashable) for it in set(map(type, cells)))
-        else [*map(text_in, cells)]
-        for cells in batch
-    )
-    return zip([math.nan if it in (None, "") else it for it in values], *others, strict=True)
+    """From columns to rows. A record without a value is empty, and never a blank row."""
+    values, *others = map(_without_nesting, batch)
+    values = [math.nan if value in (None, "") else value for value in values]
+    return zip(values, *others, strict=True)
+
+
+def _without_nesting(cells: list[Any]) -> list[Any]:
+    """A column with lists or objects in its cells becomes text."""
+    is_flat = all(issubclass(kind, Hashable) for kind in set(map(type, cells)))
+    return cells if is_flat else list(map(text_in, cells))
 
 
 def frame_table(frame: Any, columns: Columns) -> Table:
     """A DataFrame or a Series. Named levels of its index are columns, and any may label a total."""
     frame = frame.to_frame() if frame.ndim == 1 else frame
-    names = [" ".join(map(str, it)) if isinstance(it, tuple) else str(it) for it in frame.columns]
+    names = [
+        " ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns
+    ]
     series = [frame.iloc[:, at] for at in range(len(names))]
     only_labels = []
     for level, name in enumerate(frame.index.names):
@@ -60,12 +78,13 @@ def frame_table(frame: Any, columns: Columns) -> Table:
     def batches(positions: list[int]) -> Iterator[list[list[Any]]]:
         for first in range(0, len(frame), _ROWS_AT_ONCE):
             parts = (series[at].iloc[first : first + _ROWS_AT_ONCE] for at in positions)
-            yield [it.to_numpy(dtype=object, na_value=None).tolist() for it in parts]
+            yield [part.to_numpy(dtype=object, na_value=None).tolist() for part in parts]
 
-    return _table(names, [it.dtype.kind == "O" for it in series], columns, batches)
+    return _table(names, [cells.dtype.kind == "O" for cells in series], columns, batches)
 
 
 def parquet_table(file: IO[bytes], columns: Columns, limit: int) -> Table:
+    """A Parquet file, unless it unpacks to more than `limit` bytes."""
     require_extra("parquet", "Reading Parquet")
     import pyarrow as arrow
     from pyarrow import parquet
@@ -81,15 +100,35 @@ def parquet_table(file: IO[bytes], columns: Columns, limit: int) -> Table:
     def batches(positions: list[int]) -> Iterator[list[list[Any]]]:
         names = [schema.names[at] for at in positions]
         try:
-            for batch in table.iter_batches(_ROWS_AT_ONCE, columns=[*{*names}], use_threads=False):
-                yield [batch.column(name).to_pylist() for name in names]
+            for batch in table.iter_batches(
+                _ROWS_AT_ONCE, columns=list(set(names)), use_threads=False
+            ):
+                yield [_python_cells(batch.column(name)) for name in names]
         except (arrow.ArrowException, OSError, OverflowError, KeyError, ValueError) as error:
             raise InputError(f"its Parquet data cannot be read: {error}") from None
 
-    return _table(schema.names, ["string" in str(it) for it in schema.types], columns, batches)
+    return _table(schema.names, ["string" in str(kind) for kind in schema.types], columns, batches)
+
+
+def _python_cells(cells: Any) -> list[Any]:
+    """Python's own times stop at microseconds, and pyarrow would need pandas for finer ones."""
+    import pyarrow as arrow
+
+    if getattr(cells.type, "unit", None) != "ns":
+        return list(cells.to_pylist())
+    if arrow.types.is_timestamp(cells.type):
+        try:
+            cells = cells.cast(arrow.timestamp("us", cells.type.tz))
+        except arrow.ArrowInvalid:  # only text keeps the nanoseconds
+            cells = cells.cast(arrow.string())
+    else:
+        coarser = arrow.duration if arrow.types.is_duration(cells.type) else arrow.time64
+        cells = cells.cast(coarser("us"), safe=False)
+    return list(cells.to_pylist())
 
 
 def is_json(text: IO[str]) -> bool:
+    """Whether the text starts as JSON does."""
     sample = text.read(2**18)
     text.seek(0)
     return bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[{"]|\[[\d\s.,]+\]\s*$)', sample))
@@ -112,8 +151,9 @@ def json_table(lines: IO[str], columns: Columns) -> Table:
     """An object on each line. The columns are the keys of the first thousand."""
     objects = _objects(lines)
     head = list(islice(objects, 1000))
-    names, records = list(dict.fromkeys(chain.from_iterable(head))), chain(head, objects)
-    if len(head) == 1 and any(isinstance(it, list | dict) for it in head[0].values()):
+    names = list(dict.fromkeys(chain.from_iterable(head)))
+    records = chain(head, objects)
+    if len(head) == 1 and any(isinstance(cell, list | dict) for cell in head[0].values()):
         raise unreadable("one JSON document, and not JSON lines of objects")
 
     def batches(positions: list[int]) -> Iterator[list[list[Any]]]:

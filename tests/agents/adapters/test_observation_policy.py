@@ -14,7 +14,8 @@ from msec_env import (
     has_exact_regret,
     regret_by_budget,
 )
-from msec_env.regret.routes import PerceptronRoute, route_for
+from msec_env.regret.choosing import chain_for
+from msec_env.regret.perceptron_route import PerceptronRoute
 
 PROBLEM = Problem(horizon=40, budget=14)
 
@@ -172,7 +173,7 @@ def test_bounding_a_perceptron_gives_what_asking_it_does(view, seed):
     scaling = {"mean": [0.01] * 3, "std": [1.1] * 3, "clip": 300} if seed > 3 else None
     bounded = ObservationPolicy(network, problem, view, normalizer=scaling)
     asked = ObservationPolicy(network.forward, problem, view, normalizer=scaling)
-    assert [type(route_for(it, problem)) is PerceptronRoute for it in (bounded, asked)] == [
+    assert [type(chain_for(it, problem).route) is PerceptronRoute for it in (bounded, asked)] == [
         True,
         False,
     ]

@@ -45,7 +45,7 @@ def test_a_number_cell_is_never_parsed_as_text(read, decimal):
     ids=range(4),
 )
 def test_an_option_that_cannot_apply_is_refused(read, content, option):
-    with pytest.raises(InputError, match="--" + next(iter(option)).replace("_", "-")):
+    with pytest.raises(InputError, match=next(iter(option))):
         read(content, **option)
 
 
@@ -193,7 +193,7 @@ def test_the_limit_is_on_the_unpacked_size(read, pack, monkeypatch):
 
 def test_one_file_of_a_zip_is_chosen_by_name(read):
     both = zipped({"a.csv": CSV, "b.csv": "fare\n9\n"})
-    with pytest.raises(InputError, match=r"'a.csv', 'b.csv'.*--sheet"):
+    with pytest.raises(InputError, match=r"'a.csv', 'b.csv'.*sheet"):
         read(both)
     assert read(both, sheet="b.csv").values.tolist() == [9]
 

@@ -90,7 +90,7 @@ def test_one_format_is_found_for_the_whole_column(read, cells):
     ],
 )
 def test_a_doubtful_column_names_its_row_and_the_way_out(read, cells, option):
-    with pytest.raises(InputError, match=r"row \d.*--date-format"):
+    with pytest.raises(InputError, match=r"row \d.*date_format"):
         order(read, cells)
     assert order(read, cells, **option)
 
@@ -98,9 +98,9 @@ def test_a_doubtful_column_names_its_row_and_the_way_out(read, cells, option):
 @pytest.mark.parametrize(
     ("cells", "options", "message"),
     [
-        ("13/01/2024|01/14/2024", {}, "row 3.*--date-format"),
-        ("17-Mar_16-19-41|30-Apr_01-38-10", {}, "--date-format"),
-        ("3 mars 2024|15 avril 2024", {}, "--date-format"),
+        ("13/01/2024|01/14/2024", {}, "row 3.*date_format"),
+        ("17-Mar_16-19-41|30-Apr_01-38-10", {}, "date_format"),
+        ("3 mars 2024|15 avril 2024", {}, "date_format"),
         ("okt-23|dez-23|mai-24", {}, "row 2: 'dez-23' may be a date"),
         ("3. Mai|1. Juni", {}, "may be a date"),
         ("Anna|Bob", {}, "'Bob' is no date, number or code"),
@@ -108,10 +108,10 @@ def test_a_doubtful_column_names_its_row_and_the_way_out(read, cells, option):
         ("1.25|1.5|1..75", {}, "'1..75' is not a number"),
         ("2024-01-13 10:00Z|2024-01-13 11:00", {}, "time zone"),
         ("2024-01-13 10:00|2024-01-13 27:00", {}, "row 2"),
-        ("01/13/2024|01/14/2024", {"date_order": "dmy"}, "--date-order dmy"),
-        ("A1|A2", {"date_order": "dmy"}, "--date-order dmy"),
-        ("1|2", {"date_order": "dmy"}, "--date-order dmy"),
-        ("2024-01-13|2024-01-14", {"date_format": "%d/%m"}, "row 2: .* does not fit --date-format"),
+        ("01/13/2024|01/14/2024", {"date_order": "dmy"}, "date_order='dmy'"),
+        ("A1|A2", {"date_order": "dmy"}, "date_order='dmy'"),
+        ("1|2", {"date_order": "dmy"}, "date_order='dmy'"),
+        ("2024-01-13|2024-01-14", {"date_format": "%d/%m"}, "row 2: .* does not fit date_format"),
     ],
 )
 def test_dates_that_fit_no_format_or_not_the_one_given(read, cells, options, message):
@@ -133,7 +133,7 @@ def test_dates_do_not_pass_for_codes_after_a_long_first_period(read, labels):
     [("200112", "210112,2|010212,3"), ("1-2", "31-12-2023,2|1-1-2024,3")],
 )
 def test_the_first_rows_do_not_settle_that_a_column_holds_no_dates(read, first, rest):
-    with pytest.raises(InputError, match="--date-format"):
+    with pytest.raises(InputError, match="date_format"):
         read("when,fare|" + f"{first},1|" * 300 + rest, "fare", "when")
 
 
@@ -186,10 +186,10 @@ def test_a_close_call_on_two_digit_years_is_noted(read):
 )
 def test_dates_are_sorted_rightly_or_refused_with_a_way_out_that_works(read, moments, day, clock):
     cells = "|".join(dict.fromkeys(it.strftime(day + clock) for it in sorted(moments)))
-    refusal = "--date-format"
+    refusal = "date_format"
     try:
         assert order(read, cells)
     except InputError as error:
         refusal = str(error)
-    assert "--date-format" in refusal
+    assert "date_format" in refusal
     assert order(read, cells, date_format=day + clock)

@@ -93,11 +93,11 @@ def test_empty_cells_are_counted_and_never_zero(read):
 @pytest.mark.parametrize(
     ("content", "column", "message", "option", "values"),
     [
-        ("a;b\n1;7\n2;1.234\n", "b", "row 3.*--decimal", {"decimal": ","}, [7, 1234]),
-        ('a,b\n1,"1,234"\n', "b", "row 2.*--decimal", {"decimal": "."}, [1234]),
-        ("12,5\n13,25\n", 1, "row 1.*--separator", {"separator": "none"}, [12.5, 13.25]),
-        ("12,5\n13,25\n", 1, "row 1.*--separator", {"separator": ","}, [12, 13]),
-        ("Room 1,95\nRoom 2,80\n", 2, "row 1.*--separator", {"separator": ","}, [95, 80]),
+        ("a;b\n1;7\n2;1.234\n", "b", "row 3.*decimal", {"decimal": ","}, [7, 1234]),
+        ('a,b\n1,"1,234"\n', "b", "row 2.*decimal", {"decimal": "."}, [1234]),
+        ("12,5\n13,25\n", 1, "row 1.*separator", {"separator": "none"}, [12.5, 13.25]),
+        ("12,5\n13,25\n", 1, "row 1.*separator", {"separator": ","}, [12, 13]),
+        ("Room 1,95\nRoom 2,80\n", 2, "row 1.*separator", {"separator": ","}, [95, 80]),
     ],
 )
 def test_real_ambiguity_names_the_row_and_the_option(
@@ -114,7 +114,7 @@ def test_real_ambiguity_names_the_row_and_the_option(
         (CLEAN, "prise", "Did you mean 'price'"),
         (CLEAN, 0, "count from 1 to 2"),
         (CLEAN, 3, "count from 1 to 2"),
-        (CLEAN, None, "--column"),
+        (CLEAN, None, "choose one with column"),
         (CLEAN + "D,ask\n", 2, "row 5: 'ask' is not a number"),
         (CLEAN + "D,inf\n", 2, "row 5"),
         (CLEAN + "D,(4.00)\n", 2, "row 5: -4 is negative"),
@@ -171,7 +171,7 @@ def test_times_zones_and_ambiguous_dates(read):
     assert order("2024-01-01T09:00Z", "2024-01-01T10:00+02:00") == [1, 0]
     assert order("10", "9", "100") == [1, 0, 2]
     assert order("01/02/2024", "02/01/2024", date_order="dmy") == [1, 0]
-    with pytest.raises(InputError, match=r"row 2.*--date-order"):
+    with pytest.raises(InputError, match=r"row 2.*date_order"):
         order("01/02/2024", "02/01/2024")
     with pytest.raises(InputError, match="row 3: 'soon'"):
         order("2024-01-01", "soon")
@@ -196,7 +196,7 @@ def test_workbooks(tmp_path):
     assert (column.values.tolist(), column.empty) == ([2.5, 1.234], 1)
     book.copy_worksheet(sheet)
     book.save(path)
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="set sheet"):
         read_column(path, "price")
     assert read_column(path, 2, sheet="bids").values.tolist() == [1.234, 2.5]
     sheet["XFD1000000"] = 1

@@ -71,7 +71,7 @@ def test_a_split_thousand_that_fills_an_omitted_cell_is_refused_or_noted(read):
 
 def test_refunds_are_refused_with_the_option_that_skips_them(read):
     content = "who,fare|a,15|b,-4.5|c,(3)|d,2.5-|e,25|Total,30"
-    with pytest.raises(InputError, match=r"row 3.*--skip-negative"):
+    with pytest.raises(InputError, match=r"row 3.*skip_negative"):
         read(content)
     column = read(content, skip_negative=True)
     assert (column.values.tolist(), column.skipped["with a negative value"]) == ([15, 25], 3)

@@ -37,7 +37,7 @@ def test_a_record_that_only_looks_like_a_total_is_kept_or_asked_about(read):
     kept = read("who,fare|a,1|b,2|c,4|d,7")
     assert (kept.values[-1], "kept row 5" in kept.notes[0]) == (7, True)
     many = "who,fare|a,1|b,2|c,4|d,8|e,16|f,31"
-    with pytest.raises(InputError, match=r"row 7 equals the sum.*--totals"):
+    with pytest.raises(InputError, match=r"row 7 equals the sum.*totals='skip'"):
         read(many)
     assert [len(read(many, totals=how).values) for how in ("keep", "skip")] == [6, 5]
 
@@ -61,7 +61,7 @@ def test_totals_in_unknown_words_are_found_by_arithmetic_and_asked_about(read, b
 def test_many_subtotals_in_an_unknown_word_are_refused_until_settled(read, groups):
     groups = [[1000, 2000, 4000], *groups]
     body = "|".join("".join(f"a,{fare}|" for fare in it) + f"Yekun,{sum(it)}" for it in groups)
-    with pytest.raises(InputError, match=r"equals the sum.*--totals"):
+    with pytest.raises(InputError, match=r"equals the sum.*totals='skip'"):
         read(f"who,fare|{body}")
     records = [fare for it in groups for fare in it]
     assert read(f"who,fare|{body}", totals="skip").values.tolist() == records
@@ -91,7 +91,7 @@ def test_a_top_fare_that_is_called_a_total_is_never_kept_in_silence(read):
     named = read("who,city,fare|a,x,1|Total Wine,y,70|c,z,3")
     assert (named.values.tolist(), "kept row 3" in named.notes[0]) == ([1, 70, 3], True)
     for body in ("a,x,1|Total sales,,70|c,z,3", "a,x,1|c,z,3|Monthly total,x,70"):
-        with pytest.raises(InputError, match=r"row \d is called a total.*--totals"):
+        with pytest.raises(InputError, match=r"row \d is called a total.*totals='skip'"):
             read(f"who,city,fare|{body}")
 
 

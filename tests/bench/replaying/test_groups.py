@@ -35,7 +35,7 @@ def test_doubtful_dates_and_empty_groups_are_reported():
     frame = pd.DataFrame(
         {"day": ["01/02/2024", "02/01/2024", "03/01/2024"], "at": 1, "fare": [1, 2, None]}
     )
-    with pytest.raises(InputError, match="--date-order"):
+    with pytest.raises(InputError, match="date_order"):
         read_column(frame, "fare", group_by="day")
     column = read_column(frame, "fare", "at", group_by="day", date_order="dmy")
     assert (column.values.tolist(), "1 group with no values" in column.notes[-1]) == ([2, 1], True)
@@ -49,7 +49,8 @@ def test_a_replay_worked_by_hand():
     assert (found["first"].regrets.tolist(), found["dp"].regrets.tolist()) == ([3, 0, 4], [0, 0, 0])
     margin = 3 * stats.t.ppf(0.975, 2) * stats.sem([-3, 0, -4])
     assert found["first"].interval == pytest.approx((-7 - margin, -7 + margin))
-    assert found.notes == ["empty groups left out: 1", "groups played with at most 2 rows: 1"]
+    assert found.notes[:2] == ["empty groups left out: 1", "groups played with at most 2 rows: 1"]
+    assert "too narrow for first" in found.notes[2]
     assert replay(groups, policies=["first"], budget_share=0.5)["first"].difference == -7
 
 
@@ -71,7 +72,7 @@ def test_a_very_long_group_is_played_on_a_binned_fit():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "one of --budget"),
+        ({}, "one of budget"),
         ({"budget_share": 2}, "budget_share"),
         ({"budget": 1, "fit_share": 0.4}, "none to fit on"),
     ],

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from msec_agents.saved.folder import PRETRAINED
+from msec_agents.saved.shipped import PRETRAINED
 from msec_baselines import AdaptiveIndex, BudgetRatio, DynamicProgram
 from msec_bench import SUITE, TRACKS, bench, load_results, loss_map
 from msec_bench.suite.statistics import bootstrap_interval, interquartile_mean

@@ -1,0 +1,51 @@
+"""What the algorithms of one family share: their checks, and how their recipes adapt."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from msec_env import Distribution, InputError, View
+from msec_env.arrays import Array
+from msec_env.checks import whole_number
+from msec_env.limits import check_memory
+from msec_env.policy.kinds import Player
+
+from ...saved.network import network_agent
+from ..algorithm import Algorithm
+from ..options import TrainingOptions
+
+_LONGEST_ROLLOUT = 1_000_000
+
+
+class PlaysEpisodes(Algorithm):
+    """A network that learns from whole episodes in many envs at once."""
+
+    samples_its_actions: ClassVar[bool] = False
+    """Whether its outputs are logits to sample from, as opposed to scores to be greedy on."""
+
+    def recipe(self, law: Distribution) -> dict[str, Any]:
+        tuned = super().recipe(law)
+        if not (law.independent or law.finite):
+            tuned["observation"] = "history"  # each episode has prices of its own to find out
+        return tuned
+
+    def check(self, options: TrainingOptions) -> None:
+        transitions = options.num_envs * options.rollout_steps
+        whole_number("num_envs × rollout_steps", transitions, 2)
+        check_memory("a rollout", 100 * transitions, "Lower num_envs or rollout_steps")
+
+    def load(self, view: View, arrays: Mapping[str, Array], deterministic: bool) -> Player:
+        return network_agent(arrays, view, deterministic or not self.samples_its_actions)
+
+
+class PairsRollouts(Algorithm):
+    """It learns from `MarginalValues`, which restarts from any state, and so can keep no memory."""
+
+    step_is_a_decision = False
+
+    def check(self, options: TrainingOptions) -> None:
+        if options.env_setup().view.remembers:
+            raise InputError(
+                f"algo {options.algo!r} learns from the state alone; with unknown or the history "
+                "view, use ppo or hindsight-net"
+            )
+        whole_number("the end of horizon_range", options.horizon_range[1], 2, _LONGEST_ROLLOUT)

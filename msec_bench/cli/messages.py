@@ -1,0 +1,39 @@
+"""What the commands say: results on standard output, and all else on standard error."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from msec_env.files import to_json_text
+from msec_env.progress import on_terminal
+
+from ..text import encodable, printable
+
+
+def note(message: str) -> None:
+    """One line on standard error."""
+    print(encodable(printable(message), sys.stderr), file=sys.stderr, flush=True)
+
+
+def show(result: Any, as_json: bool) -> None:
+    """A result's notes on standard error, and its table or JSON on standard output."""
+    for caveat in result.notes:
+        note(f"Note: {caveat}")
+    if as_json:
+        sys.stdout.write(to_json_text(result.to_json()))
+    else:
+        result.print()
+
+
+def progress_lines(label: str) -> Callable[..., None]:
+    """`log(done, total, status="")`, which logs each tenth where no terminal shows a bar."""
+    tenths = 0
+
+    def log(done: int, total: int, status: str = "") -> None:
+        nonlocal tenths
+        reached = min(10 * done // total, 10)
+        if reached > tenths and not on_terminal():
+            tenths = reached
+            note(f"{label} [{'#' * tenths:<10}] {10 * tenths:3}%  {status}".rstrip())
+
+    return log

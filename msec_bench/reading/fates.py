@@ -1,0 +1,38 @@
+"""What becomes of a row. Every row of a file gets exactly one fate."""
+
+from enum import IntEnum
+
+
+class Fate(IntEnum):
+    """A row is read if its fate is below EMPTY. Those four say how much it looks like a total."""
+
+    RECORD = 0
+    UNLABELLED = 1
+    """It lacks a label that the records have."""
+    MENTIONS_TOTAL = 2
+    """It has a word for a total among other words, as in "Total Wine"."""
+    CALLED_TOTAL = 3
+
+    EMPTY = 4
+    BLANK = 5
+    TITLE = 6
+    REPEATED_HEADER = 7
+    COMMENT = 8
+    TOTAL = 9
+    NEGATIVE = 10
+    UNWANTED = 11
+    FRAME = 12
+    """The header, or a blank row above it. These alone need no note."""
+
+
+REASONS = {
+    Fate.EMPTY: "with an empty cell",
+    Fate.BLANK: "left blank",
+    Fate.TITLE: "above the data, as a title or a heading",
+    Fate.REPEATED_HEADER: "repeating the header",
+    Fate.COMMENT: "with a comment",
+    Fate.TOTAL: "of totals",
+    Fate.NEGATIVE: "with a negative value",
+    Fate.UNWANTED: "not meeting the where conditions",
+}
+"""How "skipped 3 rows …" goes on."""

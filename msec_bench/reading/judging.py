@@ -1,0 +1,162 @@
+"""Tell a record from a blank row, a comment, a repeated header or a row that has shifted."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from msec_env import InputError
+from msec_env.checks import argument
+
+from .cells import text_in
+from .fates import Fate
+from .header import Grid, Table, is_comment
+from .numbers import is_missing, looks_numeric
+from .total_words import total_label_in
+
+_ONE_NUMBER_WITH_THOUSANDS = re.compile(r"[^\w,]{0,3}\d{1,3},\d{3}(\.\d+)?[^\w,]{0,3}")
+_STARTS_WITH_THOUSANDS = re.compile(r"\d{1,3},\d{3}\b")
+_HASH_AND_WORD = re.compile(r"#[^\W\d]\D*")
+_RECORD = Fate.RECORD  # looking a member up costs more than a tenth of judging a row
+
+
+@dataclass(frozen=True)
+class Habits:
+    """What the first records of a table are like.
+
+    Attributes:
+        usual_length: the cells that a record has, counting any after a last separator.
+        start_with_hash: whether every record starts with #, which then marks no comment.
+        first_label, second_label: the first two columns, beside the values, that records fill.
+        label_pattern: what the first of those holds: a digit, if it usually has one, or anything.
+        has_gaps_beside_values: whether the cell after the value holds words or nothing, so that
+            digits there may be the second half of an unquoted 1,200.00.
+        have_cents: whether the values all have decimals.
+    """
+
+    usual_length: int
+    start_with_hash: bool
+    first_label: int
+    second_label: int
+    label_pattern: re.Pattern[str]
+    has_gaps_beside_values: bool
+    have_cents: bool
+
+    @classmethod
+    def of(cls, table: Table) -> Self:
+        """From the table's head."""
+        value_at = table.positions[0]
+        records = [row for row in table.first_records if len(row) > value_at]
+        complete = [row for row in table.first_records if len(row) >= table.width]
+
+        # Every row may end in a separator, but every row may also have a split thousand.
+        all_split = all(_STARTS_WITH_THOUSANDS.match(",".join(row[value_at:])) for row in complete)
+        with_hash = [row for row in complete if is_comment(row) and any(map(looks_numeric, row))]
+        first_label, second_label = _label_columns(records, table.width, value_at)
+        with_digits = [row for row in complete if re.search(r"\d", row[first_label])]
+
+        unsplit = [row for row in records if not _may_be_one_number(row[value_at : value_at + 2])]
+        beside = [row[value_at + 1] for row in unsplit if len(row) > value_at + 1]
+        may_spill = table.separator == "," and bool(table.header) and bool(unsplit)
+        values = [row[value_at] for row in unsplit if looks_numeric(row[value_at])]
+        return cls(
+            usual_length=table.width if all_split else min(map(len, complete)),
+            start_with_hash=bool(complete) and len(with_hash) == len(complete),
+            first_label=first_label,
+            second_label=second_label,
+            label_pattern=re.compile(r"\d" if 2 * len(with_digits) > len(complete) else "."),
+            has_gaps_beside_values=may_spill and not any(cell[:1].isdigit() for cell in beside),
+            have_cents=all("." in value for value in values),
+        )
+
+
+def _label_columns(records: Grid, width: int, value_at: int) -> tuple[int, int]:
+    """One such column serves as both. With none, it is column 0."""
+    times_filled = Counter(at for row in records for at, cell in enumerate(row) if cell)
+    usual = [at for at in range(width) if at != value_at and 2 * times_filled[at] >= len(records)]
+    if not usual:
+        return 0, 0
+    return usual[0], usual[1] if len(usual) > 1 else usual[0]
+
+
+def _may_be_one_number(cells: Sequence[str]) -> bool:
+    return _ONE_NUMBER_WITH_THOUSANDS.fullmatch(",".join(cells)) is not None
+
+
+class Judge:
+    """Gives each row of one table its fate. `doubts` keeps the first note of each kind."""
+
+    def __init__(self, table: Table) -> None:
+        self.doubts: dict[str, str] = {}
+        self._table = table
+        self._habits = Habits.of(table)
+        self._value_at = table.positions[0]
+        self._width = table.width
+        self._are_no_values = {"", *table.header}
+
+    def fate_of(self, cells: Sequence[Any], number: int, may_say_total: bool) -> Fate:
+        """For the row of this number. It runs for every row, so the usual case calls little."""
+        habits, at, length = self._habits, self._value_at, len(cells)
+        value = text_in(cells[at]) if at < length else ""
+        is_unusual = (
+            length != self._width
+            or value in self._are_no_values
+            or text_in(cells[0]).startswith(("#", "/"))
+        )
+        if is_unusual:
+            fate = self._fate_of_no_record(list(map(text_in, cells)), number)
+            if fate is not None:
+                return fate
+        if habits.has_gaps_beside_values and at + 1 < length and cells[at + 1][:1].isdigit():
+            self._check_for_split_number(value, cells[at + 1], number)
+        if not value[:1].isdigit() and is_missing(value):
+            return Fate.EMPTY
+
+        has_its_labels = (
+            habits.second_label < length
+            and cells[habits.second_label] not in ("", None)
+            and habits.label_pattern.search(text_in(cells[habits.first_label])) is not None
+        )
+        if may_say_total:
+            fate = total_label_in(cells, has_its_labels)
+            if fate is not None:
+                return fate
+        return _RECORD if has_its_labels else Fate.UNLABELLED
+
+    def _fate_of_no_record(self, row: list[str], number: int) -> Fate | None:
+        """None for a row that is a record after all."""
+        if not any(row):
+            return Fate.BLANK
+        if row == self._table.header:  # files joined end to end repeat it
+            return Fate.REPEATED_HEADER
+        if is_comment(row) and not self._habits.start_with_hash:
+            return Fate.COMMENT
+        if _HASH_AND_WORD.fullmatch(row[0]) and not is_missing(row[0]):
+            kept = f"kept row {number} as a record: a comment starts with # and a space"
+            self.doubts.setdefault("hash", kept)
+        if self._may_have_shifted(row):
+            raise InputError(
+                f"row {number} has {len(row)} cells where the table has {self._width}: quote any "
+                f"cell that holds the separator, fill gaps with NA, or set {argument('separator')}"
+            )
+        return None
+
+    def _may_have_shifted(self, row: list[str]) -> bool:
+        """A cell too many, or a gap among spaces, would put another column in ours."""
+        width = self._width
+        if any(row[width:]):
+            return True
+        if "space" in self._table.separator and len(row) != width and any(map(looks_numeric, row)):
+            return True
+        after_the_value = row[self._value_at + 1 : width]
+        return len(row) > self._habits.usual_length and any(map(looks_numeric, after_the_value))
+
+    def _check_for_split_number(self, value: str, beside: str, number: int) -> None:
+        """An unquoted 1,200.00 can fill a cell that its row leaves out."""
+        if not _may_be_one_number([value, beside]):
+            return
+        doubt = f"row {number} has '{value},{beside}' in two cells: if that is one number, quote it"
+        if self._habits.have_cents and "." in beside:
+            raise InputError(doubt)
+        self.doubts.setdefault("split", doubt)

@@ -1,0 +1,1 @@
+"""The columns that put rows in order and in groups: dates, numbers, codes and names."""

@@ -1,0 +1,129 @@
+"""The quick route for a greedy perceptron: most of its decisions follow from its weights."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..checks import NotExactError
+from ..policy.audit import chance_audit
+from ..policy.perceptron import Perceptron
+from ..policy.viewing import ViewPolicy
+from ..problem import Problem
+from .boxes import Spans, settle
+from .routes import BLOCK_CELLS, AskingRoute, Grid
+
+_SPOT_CHECKS = 32
+# In one pass over the horizon: how many states are searched for ties, and how many ties are tried.
+_SEARCHED_FOR_TIES, _TIES_TRIED = 2048, 32
+
+
+class States(NamedTuple):
+    """Flat columns of states."""
+
+    level: Ints
+    time: Ints
+    budget: Ints
+
+    def where(self, chosen: Ints | Bools | slice) -> "States":
+        return States(self.level[chosen], self.time[chosen], self.budget[chosen])
+
+
+class PerceptronRoute(AskingRoute):
+    """Bounds on the network settle whole boxes of states, and it is asked about the rest.
+
+    Its weights are all that there is to it, so it needs no audit, with one exception. Where its
+    two outputs tie but for rounding, the shape of the batch can decide. Once that is seen, the
+    states that it is asked about are audited, as on any other route.
+    """
+
+    policy: ViewPolicy
+    may_refuse = True
+
+    def __init__(self, policy: ViewPolicy, problem: Problem, network: Perceptron) -> None:
+        super().__init__(policy, problem)
+        self.audit = None
+        self._network = network
+        self._values = self.law.marginal.values
+        self._random = np.random.default_rng(0)
+
+    def fill(self, grid: Grid, rate: Floats, gain: Floats) -> None:
+        steps = np.diff(grid.times)
+        are_consecutive = (steps == 1).all() or (steps == -1).all()
+        if not are_consecutive:
+            super().fill(grid, rate, gain)
+            return
+        times = int(grid.times.min()), int(grid.times.max())
+        budgets = max(int(grid.budgets[0]), 1), int(grid.budgets[-1])
+        accepted, rejected, in_doubt = settle(
+            self._network, self.policy.view, self._values, times, budgets
+        )
+        self._spot_check(accepted, rejected)
+
+        asked = States(*in_doubt.states())
+        accepts = self._decisions(asked)
+        share_of_pass = len(grid.times) / self.problem.horizon
+        if self.audit is None and self._batch_decides_a_tie(asked, accepts, share_of_pass):
+            self.audit = chance_audit(self.policy, self.law.std)
+            accepts = self._decisions(asked)
+
+        level, time, budget = asked.where(accepts)
+        rate[:] = gain[:] = 0.0
+        self._add(accepted, grid, rate, gain)
+        self._add(Spans(level, time, budget, budget + 1), grid, rate, gain)
+
+    def _add(self, accepted: Spans, grid: Grid, rate: Floats, gain: Floats) -> None:
+        from ..kernels.chain import add_spans
+
+        row = np.abs(accepted.time - grid.times[0])
+        first_column = accepted.first - grid.budgets[0]
+        stop_column = accepted.stop - grid.budgets[0]
+        masses = self.masses(grid.times)[row, accepted.level]
+        add_spans(row, first_column, stop_column, masses, self._values[accepted.level], rate, gain)
+
+    def _decisions(self, states: States) -> Bools:
+        accepts = np.empty(len(states.level), dtype=bool)
+        for first in range(0, len(accepts), BLOCK_CELLS):
+            piece = slice(first, first + BLOCK_CELLS)
+            level, time, budget = states.where(piece)
+            columns = [time, budget, self._values[level]]
+            chances = self.audit.answers(columns, 1000) if self.audit else self._ask(*columns)
+            accepts[piece] = chances > 0
+        return accepts
+
+    def _batch_decides_a_tie(self, states: States, accepts: Bools, share_of_pass: float) -> bool:
+        """Search a sample of the states for ties, and ask about a few of those again, alone."""
+        if not len(accepts):
+            return False
+        size = math.ceil(_SEARCHED_FOR_TIES * min(share_of_pass, 1))
+        sample = self._random.integers(len(accepts), size=size)
+        level, time, budget = states.where(sample)
+        observations = self.policy.view.observe(np.stack([time, budget, self._values[level]], -1))
+        ties = sample[self._network.ties(observations)]
+        # Where ties are common they matter, and more of them are tried.
+        tried = math.ceil(_TIES_TRIED * max(share_of_pass, len(ties) / size))
+        for row in ties[:tried]:
+            if self._decisions(states.where(slice(row, row + 1)))[0] != accepts[row]:
+                return True
+        return False
+
+    def _spot_check(self, accepted: Spans, rejected: Spans) -> None:
+        """Ask the network about the ends of a few settled spans."""
+        sure, refused = self._some_ends(accepted), self._some_ends(rejected)
+        accepts = self._decisions(States(*map(np.append, sure, refused)))
+        if not accepts[: len(sure.level)].all() or accepts[len(sure.level) :].any():
+            raise NotExactError(
+                "the network does not decide as its weights say, so a hook or a lower "
+                "precision is at work: remove that, or use simulate"
+            )
+
+    def _some_ends(self, spans: Spans) -> States:
+        if not len(spans.level):
+            return States(spans.level, spans.time, spans.first)
+        picked = self._random.integers(len(spans.level), size=_SPOT_CHECKS)
+        level, time, first, stop = (column[picked] for column in spans)
+        return States(level, time, np.where(np.arange(_SPOT_CHECKS) % 2, first, stop - 1))
+
+    def periods_per_block(self, width: int) -> int:
+        return max(min(256, 2**23 // ((width + 256) * len(self._values))), 1)

@@ -1,0 +1,126 @@
+"""What every kind of view says about itself. Envs, kernels and checks ask it, never its name."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from gymnasium.spaces import Box, Space
+
+from ..arrays import Array, Floats, Ints
+
+BatchObserver = Callable[[Ints, Ints, Floats], Array]
+"""From the times, budgets and abilities of many episodes to their observations."""
+
+
+class Scales(NamedTuple):
+    """The constants of a problem that a view may use. `View` describes them."""
+
+    horizon: int
+    budget: int
+    highest: float
+    mean: float
+    std: float
+    counted: tuple[float, ...]
+    values: tuple[float, ...]
+
+
+class Evidence(NamedTuple):
+    """What is known about some observations that a model saw, beyond their form."""
+
+    view_was_named: bool
+    """The user said which view the model was trained on."""
+    fit_the_problem: bool
+    """Their abilities are values of the distribution that the model is to be scored on."""
+    fit_by_law: list[bool]
+    """The same for each distribution that we know of, and that gives the model's space."""
+
+
+class ViewKind(ABC):
+    """One way to show a state as numbers.
+
+    A new kind defines `features` and `space`, and takes a line in `VIEWS`. The defaults of the
+    rest are safe for any function of (time, budget, ability).
+    """
+
+    dtype: ClassVar[type[np.generic]] = np.float32
+
+    is_the_state: ClassVar[bool] = False
+    """Whether an observation is the raw state itself."""
+    is_for_tables: ClassVar[bool] = False
+    """Whether it numbers the values, and so needs finitely many, and suits no network."""
+    keeps_history: ClassVar[bool] = False
+    """Whether the env must sum up the episode so far for it, in place of any counts."""
+    is_bounded_by_corners: ClassVar[bool] = False
+    """Whether each entry is bilinear in monotone functions of the time and of budget / time.
+
+    A box of states is then bounded by its corners, which makes a perceptron quick to score.
+    """
+    ability_column: ClassVar[int | None] = None
+    """The entry that depends on the ability alone, if there is one."""
+
+    def __init__(self, scales: Scales) -> None:
+        self.scales = scales
+
+    @abstractmethod
+    def features(self, time: Any, budget: Any, ability: Any) -> tuple[Any, ...]:
+        """The entries that show the state, from numbers or from arrays."""
+
+    @abstractmethod
+    def space(self) -> Space[Any]:
+        """Bounds that hold every observation, the terminal one included."""
+
+    def count_features(self, counts: Array) -> Array:
+        """The entries that follow `features` where the env shows the counts seen."""
+        return counts / self.scales.horizon
+
+    @cached_property
+    def width(self) -> int:
+        """The entries of an observation."""
+        width = len(self.features(1, 1, 0.0))
+        if self.scales.counted:
+            width += len(self.count_features(np.zeros(len(self.scales.counted))))
+        return width
+
+    def observe(self, states: Array) -> Array:
+        """Observations, from states along the last axis: time, budget, ability and any counts."""
+        observed = np.empty((*states.shape[:-1], self.width), dtype=self.dtype)
+        features = self.features(states[..., 0], states[..., 1], states[..., 2])
+        for column, feature in enumerate(features):
+            observed[..., column] = feature
+        if self.scales.counted:
+            observed[..., len(features) :] = self.count_features(states[..., 3:])
+        return observed
+
+    def compiled_observer(self) -> BatchObserver | None:
+        """A quicker way to `observe` for the vector envs, if there is one."""
+        return None
+
+    def recognises(self, space: Space[Any]) -> bool:
+        """Whether a model with this observation space may have been trained on this view."""
+        return bool(space == self.space())
+
+    def could_give(self, rows: Floats) -> bool:
+        """Whether this kind gives such observations, for some distribution and size."""
+        space = self.space()
+        if not isinstance(space, Box):
+            return True
+        return bool(((rows >= space.low - 1e-4) & (rows <= space.high + 1e-4)).all())
+
+    def shows_candidates(self, rows: Floats) -> bool:
+        """Whether each of these observations has a candidate to decide on."""
+        return True
+
+    def gave(self, rows: Floats, evidence: Evidence) -> bool:
+        """Whether to believe that observations which this kind could give did come from it."""
+        return evidence.view_was_named or not evidence.fit_by_law or any(evidence.fit_by_law)
+
+    def is_on_its_grid(self, rows: Floats) -> bool:
+        """As `could_give`, but so strict that numbers which are slightly off do not pass."""
+        return self.could_give(rows)
+
+
+def all_whole(numbers: Floats) -> bool:
+    """Whether these are whole numbers, but for the rounding of a float32 observation."""
+    return bool((np.abs(numbers - np.round(numbers)) <= 2e-3 + 1e-6 * np.abs(numbers)).all())

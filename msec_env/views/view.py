@@ -1,0 +1,156 @@
+"""A view of one problem. Envs, policies and saved agents all look through `View`."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from gymnasium.spaces import Space
+
+from ..arrays import Array
+from ..checks import InputError, one_of, whole_number
+from ..distributions import Finite, finite_part
+from ..features import HISTORY_ENTRIES
+from ..limits import MAX_COUNTED_LEVELS
+from ..problem import Problem
+from .discrete import DiscreteView
+from .history import HistoryView
+from .kind import Scales, ViewKind
+from .ratio import RatioView
+from .raw import RawView
+from .scaled import ScaledView
+
+VIEWS: dict[str, type[ViewKind]] = {
+    "raw": RawView,
+    "scaled": ScaledView,
+    "ratio": RatioView,
+    "discrete": DiscreteView,
+    "history": HistoryView,
+}
+
+
+@dataclass(frozen=True)
+class View:
+    """How a state (time remaining, budget, ability) becomes an observation.
+
+    Attributes:
+        name: its kind, a key of `VIEWS`.
+        horizon, budget, highest, mean, std: the constants that it may scale by.
+        counted: the values, best first, whose counts it shows; none if the distribution is known.
+        values: the values that a view for tables numbers.
+    """
+
+    name: str
+    horizon: int
+    budget: int
+    highest: float
+    mean: float
+    std: float
+    counted: tuple[float, ...] = ()
+    values: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, problem: Problem, name: str = "raw", *, counts: bool = False) -> Self:
+        """The view called `name` that an env of `problem` shows, with or without `counts`."""
+        kind = VIEWS[one_of("observation", name, VIEWS)]
+        law = problem.distribution
+        counted: tuple[float, ...] = ()
+        if counts and not kind.keeps_history:
+            counted = tuple(finite_part(law, "counting the values seen").values.tolist())
+            whole_number("the number of values to count", len(counted), 1, MAX_COUNTED_LEVELS)
+            # Equal weights, or the scaling would give the hidden probabilities away.
+            law = Finite.from_samples(counted)
+        values: tuple[float, ...] = ()
+        if kind.is_for_tables:
+            values = tuple(finite_part(law, f"the {name!r} view").values.tolist())
+        return cls(
+            name,
+            problem.horizon,
+            budget=max(problem.budget, 1),
+            highest=law.highest or 1.0,
+            mean=law.mean,
+            std=law.std or 1.0,
+            counted=counted,
+            values=values,
+        )
+
+    @classmethod
+    def matching(cls, space: Space[Any], problem: Problem, name: str | None = None) -> Self:
+        """The view of `problem` that a model with this observation `space` was trained on.
+
+        A `name` that the space contradicts is refused.
+        """
+        fitting = {view.name: view for view in cls._all_of(problem) if view.kind.recognises(space)}
+        if not fitting:
+            raise InputError(
+                f"the model was not trained on an observation view of {problem}: "
+                f"it observes {space}"
+            )
+        found = " or ".join(map(repr, fitting))
+        if name is None:
+            if len(fitting) > 1:
+                raise InputError(
+                    f"the model may have been trained on the {found} view: "
+                    "say which, as in SB3Policy(model, problem, observation=...)"
+                )
+            return next(iter(fitting.values()))
+        if one_of("observation", name, VIEWS) not in fitting:
+            raise InputError(
+                f"observation is {name!r}, but the model was trained on the {found} view"
+            )
+        return fitting[name]
+
+    @classmethod
+    def _all_of(cls, problem: Problem) -> Iterator[Self]:
+        for name in VIEWS:
+            for counts in (False, True):
+                with suppress(InputError):  # some views need finitely many values
+                    yield cls.of(problem, name, counts=counts)
+
+    @cached_property
+    def kind(self) -> ViewKind:
+        """The object that does this view's arithmetic, and knows what it needs."""
+        scales = Scales(*(getattr(self, field) for field in Scales._fields))
+        return VIEWS[self.name](scales)
+
+    @property
+    def dtype(self) -> type[np.generic]:
+        """The type of an observation's entries."""
+        return self.kind.dtype
+
+    @property
+    def width(self) -> int:
+        """The entries of an observation."""
+        return self.kind.width
+
+    @property
+    def remembers(self) -> bool:
+        """Whether an observation says anything of the earlier candidates."""
+        return bool(self.counted) or self.kind.keeps_history
+
+    @property
+    def state_width(self) -> int:
+        """The entries of the raw state that `observe` takes."""
+        return 3 + (HISTORY_ENTRIES if self.kind.keeps_history else len(self.counted))
+
+    def is_own(self, observations: Array) -> bool:
+        """Whether these are of this view's type and width, as opposed to raw states."""
+        if observations.shape[-1:] != (self.width,):
+            return False
+        if self.kind.is_for_tables:
+            return observations.dtype.kind in "iu"
+        return bool(observations.dtype == np.float32)
+
+    def features(self, time: Any, budget: Any, ability: Any) -> tuple[Any, ...]:
+        """The entries that show the state, from numbers or from arrays."""
+        return self.kind.features(time, budget, ability)
+
+    def observe(self, states: Array) -> Array:
+        """Observations, from states along the last axis: time, budget, ability and any memory."""
+        return self.kind.observe(states)
+
+    def space(self) -> Any:
+        """The Gymnasium space that holds every observation, the terminal one included."""
+        return self.kind.space()
