@@ -58,9 +58,9 @@ class BestNonAdaptive(RulePolicy):
             late = np.arange(horizon) >= horizon * (high - ratio) / (high - low)
             return [np.full(horizon, ratio), np.where(late, high, low)]
         stages, chances = self._stages, StaticIndex(self.problem).probabilities
-        index, low, high = (
-            (stages.masses @ it)[stages.by_time] for it in (chances, chances == 1, chances > 0)
-        )
+        index = (stages.masses @ chances)[stages.by_time]
+        low = (stages.masses @ (chances == 1))[stages.by_time]
+        high = (stages.masses @ (chances > 0))[stages.by_time]
         late = np.cumsum((high - low)[::-1])[::-1] <= self.problem.budget - low.sum() + 1e-9
         return [index, np.where(late, high, low)]
 
@@ -75,19 +75,20 @@ class BestNonAdaptive(RulePolicy):
 
 
 def _ascend(law: Finite, stages: Stages, budget: int, rate: Floats) -> tuple[float, Ints]:
+    """From these chances of accepting by period: the value reached, and the levels accepted."""
     from .kernels.best_non_adaptive import improve
 
-    shares, gains = (
-        np.pad(it, ((0, 0), (1, 0)))
-        for it in (stages.at_least, np.cumsum(stages.masses * law.values, 1))
-    )
-    accepted, stage, best = np.zeros(len(rate), dtype=np.int64), stages.by_time, -1.0
+    # Column j is for accepting the j best levels, so a column of zeros goes first.
+    shares = np.pad(stages.at_least, ((0, 0), (1, 0)))
+    gains = np.pad(np.cumsum(stages.masses * law.values, axis=1), ((0, 0), (1, 0)))
+    horizon, stage = len(rate), stages.by_time
+    accepted = np.zeros(horizon, dtype=np.int64)
+    best = -1.0
     for _ in tracked(range(_MAX_ROUNDS), "The best non-adaptive policy", _TYPICAL_ROUNDS):
-        value = run_kernel(
-            "one round", 2 * len(rate), len(rate) * budget, improve,
-            rate, budget, law.values, stage, shares, gains, accepted,
-        )  # fmt: skip
-        accepted = accepted[np.lexsort((accepted, -stage.astype(np.int64)))]
+        arguments = rate, budget, law.values, stage, shares, gains, accepted
+        value = run_kernel("one round", 2 * horizon, horizon * budget, improve, *arguments)
+        choosiest_first = np.lexsort((accepted, -stage.astype(np.int64)))
+        accepted = accepted[choosiest_first]
         if value <= best * (1 + 1e-13):
             break
         best, rate = value, shares[stage, accepted]

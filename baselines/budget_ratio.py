@@ -24,7 +24,7 @@ class BudgetRatio(RulePolicy):
         self._cutoffs = (
             RatioCutoffs(self._numerators, self._denominator)
             if self.schedule is None
-            else DemandCutoffs(self, Fraction(1, 2))
+            else DemandCutoffs(self.schedule, problem.horizon, Fraction(1, 2))
         )
 
     @property

@@ -17,7 +17,7 @@ class CertaintyEquivalent(QuantilePolicy):
     @cached_property
     def _cutoffs(self) -> RatioCutoffs | DemandCutoffs:
         if self.schedule is not None:
-            return DemandCutoffs(self, Fraction(0))
+            return DemandCutoffs(self.schedule, self.problem.horizon, Fraction(0))
         weights = self.levels.weights
         return RatioCutoffs(accumulate(weights[:-1], initial=0), sum(weights))
 

@@ -46,15 +46,13 @@ class DynamicProgram(TablePolicy):
             return None
         horizon, most = problem.horizon, problem.usable_budget
         if self.continuous:
-            ((_, marginal),) = deque(self._marginal_rows(horizon + 1, most), maxlen=1)
+            _, marginal = deque(self._marginal_rows(horizon + 1, most), maxlen=1).pop()
             return cumulative_sum(marginal), horizon * self.smooth_law.excess_error
         law = self.levels
         if len(law) == 1:
             return law.highest * np.arange(most + 1), 0.0
-        floor, no_table = (
-            _VALUE_FLOOR * min(float(law.gaps[:-1].min()), law.mean),
-            np.zeros((0, 0), np.int32),
-        )
+        floor = _VALUE_FLOOR * min(float(law.gaps[:-1].min()), law.mean)
+        no_table = np.zeros((0, 0), np.int32)
         marginal = self._solve(horizon, most, floor, no_table, self._value_steps(horizon, most))
         return cumulative_sum(marginal), 2 * horizon * most * floor
 
@@ -71,14 +69,18 @@ class DynamicProgram(TablePolicy):
 
     def _value_steps(self, horizon: int, most: int) -> float:
         levels = len(self.levels)
+        if levels == 1:
+            return 0.0
         band = min(most, 10 * levels * math.sqrt(horizon))
-        return horizon * (band / 4 + 15 * min(levels, most) + levels) * (levels > 1)
+        return horizon * (band / 4 + 15 * min(levels, most) + levels)
 
     def _fill_steps(self, horizon: int) -> float:
         law = self.levels
-        # Past this time every boundary is a line: h − a_j falls at least like exp(−t f_j² / 2).
-        periods = min(horizon, 1300 / max(law.probabilities[1:-1].min(initial=1), 1e-9) ** 2)
-        periods = periods if self.schedule is None else horizon
+        periods: float = horizon
+        if self.schedule is None:
+            # Past this time every boundary is a line: h − a_j falls like exp(−t f_j² / 2).
+            least_mass = max(law.probabilities[1:-1].min(initial=1), 1e-9)
+            periods = min(horizon, 1300 / least_mass**2)
         band = min(periods / 2, 25 * len(law) * math.sqrt(periods))
         return float(periods * (band / 4 + 15 * len(law)))
 
@@ -98,11 +100,10 @@ class DynamicProgram(TablePolicy):
         scale = 2.0 ** math.frexp(law.highest)[1]  # a power of two, so that scaling rounds nothing
         floor = max(tolerance / scale, _DECISION_FLOOR)
         slopes = boundary_slopes(law) if self.schedule is None else np.zeros(0)
-        return scale * run_kernel(
-            "the dynamic program", periods, steps, solve, law.values / scale,
-            (self.schedule or law).stages, slopes, periods, most, floor,
-            max(floor, _DECISION_RESOLUTION), table,
-        )  # fmt: skip
+        resolution = max(floor, _DECISION_RESOLUTION)
+        stages = (self.schedule or law).stages
+        arguments = law.values / scale, stages, slopes, periods, most, floor, resolution, table
+        return scale * run_kernel("the dynamic program", periods, steps, solve, *arguments)
 
     def _row_steps(self, horizon: int, most: int) -> float:
         closed_form = self.continuous and not self.smooth_law.excess_error

@@ -60,7 +60,6 @@ class HindsightThreshold(DemandTablePolicy):
         by_recursion, by_tails = self._steps_each_way(horizon)
         means = law.order_statistics(horizon - 1) if by_recursion < by_tails else np.zeros(0)
         worse = np.cumsum(law.probabilities[::-1])[::-1][1:].copy()
-        run_kernel(
-            "the hindsight thresholds", horizon, self._fill_steps(horizon), fill_table,
-            law.values, law.at_least[:-1].copy(), worse, means, table,
-        )  # fmt: skip
+        arguments = law.values, law.at_least[:-1].copy(), worse, means, table
+        steps = self._fill_steps(horizon)
+        run_kernel("the hindsight thresholds", horizon, steps, fill_table, *arguments)

@@ -28,6 +28,7 @@ def budget_ratio_on(counts: Ints, time_remaining: Any, level: Any) -> Ints:
     from .kernels.learning import fill_least_budgets
 
     least = np.empty(len(counts), dtype=np.int64)
-    times, levels = (np.zeros_like(least) + it for it in (time_remaining, level))
+    times = np.full_like(least, time_remaining)
+    levels = np.full_like(least, level)
     fill_least_budgets(np.ascontiguousarray(counts), times, levels, least)
     return least

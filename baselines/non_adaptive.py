@@ -35,7 +35,8 @@ class NonAdaptive(RulePolicy):
             raise InputError(
                 f"probabilities must have shape (levels, horizon) = {shape}, got {matrix.shape}"
             )
-        if len(outside := matrix[~((matrix >= 0) & (matrix <= 1))]):
+        outside = matrix[~((matrix >= 0) & (matrix <= 1))]
+        if len(outside):
             raise InputError(f"probabilities must be in [0, 1], got {outside[0]}")
         self.probabilities: Floats = np.broadcast_to(matrix.reshape(shape[0], -1), shape)
 

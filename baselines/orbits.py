@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from msec_env import InputError, Paths, Problem
-from msec_env.arrays import Ints
+from msec_env.arrays import Bools, Ints
 from msec_env.checks import real_number
 
 from .budget_ratio import BudgetRatio
@@ -45,12 +45,15 @@ def orbit_times(paths: Paths, problem: Problem, delta: float | None = None) -> O
     found = []
     for ratio in np.atleast_2d(paths.ratio)[:, :last]:
         nearest = midpoints.searchsorted(ratio)
-        entry = int(
-            np.argmax(np.append(np.abs(ratio - thresholds[nearest]) <= delta / 2 + slack, True))
-        )
+        entry = _first_true(np.abs(ratio - thresholds[nearest]) <= delta / 2 + slack)
         if entry == last:
             found.append((last, last, len(thresholds) + 1))
             continue
         outside = np.abs(ratio[entry:] - thresholds[nearest[entry]]) > delta + slack
-        found.append((entry, entry + int(np.argmax(np.append(outside, True))), nearest[entry] + 1))
+        found.append((entry, entry + _first_true(outside), nearest[entry] + 1))
     return Orbit(*np.array(found, dtype=np.int64).T)
+
+
+def _first_true(flags: Bools) -> int:
+    """Its place; or the length, if there is none."""
+    return int(np.argmax(np.append(flags, True)))

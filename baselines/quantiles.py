@@ -25,7 +25,8 @@ class QuantilePolicy(RulePolicy):
     def threshold(self, time_remaining: Ints, budget: Ints) -> Floats:
         law, share = self.smooth_law, self.accepted_share(time_remaining, budget)
         least = np.where(share < 1, law.upper_quantile(share), 0.0)
-        if (missed := np.abs(law.survival(least) - share) > _MOST_MISSED).any():
+        missed = np.abs(law.survival(least) - share) > _MOST_MISSED
+        if missed.any():
             raise InputError(
                 f"{type(self).__name__} needs the upper {np.extract(missed, share)[0]:.3g} "
                 f"quantile of {law}, whose mass is so crowded there that no float is that quantile"

@@ -24,6 +24,7 @@ class RatioCutoffs:
         self._numerators, self._denominators = np.array(pairs, dtype=np.int64).T
 
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
+        """As `RulePolicy.ramps`."""
         least = -(-self._numerators[level] * time_remaining // self._denominators[level])
         return Ramps.from_least_budget(np.maximum(least, 1))
 
@@ -31,18 +32,17 @@ class RatioCutoffs:
 class DemandCutoffs:
     """Accept level j when the budget covers the better levels' demand, and a share of its own."""
 
-    def __init__(self, policy: RulePolicy, own_share: Fraction) -> None:
-        self._policy, self._own_share = policy, own_share
+    def __init__(self, schedule: Schedule, horizon: int, own_share: Fraction) -> None:
+        self._schedule, self._horizon, self._own_share = schedule, horizon, own_share
         self._table: Array = np.zeros((0, 0), dtype=np.int32)
 
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
-        schedule, horizon = self._policy.schedule, self._policy.problem.horizon
-        if schedule is not None and (time := int(time_remaining.max(initial=0))) >= len(
-            self._table
-        ):
-            horizon = (
-                horizon if time <= horizon else max(schedule.length, schedule.checked_horizon(time))
-            )
+        """As `RulePolicy.ramps`."""
+        earliest = int(time_remaining.max(initial=0))
+        if earliest >= len(self._table):
+            schedule = self._schedule
+            schedule.checked_horizon(earliest)
+            horizon = self._horizon if earliest <= self._horizon else schedule.length
             check_memory("the least budgets", 4 * horizon * len(schedule.values), FEWER_LEVELS)
             self._table = schedule.least_budgets(horizon, self._own_share)
         return Ramps.from_least_budget(self._table[time_remaining, level])
@@ -111,6 +111,7 @@ class ThresholdTable:
         self._table = np.zeros((0, 0))
 
     def check_size(self, horizon: int, most: int) -> None:
+        """Refuse a table for this horizon and highest budget, if it is too large."""
         check_memory("the table of thresholds", 8 * horizon * most)
 
     def __call__(self, time_remaining: Ints, budget: Ints) -> Floats:

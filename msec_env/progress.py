@@ -61,12 +61,11 @@ class _Display:
                 now = list(self.tasks)
                 for ended in set(shown) - set(now):
                     live.remove_task(shown.pop(ended))
-                for it in now:
-                    if it not in shown:
-                        shown[it] = live.add_task(it.label, total=None, status="")
-                    live.update(
-                        shown[it], completed=it.done[0], total=it.total or None, status=it.status
-                    )
+                for work in now:
+                    if work not in shown:
+                        shown[work] = live.add_task(work.label, total=None, status="")
+                    done, total = work.done[0], work.total or None
+                    live.update(shown[work], completed=done, total=total, status=work.status)
                 live.refresh()
                 self._over.wait(_REDRAW_SECONDS)
 
@@ -145,7 +144,8 @@ def obey(flag: Ints) -> None:
 
 def check_stop() -> None:
     """Ctrl-C reaches the main thread alone, so long loops ask for it here."""
-    if (flag := stop_flag()) is not None and flag[0]:
+    flag = stop_flag()
+    if flag is not None and flag[0]:
         raise Stopped
 
 

@@ -6,7 +6,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -37,47 +37,61 @@ def in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> lis
     return _in_workers(function, items, threads) if threads > 1 else list(map(function, items))
 
 
+class _Crew(Generic[Item, Result]):
+    """What some worker threads share: the items that wait, and what became of the others."""
+
+    def __init__(self, function: Callable[[Item], Result], items: Sequence[Item]) -> None:
+        self.function = function
+        self.waiting = deque(enumerate(items))
+        self.results: dict[int, Result] = {}
+        self.errors: list[BaseException] = []
+        callers_flag = stop_flag()
+        self.owns_the_flag = callers_flag is None
+        self.stop = np.zeros(1, dtype=np.int64) if callers_flag is None else callers_flag
+
+    def work(self, finished: threading.Event) -> None:
+        """One thread's life: take items until none is left, or any thread has failed."""
+        obey(self.stop)
+        try:
+            while not self.errors and self._do_one():
+                pass
+        except BaseException as error:
+            self.errors.append(error)
+            if self.owns_the_flag:
+                self.stop[0] = 1
+        finally:
+            finished.set()
+
+    def _do_one(self) -> bool:
+        try:
+            index, item = self.waiting.popleft()
+        except IndexError:
+            return False
+        check_stop()
+        self.results[index] = self.function(item)
+        return True
+
+
 def _in_workers(
     function: Callable[[Item], Result], items: Sequence[Item], threads: int
 ) -> list[Result]:
     """The calling thread only waits, so that it hears Ctrl-C and passes it on."""
-    inherited = stop_flag()
-    stop = np.zeros(1, dtype=np.int64) if inherited is None else inherited
-    waiting = deque(enumerate(items))
-    results: dict[int, Result] = {}
-    errors: list[BaseException] = []
-
-    def work(finished: threading.Event) -> None:
-        obey(stop)
-        try:
-            while not errors:
-                try:
-                    index, item = waiting.popleft()
-                except IndexError:
-                    break
-                check_stop()
-                results[index] = function(item)
-        except BaseException as error:
-            errors.append(error)
-            stop[0] |= inherited is None
-        finally:
-            finished.set()
-
+    crew = _Crew(function, items)
     ends = [threading.Event() for _ in range(threads)]
     try:
         for end in ends:
-            threading.Thread(target=work, args=(end,), name=WORKER, daemon=True).start()
+            threading.Thread(target=crew.work, args=(end,), name=WORKER, daemon=True).start()
         for end in ends:
             while not end.wait(0.1):  # an endless wait cannot be interrupted on Windows
                 pass
     except BaseException:
-        stop[0] = 1
+        crew.stop[0] = 1
         for end in ends:  # only a thread that is inside the compiler takes longer
             end.wait(0.8 / threads)
         raise
-    if errors:
-        raise errors[0]
-    return [results[index] for index in range(len(items))]
+    if crew.errors:
+        raise crew.errors[0]
+    return [crew.results[index] for index in range(len(items))]
 
 
 def interruptibly(label: str, function: Callable[[], Result]) -> Result:

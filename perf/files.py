@@ -26,7 +26,8 @@ def reading() -> Iterator[Row]:
             script = "import time; from msec_bench import read_column; t = time.perf_counter()\n"
             script += "read_column({!r}, 'amount', {!r}); print(time.perf_counter() - t)\n"
             (small, _), (large, peak) = (
-                in_fresh_process(script.format(str(it), key) + PRINT_PEAK_MEGABYTES) for it in files
+                in_fresh_process(script.format(str(file), key) + PRINT_PEAK_MEGABYTES)
+                for file in files
             )
             measured = f"{large / small:.1f}× the time ({duration(large)}), {peak:.0f} MB"
             yield Row(f"reading ten million rows of CSV{work}", "a million", measured)
@@ -35,7 +36,7 @@ def reading() -> Iterator[Row]:
 def replaying() -> Iterator[Row]:
     random = np.random.default_rng(0)
     groups = [random.lognormal(4, 0.3, size).round(1) for size in random.integers(10, 110, 8000)]
-    works = (partial(replay, it, budget_share=0.5) for it in (groups[:800], groups))
+    works = (partial(replay, history, budget_share=0.5) for history in (groups[:800], groups))
     small, large = best_times(*works, rounds=1)
     yield Row(
         "`replay` of 8,000 groups",

@@ -4,6 +4,7 @@ import math
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
@@ -18,7 +19,14 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 from timing import PRINT_PEAK_MEGABYTES, Row, best_times, duration, faster, in_fresh_process
 
 from msec_agents import make_sb3_env
-from msec_baselines import AdaptiveIndex, BudgetRatio, DynamicProgram
+from msec_baselines import (
+    AdaptiveIndex,
+    BudgetRatio,
+    DynamicProgram,
+    ExploreThenCommit,
+    PlugInBudgetRatio,
+    RunningRank,
+)
 from msec_env import Problem, Schedule, as_distribution, exact_regret, simulate
 
 OURS, UNKNOWN, CARTPOLE = "MultiSecretary-v0", "MultiSecretaryUnknown-v0", "CartPole-v1"
@@ -71,6 +79,10 @@ def trained_on_envs() -> Iterator[Row]:
 
 
 def schedules() -> Iterator[Row]:
+    def regret(kind: type, law: Any) -> None:
+        problem = Problem(distribution=law, horizon=100_000, budget=40_000)
+        exact_regret(kind(problem), problem)
+
     rising = as_distribution("rising5").to_json()
     waves = 1.2 + np.sin(np.arange(100_000)[:, None] / 5000 + np.arange(5))
     laws = {
@@ -78,11 +90,8 @@ def schedules() -> Iterator[Row]:
         "100,000 stages": Schedule(rising["values"], waves / waves.sum(axis=1, keepdims=True)),
     }
     for (name, law), kind in product(laws.items(), (DynamicProgram, BudgetRatio)):
-        problems = [
-            Problem(distribution=it, horizon=100_000, budget=40_000) for it in (law, "uniform5")
-        ]
         ours, steady = best_times(
-            *(lambda it=it, kind=kind: exact_regret(kind(it), it) for it in problems), rounds=3
+            partial(regret, kind, law), partial(regret, kind, "uniform5"), rounds=3
         )
         work = f"exact regret of `{kind.__name__}`, {name}, n = 100,000"
         yield Row(work, "itself on `uniform5`", f"{ours / steady:.1f}× the time ({duration(ours)})")
@@ -155,10 +164,27 @@ def simulation() -> Iterator[Row]:
     yield faster(work, "the same with the rule written inline", ours / 10_000, inline / 10)
 
 
+def memory_policies() -> Iterator[Row]:
+    problem = Problem(horizon=3000, budget=900)
+    kinds = {
+        "br": BudgetRatio,
+        "plugin": PlugInBudgetRatio,
+        "explore": ExploreThenCommit,
+        "rank": RunningRank,
+    }
+    works = [partial(simulate, kind(problem), problem) for kind in kinds.values()]
+    seconds = dict(zip(kinds, best_times(*works, clock=time.process_time), strict=True))
+    for name in ("plugin", "explore", "rank"):
+        measured = (
+            f"{seconds[name] / seconds['br']:.1f}× the processor time ({duration(seconds[name])})"
+        )
+        yield Row(f"`simulate` of `{name}`, n = 3,000, k = 900", "that of `br`", measured)
+
+
 def importing() -> Iterator[Row]:
     script = "import time; t = time.perf_counter(); import {}; print(time.perf_counter() - t)"
     runs = [
-        [in_fresh_process(script.format(it))[0] for it in ("msec_env", "gymnasium")]
+        [in_fresh_process(script.format(module))[0] for module in ("msec_env", "gymnasium")]
         for _ in range(15)
     ]
     ours, theirs = np.min(runs, axis=0)
@@ -198,6 +224,7 @@ MEASURES = (
     reading,
     replaying,
     simulation,
+    memory_policies,
     importing,
 )
 

@@ -14,16 +14,18 @@ PRINT_PEAK_MEGABYTES = """
 print(int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024 / 1e6)"""
 
 
-def best_times(*works: Callable[[], object], rounds: int = 5) -> list[float]:
+def best_times(
+    *works: Callable[[], object], rounds: int = 5, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """Each work's quickest seconds, after a warm-up. They take turns, to share any noise."""
     for work in works:
         work()
     best = [float("inf")] * len(works)
     for _ in range(rounds):
         for index, work in enumerate(works):
-            began = time.perf_counter()
+            began = clock()
             work()
-            best[index] = min(best[index], time.perf_counter() - began)
+            best[index] = min(best[index], clock() - began)
     return best
 
 
@@ -48,7 +50,7 @@ def faster(work: str, peer: str, ours: float, theirs: float) -> Row:
 
 def duration(seconds: float) -> str:
     units = (("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9))
-    unit, size = next((it for it in units if seconds >= it[1]), units[-1])
+    unit, size = next(((name, size) for name, size in units if seconds >= size), units[-1])
     return f"{seconds / size:.3g} {unit}"
 
 

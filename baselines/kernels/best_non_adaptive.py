@@ -40,6 +40,26 @@ def _prepend(marginal: Floats, rate: float, gain: float) -> None:
     marginal[-1] = gain + (1 - rate) * marginal[-1]
 
 
+@compiled_loop
+def _copy(source: Floats, target: Floats) -> None:
+    """Assigning to a slice would do, but takes numba seconds to compile."""
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@compiled_loop
+def _levels_worth(values: Floats, price: float) -> int:
+    """How many of the values, which go best first, are at least the price."""
+    low, high = 0, len(values)
+    while low < high:
+        middle = (low + high) // 2
+        if values[middle] >= price:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
 @compiled
 def improve(
     rate: Floats,
@@ -66,21 +86,20 @@ def improve(
             pulse.done[0] = period
             if pulse.stop[0]:
                 return 0.0
-            saved[period // stride] = masses[period % 2]
+            _copy(masses[period % 2], saved[period // stride])
         _advance(masses[period % 2], masses[1 - period % 2], rate[period])
     marginal = np.zeros(budget)
-    negated = -values
     for block in range(blocks - 1, -1, -1):
         first, stop = block * stride, min((block + 1) * stride, horizon)
         pulse.done[0] = 2 * horizon - stop
         if pulse.stop[0]:
             return 0.0
-        masses[0] = saved[block]
+        _copy(saved[block], masses[0])
         for period in range(first, stop - 1):
             _advance(masses[period - first], masses[period - first + 1], rate[period])
         for period in range(stop - 1, first - 1, -1):
             price = _mean_price(masses[period - first], marginal)
-            levels = max(int(np.searchsorted(negated, -price, side="right")), 1)
+            levels = max(_levels_worth(values, price), 1)
             accepted[period] = levels
             _prepend(marginal, shares[stage[period], levels], gains[stage[period], levels])
     return float(marginal.sum())

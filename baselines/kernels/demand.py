@@ -12,6 +12,7 @@ from msec_env.kernels import compiled, compiled_loop
 from msec_env.threads import Pulse
 
 _TINY, _TIE = 1e-290, 1e-11
+_NO_FARE_RATIO = -1.0
 
 
 @compiled_loop
@@ -22,8 +23,12 @@ def _mix(tail: Floats, chance: float) -> None:
 
 @compiled_loop
 def _add_period(reached: Floats, missed: Floats, band: Ints, chance: float) -> None:
-    """Entry −1 − b of `reached` is P(N ≥ b), and of `missed` P(N < b). `band` is what varies."""
-    zero, band[1] = len(reached) - 1, band[1] + 1
+    """Entry −1 − b of `reached` is P(N ≥ b), and of `missed` P(N < b).
+
+    Only the counts from band[0] to band[1] have both chances above the floor.
+    """
+    zero = len(reached) - 1
+    band[1] += 1
     _mix(reached[zero - band[1] : zero - band[0] + 2], chance)
     _mix(missed[zero - band[1] : zero - band[0] + 2], chance)
     while missed[zero - band[0]] < _TINY:
@@ -36,50 +41,71 @@ def _add_period(reached: Floats, missed: Floats, band: Ints, chance: float) -> N
 
 @compiled_loop
 def _accepts(
-    values: Floats, reached: Floats, missed: Floats, level: int, fare_ratio: float
+    values: Floats, reached: Floats, missed: Floats, level: int, budget: int, fare_ratio: float
 ) -> bool:
     """By EMSR-b if there is a `fare_ratio`; else if the level reaches the expected b-th largest."""
-    if fare_ratio >= 0:
-        return bool(reached[level - 1] <= fare_ratio * (1 + _TIE))
+    column = reached.shape[1] - 1 - budget
+    if fare_ratio != _NO_FARE_RATIO:
+        return bool(reached[level - 1, column] <= fare_ratio * (1 + _TIE))
     over = under = 0.0
     for other in range(len(values)):
         gap = values[other] - (values[other + 1] if other + 1 < len(values) else 0.0)
-        over += gap * reached[other] * (other < level)
-        under += gap * missed[other] * (other >= level)
+        if other < level:
+            over += gap * reached[other, column]
+        else:
+            under += gap * missed[other, column]
     return over <= under * (1 + _TIE)
+
+
+@compiled_loop
+def _least_budget(
+    values: Floats, reached: Floats, missed: Floats, level: int, guess: int, fare_ratio: float
+) -> int:
+    """The least budget that accepts the level, by a walk from a nearby one."""
+    budget = guess
+    while not _accepts(values, reached, missed, level, budget, fare_ratio):
+        budget += 1
+    while budget > 1 and _accepts(values, reached, missed, level, budget - 1, fare_ratio):
+        budget -= 1
+    return budget
+
+
+@compiled_loop
+def _fill_fare_ratios(values: Floats, demand: Floats, ratios: Floats) -> None:
+    """Each value over the mean of the better ones to come; 1 if none is."""
+    better = revenue = 0.0
+    for level in range(1, len(values)):
+        better += demand[level - 1]
+        revenue += demand[level - 1] * values[level - 1]
+        ratios[level] = values[level] * better / revenue if revenue else 1.0
 
 
 @compiled
 def fill_table(values: Floats, stages: Stages, emsr: bool, table: Array, pulse: Pulse) -> None:
     """Row t of the least budgets, from the law of the last t − 1 periods."""
-    levels, zero = len(values), len(table)
-    reached, missed = np.zeros((levels, zero + 1)), np.ones((levels, zero + 1))
-    reached[:, zero], missed[:, zero] = 1.0, 0.0
-    bands, demand, possible = np.zeros((levels, 2), dtype=np.int64), np.zeros(levels), 0
+    levels, worst = len(values), len(values) - 1
+    reached, missed = np.zeros((levels, len(table) + 1)), np.ones((levels, len(table) + 1))
+    reached[:, -1], missed[:, -1] = 1.0, 0.0
+    bands = np.zeros((levels, 2), dtype=np.int64)
     bands[:, 0] = 1
+    demand, ratios = np.zeros(levels), np.full(levels, _NO_FARE_RATIO)
+    # Any chance of a better candidate outweighs the worst value, but for EMSR-b's positive fares.
+    worst_always_yields = values[worst] == 0 or not emsr
+    periods_with_better = 0
     for time in range(2, len(table)):
-        pulse.done[0], stage = time, stages.by_time[time - 1]
+        pulse.done[0] = time
         if pulse.stop[0]:
             return
+        stage = stages.by_time[time - 1]
         demand += stages.masses[stage]
-        possible += stages.at_least[stage, levels - 2] > 0
+        periods_with_better += stages.at_least[stage, worst - 1] > 0
         for level in range(levels):
             _add_period(reached[level], missed[level], bands[level], stages.at_least[stage, level])
-        better = revenue = 0.0
-        for level in range(1, levels):
-            if level == levels - 1 and (values[level] == 0 or not emsr):
-                table[time, level] = possible + 1  # any chance of a better one outweighs it
-                continue
-            better, revenue = (
-                better + demand[level - 1],
-                revenue + demand[level - 1] * values[level - 1],
-            )
-            ratio = (values[level] * better / revenue if revenue else 1.0) if emsr else -1.0
-            b = table[time - 1, level]
-            while not _accepts(values, reached[:, zero - b], missed[:, zero - b], level, ratio):
-                b += 1
-            while b > 1 and _accepts(
-                values, reached[:, zero - b + 1], missed[:, zero - b + 1], level, ratio
-            ):
-                b -= 1
-            table[time, level] = max(b, table[time, level - 1])
+        if emsr:
+            _fill_fare_ratios(values, demand, ratios)
+        for level in range(1, worst if worst_always_yields else levels):
+            guess = np.int64(table[time - 1, level])
+            least = _least_budget(values, reached, missed, level, guess, ratios[level])
+            table[time, level] = max(least, table[time, level - 1])
+        if worst_always_yields:
+            table[time, worst] = periods_with_better + 1

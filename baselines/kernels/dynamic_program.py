@@ -1,23 +1,63 @@
-"""The optimum's marginal values: h′(b) = E[clip(X, h(b), h(b − 1))], one period at a time.
+"""The dynamic program for finitely many values, one period at a time.
 
-h falls with the budget b and reaches level j at least[j]. Budgets from least[g] up to least[g + 1]
-lie in gap g, between values[g] and values[g + 1]. There the recursion is linear, and h is stored as
-its distances `above` the lower end and `below` the upper one. Far from a jump of the distribution
-one of them is exponentially small, and h itself would round it away together with the decision.
+The recursion. With h(b) the value of the b-th unit of budget, one period earlier it is
 
-A distance under `floor` counts as 0, which leaves O(√t) live budgets in each gap.
+    h′(b) = E[clip(X, h(b), h(b − 1))],    starting from h(b) = 0 and with h(0) = ∞.
+
+Gaps. Gap g is the interval between values[g] and values[g + 1]. h falls as the budget grows, so
+each gap holds a run of budgets. Within a run the recursion is linear:
+
+    h′(b) = h(b) + P(X ≥ values[g]) × (h(b − 1) − h(b)).
+
+Only the first budget of a run, its boundary, needs more care, and may move up to another gap.
+
+Distances. h itself is never stored. Far from a jump of the distribution it lies exponentially close
+to a value, and rounding would lose the difference together with the decision. So each budget keeps
+its distances to both ends of its gap. One under `floor` counts as 0, which leaves only O(√t)
+budgets to update in each gap.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from msec_env.arrays import Array, Floats, Ints
 from msec_env.distributions.base import Stages
-from msec_env.kernels import compiled, compiled_loop
+from msec_env.kernels import compiled_loop, inlined
 from msec_env.threads import Pulse
 
-# Two pulls on a boundary that agree this closely are a tie, which accepts.
+# Where h equals a value to this relative accuracy, it is a tie, which accepts.
 _TIE = 1e-10
 _ABOVE, _BELOW = 0, 1
+_PERIODS_BETWEEN_TRIMS = 64
+
+
+class _Marginals(NamedTuple):
+    """The state of the recursion, for m values and the budgets from 0 to k."""
+
+    cells: Floats
+    """Shape (2k + 2,). For each budget, at `_cell_of` it: how far h is above the lower end of its
+    gap, and then how far below the upper end."""
+    least: Ints
+    """Shape (m,). least[g] is the first budget in gap g, and so the least that accepts level g."""
+    live: Ints
+    """Shape (m − 1, 2). For each gap, the first and the last budget whose distances still move."""
+    offsets: Floats
+    """Shape (m,). NaN; or, once boundary g has become a straight line in time, its intercept."""
+
+
+class _Period(NamedTuple):
+    """The law of one candidate, best value first."""
+
+    values: Floats
+    masses: Floats
+    at_least: Floats
+
+
+@inlined
+def _cell_of(cells: Floats, budget: int) -> int:
+    """High budgets come first: in that order the update in place vectorises."""
+    return len(cells) - 2 - 2 * budget
 
 
 @compiled_loop
@@ -31,49 +71,48 @@ def _mix(cells: Floats, weight: float) -> None:
 def _step_gap(
     cells: Floats, live: Ints, start: int, stop: int, weight: float, width: float, floor: float
 ) -> None:
-    """Update the budgets from `start` to `stop` of one gap, and its window `live`."""
-    top = len(cells) - 2
+    """The linear recursion for the budgets from `start` to `stop` of one gap."""
     low, high = max(start, live[0]), min(stop, live[1] + 1)
     if low > high:
         return
-    _mix(cells[top - 2 * high : top - 2 * low + 4], weight)
-    while low <= high and cells[top - 2 * low + _BELOW] < floor:
-        cells[top - 2 * low + _ABOVE], cells[top - 2 * low + _BELOW] = width, 0.0
+    _mix(cells[_cell_of(cells, high) : _cell_of(cells, low - 2)], weight)
+    # Budgets that have come to rest at either end of the gap leave the live window.
+    while low <= high and cells[_cell_of(cells, low) + _BELOW] < floor:
+        cells[_cell_of(cells, low) + _ABOVE] = width
+        cells[_cell_of(cells, low) + _BELOW] = 0.0
         low += 1
         live[0] = low
     if live[1] <= stop:
-        while high >= low and cells[top - 2 * high + _ABOVE] < floor:
-            cells[top - 2 * high + _ABOVE], cells[top - 2 * high + _BELOW] = 0.0, width
+        while high >= low and cells[_cell_of(cells, high) + _ABOVE] < floor:
+            cells[_cell_of(cells, high) + _ABOVE] = 0.0
+            cells[_cell_of(cells, high) + _BELOW] = width
             high -= 1
         live[1] = high
 
 
-@compiled_loop
+@inlined
 def _step_boundary(
-    values: Floats,
-    masses: Floats,
-    at_least: Floats,
-    upper: int,
-    gap: int,
-    above: float,
-    below: float,
-    own_above: float,
-    tie: float,
+    period: _Period, cells: Floats, cell: int, upper: int, gap: int, tie: float
 ) -> tuple[int, float, float]:
-    """The new (gap, above, below) of the first budget in `gap`; the one before is in `upper`.
-
-    `above` is that earlier budget's distance, and `below` and `own_above` are this one's.
-    """
+    """The new (gap, above, below) of the boundary at `cell`. The budget before is in `upper`."""
+    values, masses, at_least = period
+    above, below = cells[cell + _ABOVE], cells[cell + _BELOW]
+    neighbour_above = cells[cell + 2 + _ABOVE]
+    # h′ − values[gap] = push − pull: better candidates push it up, and worse ones pull it down.
     pull = (1 - at_least[gap]) * below
-    push = at_least[upper] * (above + (values[upper + 1] - values[gap]))
+    push = at_least[upper] * (neighbour_above + (values[upper + 1] - values[gap]))
     for level in range(upper + 1, gap):
         push += masses[level] * (values[level] - values[gap])
     rise, slack = push - pull, tie * pull
-    if rise <= slack and gap < len(values) - 1:
-        # The gap's width less `below` would lose a small h under a huge value.
-        width, risen = values[gap] - values[gap + 1], own_above + at_least[gap] * below + push
+    stays_in_its_gap = rise <= slack and gap < len(values) - 1
+    if stays_in_its_gap:
+        width = values[gap] - values[gap + 1]
+        above = above + at_least[gap] * below + push
         below = -rise if -rise > slack else 0.0
-        return gap, (risen if risen < width / 2 else max(width - below, 0.0)), below
+        # Trust the smaller distance: width − below would lose a small h under a huge value.
+        if above >= width / 2:
+            above = max(width - below, 0.0)
+        return gap, above, below
     while True:
         gap -= 1
         width = values[gap] - values[gap + 1]
@@ -82,15 +121,134 @@ def _step_boundary(
         rise -= width
 
 
+@inlined
+def _follow_line(
+    values: Floats, upper: int, gap: int, is_crossed: bool
+) -> tuple[int, float, float]:
+    """As `_step_boundary`, for one that has become a line: h equals the value on both sides."""
+    if is_crossed:
+        return upper, 0.0, values[upper] - values[upper + 1]
+    return gap, values[gap] - values[gap + 1], 0.0
+
+
+@inlined
+def _become_line_if_settled(
+    state: _Marginals, gap: int, slope: float, time: int, resolution: float
+) -> None:
+    """Once h is within `resolution` of the value on both sides, the choice is worth nothing."""
+    budget = state.least[gap]
+    cell = _cell_of(state.cells, budget)
+    above, below = state.cells[cell + 2 + _ABOVE], state.cells[cell + _BELOW]
+    if np.isnan(state.offsets[gap]) and above + below < resolution:
+        crossing = budget - below / (above + below + 1e-308) - 1e-6
+        state.offsets[gap] = crossing - slope * time
+
+
+@inlined
+def _move_boundary(
+    state: _Marginals,
+    period: _Period,
+    upper: int,
+    gap: int,
+    slopes: Floats,
+    time: int,
+    floor: float,
+    tie: float,
+) -> None:
+    """Step the first budget of `gap`, and shift the boundaries of the gaps that it leaves."""
+    budget, offset = state.least[gap], state.offsets[gap]
+    cell = _cell_of(state.cells, budget)
+    if np.isnan(offset):
+        landing, above, below = _step_boundary(period, state.cells, cell, upper, gap, tie)
+    else:
+        is_crossed = budget < offset + slopes[gap] * (time + 1)
+        landing, above, below = _follow_line(period.values, upper, gap, is_crossed)
+    state.cells[cell + _ABOVE] = above if above >= floor else 0.0
+    state.cells[cell + _BELOW] = below
+    for level in range(landing + 1, gap + 1):
+        state.least[level] += 1
+    if above >= floor:
+        state.live[landing, 1] = max(state.live[landing, 1], budget)
+
+
+@inlined
+def _step_period(
+    state: _Marginals,
+    period: _Period,
+    gaps: int,
+    slopes: Floats,
+    time: int,
+    floor: float,
+    resolution: float,
+    tie: float,
+) -> None:
+    """Go from high budgets to low, so that each reads its neighbour's old distances."""
+    values, least = period.values, state.least
+    most = len(state.cells) // 2 - 1
+    gap = gaps
+    while gap > 0:
+        budget = least[gap]
+        upper = gap - 1  # the next gap up that holds any budget
+        while least[upper] == budget:
+            upper -= 1
+        if budget <= most:
+            if len(slopes) and upper == gap - 1 and gap < len(values) - 1:
+                _become_line_if_settled(state, gap, slopes[gap], time, resolution)
+            _move_boundary(state, period, upper, gap, slopes, time, floor, tie)
+        first = least[upper] + 1
+        if first < budget:
+            weight, width = period.at_least[upper], values[upper] - values[upper + 1]
+            _step_gap(state.cells, state.live[upper], first, budget - 1, weight, width, floor)
+        gap = upper
+
+
+@inlined
+def _gaps_that_matter(state: _Marginals, gaps: int, slopes: Floats, periods: int) -> int:
+    """Nothing beyond a line that ends above the highest budget can reach the budgets below it."""
+    most = len(state.cells) // 2 - 1
+    for gap in range(1, min(gaps, len(slopes))):
+        if state.least[gap] > most:
+            break
+        if state.offsets[gap] + slopes[gap] * periods > most + 1:
+            return gap
+    return gaps
+
+
+@inlined
+def _are_all_lines(offsets: Floats) -> bool:
+    for level in range(1, len(offsets) - 1):  # noqa: SIM110  (numba has no generator expressions)
+        if np.isnan(offsets[level]):
+            return False
+    return True
+
+
+@inlined
+def _write_row(row: Array, least: Ints) -> None:
+    row[0] = 1
+    for level in range(1, len(row)):
+        row[level] = least[level]
+
+
+@compiled_loop
+def _read_marginals(state: _Marginals, values: Floats, gaps: int, marginal: Floats) -> None:
+    """h(b) for each budget b. Beyond the last gap it is the worst value."""
+    for budget in range(len(marginal)):
+        marginal[budget] = values[-1]
+    for gap in range(gaps):
+        for budget in range(state.least[gap], min(state.least[gap + 1], len(marginal))):
+            above = state.cells[_cell_of(state.cells, budget) + _ABOVE]
+            marginal[budget] = values[gap + 1] + above
+
+
 @compiled_loop
 def _continue_lines(table: Array, first_time: int, offsets: Floats, slopes: Floats) -> None:
+    """Fill the rest of the table from the boundaries' lines."""
     for time in range(first_time, len(table)):
         table[time, 0], table[time, -1] = 1, time
         for level in range(1, len(offsets) - 1):
             table[time, level] = np.ceil(offsets[level] + slopes[level] * time)
 
 
-@compiled
 def solve(
     values: Floats,
     stages: Stages,
@@ -102,77 +260,66 @@ def solve(
     table: Array,
     pulse: Pulse,
 ) -> Floats:
-    """h(1), …, h(most) with `periods` candidates to come; or, given a `table`, the decisions.
+    """Run the recursion of this module's docstring, for its values or for its decisions.
 
-    Row t of the table receives least[] with t candidates remaining. Once h is within `resolution`
-    of level j on both sides of its boundary, that goes on as a line of slope slopes[j]. A schedule
-    has no slopes: there it waits until h departs from the level again.
+    Args:
+        values: shape (m,), best first, with m ≥ 2.
+        stages: the probabilities of those values in each period.
+        slopes: shape (m,), the slope in time that each boundary tends to. Empty for a schedule,
+            whose boundaries never become lines.
+        periods: how many candidates are to come.
+        most: the highest budget.
+        floor: smaller distances count as 0.
+        resolution: how close h must be to a value, on both sides, for its boundary to be a line.
+        table: shape (periods + 1, m), whose row t receives the least budgets with t candidates
+            remaining. Empty if only the values are wanted.
+        pulse: for progress, and to stop early.
+
+    Returns:
+        h(1), …, h(most). They are meaningless if there is a `table`, which may be finished early.
     """
-    lowest, widths = len(values) - 1, values[:-1] - values[1:]
-    # Budget b is at top − 2b: in this order the update in place vectorises.
-    cells, top = np.zeros(2 * most + 2), 2 * most
-    cells[top + _ABOVE] = widths[0]  # h(0) counts as the best value
-    least = np.ones(len(values), dtype=np.int64)
-    least[0] = 0
-    tie = _TIE if len(table) else 0.0  # a tie matters to a decision, and not to the value
-    live = np.zeros((lowest, 2), dtype=np.int64)
-    offsets, lines, gaps = np.full(len(values), np.nan), 0, lowest
+    state = _Marginals(
+        cells=np.zeros(2 * most + 2),
+        least=np.ones(len(values), dtype=np.int64),
+        live=np.zeros((len(values) - 1, 2), dtype=np.int64),
+        offsets=np.full(len(values), np.nan),
+    )
+    state.least[0] = 0
+    state.cells[2 * most + _ABOVE] = values[0] - values[1]  # h(0) acts as the best value does
+    gaps = _recur(state, values, stages, slopes, periods, floor, resolution, table, pulse)
+    marginal = np.empty(most + 1)
+    _read_marginals(state, values, gaps, marginal)
+    return marginal[1:]
+
+
+@compiled_loop
+def _recur(
+    state: _Marginals,
+    values: Floats,
+    stages: Stages,
+    slopes: Floats,
+    periods: int,
+    floor: float,
+    resolution: float,
+    table: Array,
+    pulse: Pulse,
+) -> int:
+    """Add the periods one by one. Returns how many gaps, from the best down, are still kept."""
+    wants_decisions = len(table) > 0
+    tie = _TIE if wants_decisions else 0.0  # a tie matters to a decision, and not to the value
+    gaps = len(values) - 1
     for time in range(1, periods + 1):
         pulse.done[0] = time
         if pulse.stop[0]:
             break
+        if wants_decisions and len(slopes) and _are_all_lines(state.offsets):
+            _continue_lines(table, time, state.offsets, slopes)
+            break
+        if wants_decisions:
+            _write_row(table[time], state.least)
         stage = stages.by_time[time] if len(stages.by_time) else 0
-        masses, at_least = stages.masses[stage], stages.at_least[stage]
-        if len(table):
-            if lines == lowest - 1 and len(slopes):
-                _continue_lines(table, time, offsets, slopes)
-                break
-            table[time, 0], table[time, 1:] = 1, least[1:]
-        # From high budgets to low, so that each reads its neighbour's old distances.
-        gap = gaps
-        while gap > 0:
-            budget, upper = least[gap], gap - 1
-            while least[upper] == budget:
-                upper -= 1
-            if budget <= most:
-                cell = top - 2 * budget
-                above, below = cells[cell + 2 + _ABOVE], cells[cell + _BELOW]
-                settled = above + below < resolution and upper == gap - 1 and gap < lowest
-                if settled and len(slopes) and np.isnan(offsets[gap]):
-                    crossing = budget - below / (above + below + 1e-308) - 1e-6
-                    offsets[gap] = crossing - slopes[gap] * time
-                    lines += 1
-                    if not len(table) and offsets[gap] + slopes[gap] * periods > most + 1:
-                        gaps = gap  # nothing beyond this line can reach the budgets asked for
-                if np.isnan(offsets[gap]):
-                    landing, above, below = _step_boundary(
-                        values,
-                        masses,
-                        at_least,
-                        upper,
-                        gap,
-                        above,
-                        below,
-                        cells[cell + _ABOVE],
-                        tie,
-                    )
-                elif budget < offsets[gap] + slopes[gap] * (time + 1):
-                    landing, above, below = upper, 0.0, widths[upper]
-                else:
-                    landing, above, below = gap, widths[gap], 0.0
-                cells[cell + _ABOVE] = above if above >= floor else 0.0
-                cells[cell + _BELOW] = below
-                for level in range(landing + 1, gap + 1):
-                    least[level] += 1
-                if above >= floor:
-                    live[landing, 1] = max(live[landing, 1], budget)
-            if budget > least[upper] + 1:
-                weight, width = at_least[upper], widths[upper]
-                _step_gap(cells, live[upper], least[upper] + 1, budget - 1, weight, width, floor)
-            gap = upper
-
-    marginal = np.full(most + 1, values[lowest])
-    for gap in range(gaps):
-        for budget in range(least[gap], min(least[gap + 1], most + 1)):
-            marginal[budget] = values[gap + 1] + cells[top - 2 * budget + _ABOVE]
-    return marginal[1:]
+        period = _Period(values, stages.masses[stage], stages.at_least[stage])
+        _step_period(state, period, gaps, slopes, time, floor, resolution, tie)
+        if not wants_decisions and time % _PERIODS_BETWEEN_TRIMS == 0:
+            gaps = _gaps_that_matter(state, gaps, slopes, periods)
+    return gaps

@@ -54,6 +54,31 @@ def _reaches(values: Floats, better: Floats, worse: Floats, level: int, count: i
     return over <= under + 1e-12 + 1e-14 * count
 
 
+@compiled_loop
+def _bisect(
+    values: Floats,
+    better: Floats,
+    worse: Floats,
+    means: Floats,
+    level: int,
+    count: int,
+    refusing: int,
+    accepting: int,
+) -> int:
+    """The least budget that accepts the level, between one that refuses and one that accepts."""
+    while accepting - refusing > 1:
+        b = (refusing + accepting) // 2
+        if len(means) and abs(means[b - 1] - values[level]) > 1e-9 * values[level]:
+            accepts = means[b - 1] < values[level]
+        else:
+            accepts = _reaches(values, better, worse, level, count, b)
+        if accepts:
+            accepting = b
+        else:
+            refusing = b
+    return accepting
+
+
 @compiled
 def fill_table(
     values: Floats, better: Floats, worse: Floats, means: Floats, table: Array, pulse: Pulse
@@ -65,25 +90,19 @@ def fill_table(
     """
     horizon, lowest = len(table) - 1, len(values) - 1
     for time in range(horizon, 0, -1):
-        count, pulse.done[0] = time - 1, horizon - time
+        pulse.done[0] = horizon - time
+        count = time - 1  # the candidates still to come
         table[time, lowest] = time
         for level in range(1, lowest):
             if pulse.stop[0]:
                 return
             refusing, accepting = 0, time
             if time < horizon:
-                refusing, accepting = (
-                    max(table[time + 1, level] - 2, 0),
-                    min(table[time + 1, level], time),
-                )
-            while accepting - refusing > 1:
-                b = (refusing + accepting) // 2
-                if len(means) and abs(means[b - 1] - values[level]) > 1e-9 * values[level]:
-                    accepts = means[b - 1] < values[level]
-                else:
-                    accepts = _reaches(values, better, worse, level, count, b)
-                refusing, accepting = (refusing, b) if accepts else (b, accepting)
-            table[time, level] = accepting
+                refusing = max(table[time + 1, level] - 2, 0)
+                accepting = min(table[time + 1, level], time)
+            table[time, level] = _bisect(
+                values, better, worse, means, level, count, refusing, accepting
+            )
         # Leaving out one of c candidates at random moves rank b down with chance b / c.
         for rank in range(min(count - 1, len(means))):
             means[rank] += (rank + 1) / count * (means[rank + 1] - means[rank])

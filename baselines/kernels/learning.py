@@ -8,6 +8,7 @@ from msec_env.kernels import compiled, compiled_loop
 
 @compiled_loop
 def fill_least_budgets(counts: Ints, time: Ints, level: Ints, least: Ints) -> None:
+    """For each row, Budget-Ratio's least budget on the frequencies in `counts`."""
     for row in range(len(counts)):
         seen = better = 0
         for other in range(counts.shape[1]):

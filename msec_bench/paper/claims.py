@@ -50,9 +50,16 @@ class Claim:
     verdict: str
 
 
+def _bound_text(low: float, high: float) -> str:
+    if low == -math.inf:
+        return f"≤ {high:g}"
+    if high == math.inf:
+        return f"≥ {low:g}"
+    return f"{low:g} to {high:g}" if low < high else f"= {low:g}"
+
+
 def _claim(text: str, instance: str, measured: float, low: float, high: float) -> Claim:
-    bound = f"{low:g} to {high:g}" if low < high else f"= {low:g}"
-    bound = f"≤ {high:g}" if low == -math.inf else f"≥ {low:g}" if high == math.inf else bound
+    bound = _bound_text(low, high)
     holds = low - _ROUNDING <= measured <= high + _ROUNDING
     return Claim(text, instance, float(measured), bound, "holds" if holds else "FAILS as printed")
 
@@ -88,13 +95,12 @@ def _levels(problem: Problem) -> tuple[Finite, float]:
 
 
 def _ordering(grid: list[Problem]) -> Iterator[Claim]:
-    optimal = {it: exact_regret(BASELINES["dp"](it), it) for it in grid}
-    yield _at_most(
-        "offline ≥ DP: DP − offline", [(r.value - r.offline, it) for it, r in optimal.items()], 0
-    )
+    optimal = {problem: exact_regret(BASELINES["dp"](problem), problem) for problem in grid}
+    excesses = [(best.value - best.offline, problem) for problem, best in optimal.items()]
+    yield _at_most("offline ≥ DP: DP − offline", excesses, 0)
     leads = [
-        (exact_regret(BASELINES[name](it), it).value - best.value, it)
-        for it, best in optimal.items()
+        (exact_regret(BASELINES[name](problem), problem).value - best.value, problem)
+        for problem, best in optimal.items()
         for name in _RIVALS
     ]
     yield _at_most("DP ≥ every policy: its value − DP's", leads, 0)
@@ -164,7 +170,7 @@ def _non_adaptive_bounds(grid: list[Problem]) -> Iterator[Claim]:
 def _relaxation(study: Study, grid: list[Problem]) -> Iterator[Claim]:
     gaps = {problem: relaxation_value(problem) - offline_value(problem) for problem in grid}
     yield _at_most(
-        "Relaxation ≥ offline: offline − DR", [(-gap, it) for it, gap in gaps.items()], 0
+        "Relaxation ≥ offline: offline − DR", [(-gap, problem) for problem, gap in gaps.items()], 0
     )
     away = []
     for problem, gap in gaps.items():
@@ -215,6 +221,7 @@ def _index_deviation() -> Claim:
 
 
 def check_claims(study: Study) -> list[Claim]:
+    """Every claim, measured at the study's sizes."""
     grid = _grid(study)
     return [
         *_ordering(grid),

@@ -14,6 +14,7 @@ from .study import STYLES, Drawing, Study, growth_exponent, styled
 
 
 def continuous_abilities(study: Study) -> Drawing:
+    """Figure 10: on a continuous law, even the optimum's regret grows."""
     figure, (axes,) = panels(size=(7, 4.4))
     horizons, columns = study.sizes.continuous_horizons, {}
     for name, law, line, color in (
@@ -35,6 +36,7 @@ def continuous_abilities(study: Study) -> Drawing:
 
 
 def changing_demand(study: Study) -> Drawing:
+    """Figure 12: regret against the length of a season."""
     figure, grid = panels(1, 2)
     horizons, rows = study.sizes.season_lengths, []
     for axes, (name, ratio) in zip(grid, {"rising5": 0.4, "late3": 0.25}.items(), strict=True):
@@ -44,14 +46,13 @@ def changing_demand(study: Study) -> Drawing:
             for n in horizons
         ]
         for policy, line in (("dp", "o-"), ("br", "s--"), ("steady-dp", "^:")):
-            curve = np.array(
-                [it.regret for it in exact_regrets((BASELINES[policy], p) for p in problems)]
-            )
+            results = exact_regrets((BASELINES[policy], problem) for problem in problems)
+            curve = np.array([result.regret for result in results])
             label = f"{STYLES[policy]['label']}: exponent {growth_exponent(horizons, curve):z.2f}"
             axes.plot(horizons, curve, line, ms=3, **styled(policy, label=label))
             rows += [
-                (name, policy, it.horizon, it.budget, r)
-                for it, r in zip(problems, curve, strict=True)
+                (name, policy, problem.horizon, problem.budget, regret)
+                for problem, regret in zip(problems, curve, strict=True)
             ]
         axes.set(
             title=f"{name}, k = {ratio:g} n",
@@ -65,15 +66,17 @@ def changing_demand(study: Study) -> Drawing:
 
 
 def unknown_distribution(study: Study) -> Drawing:
+    """Figure 11: two rules that learn the probabilities, beside one that knows them."""
     figure, (left, right) = panels(1, 2)
     horizons, episodes = study.sizes.unknown_horizons, study.sizes.episodes
     problems = [Problem(horizon=n, budget=round(0.4 * n)) for n in horizons]
     known = study.by_horizon("br", "uniform5", horizons, 0.4)
     titles = {"plugin": "Plug-in Budget-Ratio", "explore": "Explore for 20 ln n, then commit"}
-    samples = [[simulate(BASELINES[name](it), it, episodes) for it in problems] for name in titles]
     rows: list[Sequence[Any]] = []
-    for axes, (name, title), results in zip((left, right), titles.items(), samples, strict=True):
-        regrets, errors = [it.regret for it in results], [1.96 * it.stderr for it in results]
+    for axes, (name, title) in zip((left, right), titles.items(), strict=True):
+        results = [simulate(BASELINES[name](problem), problem, episodes) for problem in problems]
+        regrets = [result.regret for result in results]
+        errors = [1.96 * result.stderr for result in results]
         axes.errorbar(
             horizons,
             regrets,
@@ -88,8 +91,8 @@ def unknown_distribution(study: Study) -> Drawing:
         log_scale(axes, "x")
         axes.legend(frameon=False, fontsize=9, loc="lower right" if axes is left else "upper left")
         rows += [
-            (name, problem.horizon, problem.budget, episodes, it.regret, it.stderr, br)
-            for problem, it, br in zip(problems, results, known, strict=True)
+            (name, problem.horizon, problem.budget, episodes, result.regret, result.stderr, br)
+            for problem, result, br in zip(problems, results, known, strict=True)
         ]
     figure.suptitle(f"Hidden probabilities on uniform5, k = 0.4 n, {episodes:,} episodes a point")
     header = ["policy", "horizon", "budget", "episodes", "regret", "stderr", "known_br_regret"]

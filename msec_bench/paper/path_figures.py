@@ -53,7 +53,7 @@ def thresholds_and_orbit(study: Study) -> Drawing:
         axes.vlines(time, 0, ratio[time], "black", ":")
         axes.plot(time, ratio[time], "ko", ms=4)
         axes.text(time - 2, 0.02, f"${name} = {time}$", ha="right")
-    axes.set_yticks(thresholds, [f"$T_{j}$ = {it:.3f}" for j, it in enumerate(thresholds, 1)])
+    axes.set_yticks(thresholds, [f"$T_{j}$ = {tick:.3f}" for j, tick in enumerate(thresholds, 1)])
     axes.set_yticks(
         policy.levels.at_least,
         [rf"$\bar F(a_{j})$" for j in range(2, 6)] + ["1"],
@@ -65,12 +65,12 @@ def thresholds_and_orbit(study: Study) -> Drawing:
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     header = ["t", "budget", "ratio", "tau0", "tau", "orbit_index", *(f"T{j}" for j in range(1, 6))]
     fixed = (entry, leaving, index, *thresholds)
-    return Drawing(
-        figure, header, [(t, paths.budget[shown, t], it, *fixed) for t, it in enumerate(ratio)]
-    )
+    budget = paths.budget[shown]
+    return Drawing(figure, header, [(t, budget[t], ratio[t], *fixed) for t in range(len(ratio))])
 
 
 def mean_paths(study: Study) -> Drawing:
+    """Figure 3: the mean budget and ratio under DP and BR, sampled and exact."""
     horizon, trials = study.sizes.short, study.sizes.trials
     figure, grid = panels(3, 2, size=(5.6, 2.9), sharex=True)
     rows: list[Sequence[Any]] = []
@@ -96,6 +96,7 @@ def mean_paths(study: Study) -> Drawing:
 
 
 def ratio_sample_paths(study: Study) -> Drawing:
+    """Figure 4: one path of the ratio under each, on the same candidates."""
     horizon = study.sizes.short
     figure, grid = panels(1, 2, sharey=True)
     rows: list[Sequence[Any]] = []
@@ -127,7 +128,9 @@ def decisions_and_picks(study: Study) -> Drawing:
         picks = expected_picks(BASELINES[name](problem), problem)
         spots = np.arange(len(picks.values)) + 0.2 * (place - 1.5)
         right.bar(spots, picks.online - picks.offline, 0.2, **STYLES[name])
-        rows += [(name, *it) for it in zip(picks.values, picks.online, picks.offline, strict=True)]
+        rows += [
+            (name, *row) for row in zip(picks.values, picks.online, picks.offline, strict=True)
+        ]
     right.set_xticks(range(len(picks.values)), [f"{value:g}" for value in picks.values])
     right.set(xlabel="ability", ylabel="expected picks − the offline sort's")
     right.set_title(

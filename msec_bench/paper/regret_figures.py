@@ -15,6 +15,7 @@ _PAIR = ("dp", "br")
 
 
 def kleinberg_example(study: Study) -> Drawing:
+    """Figure 1: regret against 1/ε, and against the budget."""
     figure, (left, right) = panels(1, 2)
     inverses, horizon = study.sizes.inverse_epsilons, study.sizes.long
     rows: list[Sequence[Any]] = []
@@ -24,7 +25,10 @@ def kleinberg_example(study: Study) -> Drawing:
             label = f"{STYLES[name]['label']} at k = {budget}"
             left.plot(inverses, regrets, line, marker=marker, ms=4, **styled(name, label=label))
             points = zip(inverses, study.kleinberg_problems(at_threshold), regrets, strict=True)
-            rows += [("left", name, x, it.horizon, it.budget, y) for x, it, y in points]
+            rows += [
+                ("left", name, inverse, problem.horizon, problem.budget, regret)
+                for inverse, problem, regret in points
+            ]
         curve = study.by_budget(name, "kleinberg", horizon)
         peak = f"{STYLES[name]['label']}: peak {curve.max():.4f}\nat k = {curve.argmax():,}"
         right.plot(curve, line, **styled(name, label=peak))
@@ -67,15 +71,18 @@ def _over_budgets(study: Study, title: str, names: Sequence[str]) -> Drawing:
 
 
 def skewed_budgets(study: Study) -> Drawing:
+    """Figure 5: regret over all budgets on `skewed5`."""
     return _over_budgets(study, "Regret over all budgets on skewed5", ["skewed5"])
 
 
 def uniform_budgets(study: Study) -> Drawing:
+    """Figure 6: the same on three uniform distributions."""
     title = "Regret over all budgets on uniform distributions from 0.2 to 2"
     return _over_budgets(study, title, ["uniform5", "uniform10", "uniform20"])
 
 
 def against_the_horizon(study: Study) -> Drawing:
+    """Figure 7: DP and BR stay bounded on a jump, where AI does not."""
     figure, (axes,) = panels(size=(6.6, 4.2))
     horizons = study.sizes.horizons
     curves = {name: study.by_horizon(name, "uniform10", horizons, 0.7) for name in (*_PAIR, "ai")}
@@ -90,6 +97,7 @@ def against_the_horizon(study: Study) -> Drawing:
 
 
 def value_of_adaptivity(study: Study) -> Drawing:
+    """Figure 8: non-adaptive regret grows like √n, as the relaxation's gap does on a jump."""
     figure, (left, right) = panels(1, 2)
     horizons, columns = study.sizes.growth_horizons, {}
     for name in ("index", "nonadaptive", "br"):

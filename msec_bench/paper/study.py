@@ -50,6 +50,8 @@ class Drawing(NamedTuple):
 
 @dataclass(frozen=True)
 class Sizes:
+    """How large the reproduction's instances and samples are."""
+
     short: int
     long: int
     inverse_epsilons: tuple[int, ...]
@@ -123,12 +125,14 @@ class Study:
         problems = []
         for inverse in self.sizes.inverse_epsilons:
             law, horizon = kleinberg(Fraction(1, inverse)), inverse**2
-            budget = math.ceil(horizon / 2) - 3 * inverse * at_threshold
+            budget = math.ceil(horizon / 2)
+            if at_threshold:
+                budget -= 3 * inverse  # T₂ = 1/2 − 3ε
             problems.append(Problem(distribution=law, horizon=horizon, budget=budget))
         return problems
 
     def _by_epsilon(self, policy: str, at_threshold: bool) -> Floats:
-        pairs = ((BASELINES[policy], it) for it in self.kleinberg_problems(at_threshold))
+        pairs = ((BASELINES[policy], problem) for problem in self.kleinberg_problems(at_threshold))
         return np.array([result.regret for result in exact_regrets(pairs)])
 
     def relaxation_gaps(self, ratio: float) -> Floats:

@@ -4,6 +4,7 @@ import base64
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from importlib.resources import files
+from operator import attrgetter
 from typing import Any, TypeVar
 
 import jinja2
@@ -52,19 +53,24 @@ def _add_legend(figure: Figure, styles: Styles, columns: int) -> None:
     figure.set_figheight(figure.get_figheight() + 0.25 * -(-len(labels) // columns))
 
 
+def _medians_by_horizon(scores: list[Score], field: str) -> tuple[list[int], list[float]]:
+    """The horizons at which this field is known, and its median at each."""
+    known = [score for score in scores if getattr(score, field) is not None]
+    by_horizon = _grouped(known, attrgetter("horizon"))
+    horizons = sorted(by_horizon)
+    medians = [np.median(list(map(attrgetter(field), by_horizon[n]))) for n in horizons]
+    return horizons, list(map(float, medians))
+
+
 def _draw_horizons(axes: Axes, scores: list[Score], styles: Styles) -> None:
-    longest = max(scores, key=lambda score: score.horizon)
+    """Regret against the horizon, on the instances that share the longest one's budget ratio."""
+    longest = max(scores, key=attrgetter("horizon"))
     ratio = longest.budget / longest.horizon
     along = [score for score in scores if abs(score.budget / score.horizon - ratio) < 0.01]
-    for policy, own in _grouped(along, lambda score: score.policy).items():
-        by_horizon = sorted(_grouped(own, lambda score: score.horizon).items())
-        medians = [np.median([score.regret for score in runs]) for _, runs in by_horizon]
-        axes.plot([horizon for horizon, _ in by_horizon], medians, "o", ms=3, **styles[policy])
+    for policy, own in _grouped(along, attrgetter("policy")).items():
+        axes.plot(*_medians_by_horizon(own, "regret"), "o", ms=3, **styles[policy])
     for yardstick, name in zip(("dp", "br"), YARDSTICKS[longest.track], strict=True):
-        points = {(score.horizon, getattr(score, yardstick)) for score in along}
-        known = sorted(point for point in points if point[1] is not None)
-        if known:
-            axes.plot(*zip(*known, strict=True), **styles[f"{name} (reference)"])
+        axes.plot(*_medians_by_horizon(along, yardstick), **styles[f"{name} (reference)"])
     axes.set(title=f"{literal(longest.distribution)}, k/n = {ratio:.2f}", xlabel="horizon")
     log_scale(axes, "xy" if all(score.regret > 0 for score in along) else "x")
 

@@ -24,6 +24,7 @@ class Deals(NamedTuple):
 
     @classmethod
     def of(cls, episodes: Sequence[tuple[Floats, Array]]) -> "Deals":
+        """From what `Distribution.deal` gave for each episode."""
         values, levels = zip(*episodes, strict=True)
         widths = np.array(list(map(len, values)))
         return cls(
@@ -43,15 +44,14 @@ class Stages(NamedTuple):
 
     @classmethod
     def of(cls, masses: Floats, at_least: Floats, periods: Ints | None = None) -> "Stages":
+        """From a row for each stage, and its number of `periods` if there are several."""
         rows = np.arange(len(masses), dtype=np.uint32)
-        by_time = (
-            rows[:0]
-            if periods is None or len(rows) == 1
-            else np.append(rows[0], rows.repeat(periods))
-        )
-        return cls(
-            masses.copy(), at_least.copy(), np.ceil(at_least * 2.0**BITS).astype(np.uint64), by_time
-        )
+        if periods is None or len(rows) == 1:
+            by_time = rows[:0]
+        else:
+            by_time = np.append(rows[0], rows.repeat(periods))  # time 0 has no candidate
+        edges = np.ceil(at_least * 2.0**BITS).astype(np.uint64)
+        return cls(masses.copy(), at_least.copy(), edges, by_time)
 
 
 class Distribution(ABC):

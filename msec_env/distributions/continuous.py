@@ -118,11 +118,8 @@ class Continuous(Distribution):
             return True
         if self.lowest != other.lowest or not math.isclose(self.mean, other.mean, rel_tol=1e-9):
             return False
-        if (
-            ours.keys() == theirs.keys() == {"scipy", "parameters"}
-            and ours["scipy"] == theirs["scipy"]
-        ):
-            return False
+        if "scipy" in ours and ours["scipy"] == theirs.get("scipy"):
+            return False  # one family, with other parameters
         places = np.union1d(self.landmarks(), other.landmarks())
         return bool(np.allclose(self.survival(places), other.survival(places), 0, 1e-14))
 

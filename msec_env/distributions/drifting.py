@@ -20,8 +20,10 @@ def drifting_episode(rng: np.random.Generator, horizon: int) -> Floats:
         step = spread * rng.uniform(0.2, 1)
         prices = np.round(prices / step) * step
     prices /= spread  # so that narrow episodes weigh as much in regret as wide ones
-    repeats = rng.random(horizon) < rng.uniform(0, 0.7) * (rng.random() < 0.5)
-    last_fresh = np.maximum.accumulate(np.arange(horizon) * ~repeats)
+    coins, chance_of_repeat = rng.random(horizon), rng.uniform(0, 0.7)
+    has_repeats = rng.random() < 0.5
+    repeats = has_repeats & (coins < chance_of_repeat)
+    last_fresh = np.maximum.accumulate(np.where(repeats, 0, np.arange(horizon)))
     return np.asarray(np.clip(prices[last_fresh], 0, _HIGHEST))
 
 

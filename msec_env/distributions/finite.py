@@ -181,11 +181,10 @@ class Finite(Distribution):
         check_work("the order statistics", 200.0 * len(self) * (10 * math.sqrt(count) + 60))
         sure_up_to, partial = np.zeros(count + 1), np.zeros(count)
         # A tail may be cut only where it is negligible beside the least value that matters.
-        digits = (
-            20 + min(math.log10(self.highest / self.gaps[self.gaps > 0][-1]), 40)
-            if self.mean
-            else 20
-        )
+        digits = 20.0
+        if self.mean:
+            last_gap = self.gaps[self.gaps > 0][-1]
+            digits += min(math.log10(self.highest / last_gap), 40)
         levels = tracked(zip(self.gaps, self.at_least, strict=True), "Order statistics", len(self))
         for gap, chance in levels:
             sure, tail = chance_of_at_least(chance, count, digits)

@@ -106,7 +106,8 @@ class ScipyContinuous(Continuous):
     def tail(self, threshold: Floats) -> tuple[Floats, Floats]:
         if self._has_crowded_floats:
             inner = threshold[(threshold > self.lowest) & (threshold <= self.highest)]
-            if (crowded := self._mass_around(inner) > _MOST_MASS_IN_ONE_FLOAT).any():
+            crowded = self._mass_around(inner) > _MOST_MASS_IN_ONE_FLOAT
+            if crowded.any():
                 raise NotExactError(
                     f"{self} has so much of its mass within rounding error of "
                     f"{inner[crowded][0]:.17g} that no threshold there has an exact meaning"
@@ -135,25 +136,30 @@ class ScipyContinuous(Continuous):
         return self._table.error
 
     def dealing_cost(self, horizon: int) -> float:
-        # Without a formula for it, scipy finds each quantile by a search in Python.
         family = getattr(self._frozen, "dist", None)
-        formulas = (getattr(family, it).__qualname__ for it in ("_ppf", "_isf") if family)
-        searched = all(it.startswith(("rv_continuous.", "rv_generic.")) for it in formulas)
-        return 1000 + (600.0 if not searched else 1e6 if family else 5000.0) * horizon
+        if family is None:  # one of scipy's newer random variables
+            return 1000 + 5000.0 * horizon
+        # Without a formula of the family's own, scipy finds each quantile by a search in Python.
+        owners = {method.__qualname__.partition(".")[0] for method in (family._ppf, family._isf)}
+        is_searched = owners <= {"rv_continuous", "rv_generic"}
+        return 1000 + (1e6 if is_searched else 600.0) * horizon
 
     def describe(self) -> str:
         parameters = ", ".join(f"{name}={value:g}" for name, value in self.parameters.items())
         return f"{self._label}({parameters})" if self._family or parameters else self._label
 
     def _plain_parameters(self) -> dict[str, float | str]:
-        changed = {name: it for name, it in self.parameters.items() if it != _DEFAULTS.get(name)}
-        return {name: it if math.isfinite(it) else str(it) for name, it in changed.items()}
+        return {
+            name: value if math.isfinite(value) else str(value)
+            for name, value in self.parameters.items()
+            if value != _DEFAULTS.get(name)
+        }
 
     def to_json(self) -> dict[str, Any]:
         """A law that no plain form can rebuild gets a fingerprint, which tells it from others."""
         if self._family is not None:
             return {"scipy": self._family, "parameters": self._plain_parameters()}
-        digits = " ".join(f"{it:.9g}" for it in (self.mean, *self.landmarks()))
+        digits = " ".join(f"{number:.9g}" for number in (self.mean, *self.landmarks()))
         return {
             "object": self.describe(),
             "fingerprint": hashlib.sha256(digits.encode()).hexdigest(),
@@ -261,7 +267,7 @@ def from_family(scipy: Any, parameters: Mapping[str, Any]) -> Distribution:
     from scipy import stats
 
     kinds = stats.rv_continuous | stats.rv_discrete
-    families = [name for name, it in vars(stats).items() if isinstance(it, kinds)]
+    families = [name for name, member in vars(stats).items() if isinstance(member, kinds)]
     family = getattr(stats, one_of("scipy distribution", scipy, families))
     try:
         frozen = family(**{name: float(value) for name, value in parameters.items()})
@@ -275,7 +281,7 @@ def from_bins(edges: Any, masses: Any) -> Distribution:
     from scipy import stats
 
     try:
-        edges, masses = (np.array(it, dtype=np.float64) for it in (edges, masses))
+        edges, masses = np.array(edges, dtype=np.float64), np.array(masses, dtype=np.float64)
         if not ((np.diff(edges) > 0).all() and (masses >= 0).all() and masses.sum() > 0):
             raise ValueError("edges must rise, and masses must not be negative or all 0")
         histogram = stats.rv_histogram((masses, edges), density=False)

@@ -51,10 +51,10 @@ _RISING = [[0.05, 0.1, 0.2, 0.3, 0.35], [0.2] * 5, [0.35, 0.3, 0.2, 0.1, 0.05]]
 def _low_fares_first() -> Schedule:
     """Gallego's five fares, each with its mean demand, in a stage of its own."""
     demand, periods = {15: 120, 35: 55, 40: 50, 60: 40, 100: 15}, 560
-    rows = [
-        [*(Fraction(mean * (it == fare), periods) for it in demand), 1 - Fraction(mean, periods)]
-        for fare, mean in demand.items()
-    ]
+    rows = []
+    for fare, mean in demand.items():
+        chance = Fraction(mean, periods)
+        rows.append([*(chance if other == fare else Fraction(0) for other in demand), 1 - chance])
     return Schedule([*demand, 0], rows, periods)
 
 

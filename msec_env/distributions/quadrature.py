@@ -75,12 +75,17 @@ def integrate(
 
     With `cubic`, a cubic must also follow the integral across each panel that closely.
     """
-    left, right, settled, count = nodes[:-1], nodes[1:], [np.empty((4, 0))], 0
+    left, right = nodes[:-1], nodes[1:]
+    settled = [np.empty((4, 0))]  # a column for each panel: its start, its integral, two errors
+    count = 0
     while len(left):
         check_stop()
-        heights, width, middle = function(_points(left, right)), right - left, (left + right) / 2
+        heights = function(_points(left, right))
+        width, middle = right - left, (left + right) / 2
         rough = 2 * width * np.abs(heights @ _ROUGHNESS.T).sum(axis=1)
-        miss = 1.5 * width * np.abs(heights @ _CUBIC_MISS.T).max(axis=1) * cubic
+        miss = np.zeros(len(left))
+        if cubic:
+            miss = 1.5 * width * np.abs(heights @ _CUBIC_MISS.T).max(axis=1)
         noise = 16 * _EPSILON * (width * heights.max(axis=1) + right * np.ptp(heights, axis=1))
         done = ~(rough + miss > np.maximum(tolerance, noise)) | (middle <= left) | (middle >= right)
         count += len(left)

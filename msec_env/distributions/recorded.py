@@ -1,6 +1,6 @@
 """Episodes that really happened."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from functools import cached_property
 from typing import Any
 
@@ -19,12 +19,13 @@ def checked_sequences(sequences: Any) -> list[Floats]:
     """Each as an array of abilities, which may be empty."""
     if isinstance(sequences, str) or not isinstance(sequences, Iterable):
         raise InputError(f"sequences must be a list of lists, got {brief(sequences)}")
-    return [
-        np.zeros(0)
-        if getattr(it, "__len__", lambda: 1)() == 0
-        else checked_abilities(f"sequence {at}", it)
-        for at, it in enumerate(sequences, 1)
-    ]
+    checked = []
+    for number, sequence in enumerate(sequences, 1):
+        is_empty = isinstance(sequence, Sized) and len(sequence) == 0
+        checked.append(
+            np.zeros(0) if is_empty else checked_abilities(f"sequence {number}", sequence)
+        )
+    return checked
 
 
 class Recorded(Distribution):
@@ -39,22 +40,17 @@ class Recorded(Distribution):
     def __init__(
         self, sequences: Iterable[ArrayLike], *, levels: int | None = None, name: str | None = None
     ) -> None:
-        self.sequences = [it for it in checked_sequences(sequences) if len(it)]
+        self.sequences = [sequence for sequence in checked_sequences(sequences) if len(sequence)]
         if not self.sequences:
             raise InputError("sequences must hold at least one candidate")
-        self.length = whole_number(
-            "the longest sequence", max(map(len, self.sequences)), 1, MAX_HORIZON
-        )
-        self.name, self._levels = (
-            name,
-            MAX_LEVELS if levels is None else whole_number("levels", levels, 1),
-        )
-        pooled = self._pooled = np.concatenate(self.sequences)
-        self.mean, self.std, self.highest = (
-            float(pooled.mean()),
-            float(pooled.std()),
-            float(pooled.max()),
-        )
+        longest = max(map(len, self.sequences))
+        self.length = whole_number("the longest sequence", longest, 1, MAX_HORIZON)
+        self.name = name
+        self._levels = MAX_LEVELS if levels is None else whole_number("levels", levels, 1)
+        self._pooled = np.concatenate(self.sequences)
+        self.mean = float(self._pooled.mean())
+        self.std = float(self._pooled.std())
+        self.highest = float(self._pooled.max())
         self._dealt: dict[int, tuple[Floats, Array]] = {}
 
     @cached_property
@@ -68,13 +64,14 @@ class Recorded(Distribution):
         return min(len(self.sequences[self._chosen(key)]), horizon)
 
     def deal(self, key: int, horizon: int) -> tuple[Floats, Array]:
-        if (chosen := self._chosen(key)) not in self._dealt:
+        chosen = self._chosen(key)
+        if chosen not in self._dealt:
             self._dealt[chosen] = ranked(self.sequences[chosen])
         values, levels = self._dealt[chosen]
         return (values, levels) if horizon >= len(levels) else ranked(values[levels[-horizon:]])
 
     def offline(self, horizon: int, budget: int) -> tuple[float, float]:
-        best = [np.sort(it[-horizon:])[::-1][:budget].sum() for it in self.sequences]
+        best = [np.sort(sequence[-horizon:])[::-1][:budget].sum() for sequence in self.sequences]
         return float(np.mean(best)), 0.0
 
     def rare_variance(self, share: float) -> float:

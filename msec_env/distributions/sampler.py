@@ -65,7 +65,8 @@ class Sampler(Distribution):
         try:
             first = self._abilities(0, horizon)
         except Exception:  # it may serve its own horizon alone
-            first = self._abilities(0, horizon := self._asked_horizon)
+            horizon = self._asked_horizon
+            first = self._abilities(0, horizon)
         if not np.array_equal(first, self._abilities(0, horizon)):
             raise InputError(
                 "the sampler gave two episodes for one seed: take every random number from its "

@@ -56,9 +56,9 @@ class Schedule(Distribution):
         self._rows = [self._checked_row(row, stage) for stage, row in enumerate(rows, 1)]
         self._known_weights: dict[tuple[Any, ...], list[int]] = {}
         given = np.array(self._rows, dtype=np.float64)
-        for stage in np.flatnonzero(
-            ~((given >= 0).all(axis=1) & (abs(given.sum(axis=1) - 1) < float(SUM_TOLERANCE) / 2))
-        ):
+        add_up = abs(given.sum(axis=1) - 1) < float(SUM_TOLERANCE) / 2
+        are_sound = add_up & (given >= 0).all(axis=1)
+        for stage in np.flatnonzero(~are_sound):
             self._given_weights(int(stage))  # which refuses it, with the reason
         self.values: Floats = np.unique(self._given_values[given.any(axis=0)])[::-1].copy()
         self._level = np.minimum(
@@ -72,23 +72,22 @@ class Schedule(Distribution):
 
     def _checked_row(self, row: Any, stage: int) -> tuple[Any, ...]:
         try:
-            entries = (
-                row.tolist()
-                if getattr(row, "dtype", None) == np.float64 and row.ndim == 1
-                else sized_list("probabilities", row)
-            )
+            is_plain_array = getattr(row, "dtype", None) == np.float64 and row.ndim == 1
+            entries = row.tolist() if is_plain_array else sized_list("probabilities", row)
             if len(entries) != len(self._given_values):
                 raise InputError(
                     f"it has {len(entries)} probabilities for {len(self._given_values)} values"
                 )
             return tuple(
-                it if type(it) is float else parse_number("probabilities", it) for it in entries
+                entry if type(entry) is float else parse_number("probabilities", entry)
+                for entry in entries
             )
         except InputError as error:
             raise InputError(f"stage {stage}: {error}") from None
 
     def _given_weights(self, stage: int) -> list[int]:
-        if (row := self._rows[stage]) not in self._known_weights:
+        row = self._rows[stage]
+        if row not in self._known_weights:
             try:
                 self._known_weights[row] = integer_weights(row)
             except InputError as error:
@@ -113,10 +112,10 @@ class Schedule(Distribution):
             masses, which = np.zeros((len(given), len(self.values))), slice(None)
             np.add.at(masses.T, self._level, given.T)
         running = masses.cumsum(axis=1)
-        own, at_least = (
-            (it / running[:, -1:]).astype(np.float64)[which] for it in (masses, running)
-        )
-        return own, at_least
+        totals = running[:, -1:]
+        own = (masses / totals).astype(np.float64)
+        at_least = (running / totals).astype(np.float64)
+        return own[which], at_least[which]
 
     def _played(self, horizon: int) -> Ints:
         """How many periods of each stage are among the last `horizon`."""
@@ -169,10 +168,9 @@ class Schedule(Distribution):
     def period_tail(self, times: Ints, threshold: Floats) -> tuple[Floats, Floats]:
         accepted = np.searchsorted(-self.values, -threshold, side="right")
         masses = np.pad(self.period_masses(times), ((0, 0), (1, 0)))
-        share, gain = (
-            np.take_along_axis(it.cumsum(axis=1), accepted, axis=1)
-            for it in (masses, masses * np.append(0.0, self.values))
-        )
+        gains = masses * np.append(0.0, self.values)
+        share = np.take_along_axis(masses.cumsum(axis=1), accepted, axis=1)
+        gain = np.take_along_axis(gains.cumsum(axis=1), accepted, axis=1)
         return np.minimum(share, 1.0), gain
 
     @cached_property
@@ -190,11 +188,10 @@ class Schedule(Distribution):
 
     def least_budgets(self, horizon: int, own_share: Fraction) -> Array:
         """Entry [t, j]: the better levels' demand and this share of j's, rounded up exactly."""
-        least, levels = (
-            np.ones((horizon + 1, len(self.values)), np.int32),
-            np.arange(len(self.values)),
-        )
-        ties, step = [np.empty((2, 0), dtype=np.int64)], max(2**18 // len(levels), 1)
+        least = np.ones((horizon + 1, len(self.values)), np.int32)
+        levels = np.arange(len(self.values))
+        ties = [np.empty((2, 0), dtype=np.int64)]  # the times and levels that floats cannot decide
+        step = max(2**18 // len(levels), 1)
         for first in tracked(range(1, horizon + 1, step), "Least budgets", horizon / step):
             times = np.arange(first, min(first + step, horizon + 1))[:, None]
             needed = float(1 - own_share) * self.demand(times, levels - 1)
@@ -217,7 +214,7 @@ class Schedule(Distribution):
                 up_to - (1 - own_share) * own
                 for up_to, own in zip(accumulate(weights), weights, strict=True)
             )
-            known[given] = [(it * 2**_TIE_BITS) // sum(weights) for it in counted]
+            known[given] = [(weight * 2**_TIE_BITS) // sum(weights) for weight in counted]
         each = np.array([known[self._rows[stage]] for stage in stages], dtype=object)
         through = (each * self.periods[::-1][: len(each), None].astype(object)).cumsum(axis=0)
         needed = through[row, level] - (self._ends[row] - times).astype(object) * each[row, level]
@@ -261,7 +258,7 @@ class Schedule(Distribution):
         return self.values, level
 
     def to_json(self) -> dict[str, Any]:
-        rows = [[it if type(it) is float else str(it) for it in row] for row in self._rows]
+        rows = [[mass if type(mass) is float else str(mass) for mass in row] for row in self._rows]
         return {
             "values": self._given_values.tolist(),
             "probabilities": rows,
@@ -269,7 +266,7 @@ class Schedule(Distribution):
         }
 
     def describe(self) -> str:
-        stages = f"{len(self.periods):,} stage" + "s" * (len(self.periods) > 1)
+        stages = "1 stage" if len(self.periods) == 1 else f"{len(self.periods):,} stages"
         return f"{self._marginal.describe()}, in {stages} over {self.length:,} periods"
 
     def __eq__(self, other: object) -> bool:
@@ -289,7 +286,12 @@ class Schedule(Distribution):
 def _checked_periods(periods: Any, stages: int) -> Ints:
     if not isinstance(periods, Iterable):
         return np.full(stages, whole_number("periods", periods, 1, MAX_HORIZON))
-    if len(counts := sized_list("periods", periods)) != stages:
+    counts = sized_list("periods", periods)
+    if len(counts) != stages:
         raise InputError(f"periods has {len(counts)} entries for {stages} stages")
-    names = (f"stage {stage}: periods" for stage in range(1, stages + 1))
-    return np.array([whole_number(*it, 1, MAX_HORIZON) for it in zip(names, counts, strict=True)])
+    return np.array(
+        [
+            whole_number(f"stage {stage}: periods", count, 1, MAX_HORIZON)
+            for stage, count in enumerate(counts, 1)
+        ]
+    )

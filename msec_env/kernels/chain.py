@@ -23,6 +23,54 @@ def _in_order(start: Floats, end: Floats) -> bool:
     return ordered
 
 
+@inlined
+def _add_any_ramp(
+    foot: float, top: float, mass: float, value: float, rates: Floats, gains: Floats
+) -> None:
+    """Add one level to every column. Its ramp rises from column `foot` to column `top`."""
+    for column in range(len(rates)):
+        part = mass * min(max((column - foot) / (top - foot), 0.0), 1.0)
+        rates[column] += part
+        gains[column] += part * value
+
+
+@inlined
+def _fill_from(column: int, rate: float, gain: float, rates: Floats, gains: Floats) -> None:
+    for later in range(np.uint64(column), np.uint64(len(rates))):
+        rates[later], gains[later] = rate, gain
+
+
+@inlined
+def _walk_ordered_ramps(
+    start: Floats,
+    end: Floats,
+    height: Floats,
+    values: Floats,
+    masses: Floats,
+    lowest_budget: int,
+    rates: Floats,
+    gains: Floats,
+) -> None:
+    """One period. In each column one level is on its ramp, and all the better ones are sure."""
+    column, sure_rate, sure_gain = 0, 0.0, 0.0
+    for level in range(len(values)):
+        foot, top = start[level] - lowest_budget, end[level] - lowest_budget
+        mass, value = height[level] * masses[level], values[level]
+        if top > column:
+            stop = int(min(np.ceil(top), len(rates)))
+            slope = mass / (top - foot)
+            # With unsigned indices and 32-bit conversions, this loop vectorises.
+            for c in range(np.uint64(column), np.uint64(stop)):
+                part = max(np.int32(c) - foot, 0.0) * slope
+                rates[c], gains[c] = sure_rate + part, sure_gain + part * value
+            column = stop
+            if column == len(rates):
+                return
+        sure_rate += mass
+        sure_gain += mass * value
+    _fill_from(column, sure_rate, sure_gain, rates, gains)
+
+
 @compiled_loop
 def fill_from_ramps(
     start: Floats,
@@ -38,37 +86,17 @@ def fill_from_ramps(
 
     `masses` has a row for each period, or one for all.
     """
-    width = rate.shape[1]
     for period in range(len(rate)):
+        starts, ends, heights = start[period], end[period], height[period]
         rates, gains = rate[period], gain[period]
         shares = masses[period if len(masses) > 1 else 0]
-        if not _in_order(start[period], end[period]):
-            rates[:] = gains[:] = 0.0
-            for level in range(len(values)):
-                foot, top = start[period, level], end[period, level]
-                mass = height[period, level] * shares[level]
-                for c in range(width):
-                    part = mass * min(max((lowest_budget + c - foot) / (top - foot), 0.0), 1.0)
-                    rates[c] += part
-                    gains[c] += part * values[level]
+        if _in_order(starts, ends):
+            _walk_ordered_ramps(starts, ends, heights, values, shares, lowest_budget, rates, gains)
             continue
-        column, sure_rate, sure_gain = 0, 0.0, 0.0
+        _fill_from(0, 0.0, 0.0, rates, gains)
         for level in range(len(values)):
-            foot, top = start[period, level] - lowest_budget, end[period, level] - lowest_budget
-            mass, value = height[period, level] * shares[level], values[level]
-            if top > column:
-                stop = int(min(np.ceil(top), width))
-                slope = mass / (top - foot)
-                for c in range(np.uint64(column), np.uint64(stop)):
-                    part = max(np.int32(c) - foot, 0.0) * slope
-                    rates[c], gains[c] = sure_rate + part, sure_gain + part * value
-                column = stop
-                if column == width:
-                    break
-            sure_rate += mass
-            sure_gain += mass * value
-        rates[column:] = sure_rate
-        gains[column:] = sure_gain
+            foot, top = starts[level] - lowest_budget, ends[level] - lowest_budget
+            _add_any_ramp(foot, top, heights[level] * shares[level], values[level], rates, gains)
 
 
 @compiled_loop

@@ -30,11 +30,11 @@ class Draws(NamedTuple):
 def draws_of(stages: Stages, horizon: int) -> Draws:
     """For episodes up to this long."""
     if len(stages.by_time):
-        last = int(stages.by_time[horizon])
-        stages = stages._replace(
-            edges=stages.edges[: last + 1], by_time=stages.by_time[: (horizon + 1) * (last > 0)]
-        )
-    leading = min(max(_GUIDE_CELLS // len(stages.edges), 1).bit_length() - 1, 12)
+        played = int(stages.by_time[horizon]) + 1
+        times = horizon + 1 if played > 1 else 0  # one stage needs no table of times
+        stages = stages._replace(edges=stages.edges[:played], by_time=stages.by_time[:times])
+    cells_a_stage = max(_GUIDE_CELLS // len(stages.edges), 1)
+    leading = min(cells_a_stage.bit_length() - 1, 12)  # the bits that the guide goes by
     guide = np.empty((len(stages.edges), 2**leading), dtype=np.uint32)
     _fill_guide(stages.edges, BITS - leading, guide)
     last_times = np.maximum(stages.by_time.searchsorted(np.arange(len(guide))), 1)
@@ -54,11 +54,13 @@ def _fill_guide(edges: Array, shift: int, guide: Array) -> None:
 
 @inlined
 def stage_at(draws: Draws, time: int) -> np.uint64:
+    """The row of `draws` for this time remaining."""
     return np.uint64(draws.by_time[np.uint64(time)] if len(draws.by_time) else 0)
 
 
 @inlined
 def level_of_bits(draws: Draws, stage: np.uint64, bits: Array) -> np.uint64:
+    """The level of the candidate that has these random bits."""
     level = np.uint64(draws.guide[stage, bits >> np.uint64(draws.shift)])
     while bits >= draws.edges[stage, level]:
         level += np.uint64(1)
@@ -66,33 +68,43 @@ def level_of_bits(draws: Draws, stage: np.uint64, bits: Array) -> np.uint64:
 
 
 @inlined
+def _tally_run(
+    draws: Draws, stage: np.uint64, key: np.uint64, first: int, size: int, counts: Array
+) -> None:
+    """One vectorised pass for each level is quicker than one lookup for each candidate."""
+    bits, levels = draws.bits, draws.edges.shape[1]
+    # Whole vectors, padded with bits above every edge, leave no remainder to loop over.
+    padded = (size + 31) >> 5 << 5
+    for i in range(padded):
+        padding = np.uint64(i >= size) << np.uint64(BITS)
+        bits[i] = random_bits(key, np.uint64(first + i)) | padding
+    better = 0
+    for level in range(levels - 1):
+        edge, reached = draws.edges[stage, level], 0
+        for i in range(padded):
+            reached += bits[i] < edge
+        counts[level] += reached - better
+        better = reached
+    counts[levels - 1] += size - better
+
+
+@inlined
 def tally(draws: Draws, key: np.uint64, horizon: int, counts: Array) -> None:
     """Count the levels of one episode's candidates."""
-    levels, first, bits = draws.edges.shape[1], 0, draws.bits
+    levels = draws.edges.shape[1]
     for level in range(levels):
         counts[level] = 0
+    first = 0
     while first < horizon:
         stage = stage_at(draws, horizon - first)
-        size = min(horizon - first + 1 - draws.last_times[stage], len(bits))
+        left_in_stage = horizon - first + 1 - draws.last_times[stage]
+        size = min(left_in_stage, len(draws.bits))
         if levels > FEW_LEVELS or (size < 4 and len(draws.by_time)):
             counts[level_of_bits(draws, stage, random_bits(key, np.uint64(first)))] += 1
             first += 1
-            continue
-        # One vectorised pass for each level is quicker than one lookup for each candidate.
-        # Whole vectors, padded with bits above every edge, leave no remainder to loop over.
-        padded, better = (size + 31) >> 5 << 5, 0
-        for i in range(padded):
-            bits[i] = random_bits(key, np.uint64(first + i)) | np.uint64(i >= size) << np.uint64(
-                BITS
-            )
-        for level in range(levels - 1):
-            edge, reached = draws.edges[stage, level], 0
-            for i in range(padded):
-                reached += bits[i] < edge
-            counts[level] += reached - better
-            better = reached
-        counts[levels - 1] += size - better
-        first += size
+        else:
+            _tally_run(draws, stage, key, first, size, counts)
+            first += size
 
 
 def rank_draws(keys: Array, horizons: Ints) -> tuple[Ints, Ints]:
@@ -121,26 +133,34 @@ def _pack(
         first += horizon
 
 
+@inlined
+def _insertion_sort(bits: Ints, positions: Ints) -> None:
+    for at in range(1, len(bits)):
+        while at > 0 and bits[at] < bits[at - 1]:
+            bits[at], bits[at - 1] = bits[at - 1], bits[at]
+            positions[at], positions[at - 1] = positions[at - 1], positions[at]
+            at -= 1
+
+
 @compiled_loop
 def _unpack(
     keys: Array, horizons: Ints, position_width: int, words: Ints, bits: Ints, ranks: Ints
 ) -> None:
     first = 0
     for episode, horizon in enumerate(horizons):
-        key, span = branch(keys[episode], np.uint64(CANDIDATES)), slice(first, first + horizon)
-        owners, ordered, own_ranks, swapped = words[span], bits[span], ranks[span], 0
+        key = branch(keys[episode], np.uint64(CANDIDATES))
+        span = slice(first, first + horizon)
+        positions, ordered, own_ranks = words[span], bits[span], ranks[span]
         for i in range(horizon):
-            owners[i] &= (1 << position_width) - 1
-            ordered[i] = random_bits(key, np.uint64(owners[i]))
+            positions[i] &= (1 << position_width) - 1
+            ordered[i] = random_bits(key, np.uint64(positions[i]))
+        out_of_order = 0
         for i in range(horizon - 1):
-            swapped += ordered[i] > ordered[i + 1]
-        for at in range(1, horizon if swapped else 0):  # two draws had the same leading bits
-            while at > 0 and ordered[at] < ordered[at - 1]:
-                ordered[at], ordered[at - 1] = ordered[at - 1], ordered[at]
-                owners[at], owners[at - 1] = owners[at - 1], owners[at]
-                at -= 1
+            out_of_order += ordered[i] > ordered[i + 1]
+        if out_of_order:  # two draws had the same leading bits
+            _insertion_sort(ordered, positions)
         for i in range(horizon):
-            own_ranks[np.uint64(owners[i])] = i
+            own_ranks[np.uint64(positions[i])] = i
         first += horizon
 
 

@@ -88,6 +88,7 @@ def begin_drawn(rows: Ints, game: Episodes, draws: Draws, sizes: Sizes) -> None:
 
 @compiled_loop
 def levels_fit(deals: Deals, horizons: Ints) -> bool:
+    """Whether every candidate's level is one of its episode's values."""
     first, fit = 0, True
     for episode in range(len(horizons)):
         levels, width = deals.levels[first : first + horizons[episode]], deals.widths[episode]

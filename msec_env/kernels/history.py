@@ -36,6 +36,7 @@ def widened(tree: Array, size: int) -> Array:
     """The trees with room for more levels. A new node may cover old levels, so it is their sum."""
     wider = np.pad(tree, ((0, 0), (0, size - tree.shape[1])))
     for node in range(1, size):
-        if tree.shape[1] <= (parent := node + (node & -node)) < size:
+        parent = node + (node & -node)
+        if tree.shape[1] <= parent < size:
             wider[:, parent] += wider[:, node]
     return wider

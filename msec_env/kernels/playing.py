@@ -86,5 +86,6 @@ def count_levels(levels: Ints, counts: Ints) -> None:
 
 @compiled_loop
 def offline_totals(values: Floats, counts: Ints, budget: int, totals: Floats) -> None:
+    """Write the offline sort's earnings for each row of `counts`."""
     for episode in range(len(counts)):
         totals[episode] = offline_total(values, counts[episode], budget)

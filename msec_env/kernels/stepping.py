@@ -1,4 +1,8 @@
-"""One step of many episodes. Each loop has one job, so it vectorises or overlaps its misses."""
+"""One step of many episodes.
+
+These loops are the speed of the vector env. Each has one job, and uses a condition as 0 or 1 where
+plainer code would branch: so it vectorises, and a random action costs no wrong prediction.
+"""
 
 import numpy as np
 
@@ -14,47 +18,62 @@ from .episodes import Episodes, Sizes, begin_drawn
 @compiled_loop
 def _price_few_levels(game: Episodes, prices: Floats) -> None:
     """`hindsight_price` where all rows share a few values: counting afresh needs no branch."""
-    values, short, budget, current = game.values[0], game.search[1], game.budget, game.level
+    values, current = game.values[0], game.level
+    unfilled = game.search[1]  # the budget that the levels so far would leave
     for row in range(len(prices)):
-        short[row], prices[row] = budget[row], values[0]
+        unfilled[row], prices[row] = game.budget[row], values[0]
     for level in range(len(values)):
-        counts, lower = game.counts[:, level], values[level + 1] if level + 1 < len(values) else 0.0
+        counts = game.counts[:, level]
+        next_value = values[level + 1] if level + 1 < len(values) else 0.0
         for row in range(len(prices)):
             counts[row] -= current[row] == level
-            short[row] -= counts[row]
-            prices[row] = lower if short[row] > 0 else prices[row]
+            unfilled[row] -= counts[row]
+            prices[row] = next_value if unfilled[row] > 0 else prices[row]
+
+
+@inlined
+def _move_searches(game: Episodes, rows: Array, moving: int) -> int:
+    """Move the cut of the first `moving` rows by a level, where it must move.
+
+    Those that moved go to the front of `rows`, and their number is returned.
+    """
+    cuts, above, moves = game.search[0], game.search[1], game.search[2]
+    # Fetching the counts apart from their use lets the cache misses overlap.
+    for at, row in enumerate(rows[:moving]):
+        goes_up = above[row] >= game.budget[row]
+        moves[at] = game.counts[row, np.uint64(cuts[row] - goes_up)]
+    for at, row in enumerate(rows[:moving]):
+        goes_up = above[row] >= game.budget[row]
+        goes_down = above[row] + moves[at] < game.budget[row]
+        move = np.int64(goes_down) - goes_up
+        cuts[row] += move
+        above[row] += move * moves[at]
+        moves[at] = move
+    moved = 0
+    for at in range(moving):
+        rows[at], rows[np.uint64(moved)] = rows[np.uint64(moved)], rows[at]
+        moved += moves[at] != 0
+    return moved
 
 
 @compiled_loop
 def _price_by_search(game: Episodes, prices: Floats) -> None:
     """`hindsight_price`, with every row's search moving a level at a time and without a branch."""
-    cuts, above, moves, rows, priced = (
-        game.search[0],
-        game.search[1],
-        game.search[2],
-        game.scratch,
-        0,
-    )
-    for row in range(len(prices)):  # once the budget covers everyone left, the price stays 0
-        rows[np.uint64(priced)], prices[row] = row, 0.0
-        priced += (game.budget[row] > 0) & (game.budget[row] < game.time[row])
-    for own in rows[:priced]:
+    cuts, above = game.search[0], game.search[1]
+    # List the rows that need a price. Once the budget covers everyone left, it stays 0.
+    rows, listed = game.scratch, 0
+    for row in range(len(prices)):
+        rows[np.uint64(listed)], prices[row] = row, 0.0
+        listed += (game.budget[row] > 0) & (game.budget[row] < game.time[row])
+    for own in rows[:listed]:  # the current candidate is no longer to come
         game.counts[own, game.level[own]] -= 1
         above[own] -= game.level[own] < cuts[own]
-    moving = priced
+    moving = listed
     while moving:
-        for at, own in enumerate(rows[:moving]):  # apart from their use, misses overlap
-            moves[at] = game.counts[own, np.uint64(cuts[own] - (above[own] >= game.budget[own]))]
-        for at, own in enumerate(rows[:moving]):
-            up = above[own] >= game.budget[own]
-            move = np.int64(above[own] + moves[at] < game.budget[own]) - up
-            cuts[own], above[own], moves[at] = cuts[own] + move, above[own] + move * moves[at], move
-        waiting, moving = moving, 0
-        for at in range(waiting):
-            rows[at], rows[np.uint64(moving)] = rows[np.uint64(moving)], rows[at]
-            moving += moves[at] != 0
-    for own in rows[:priced]:
-        prices[own] = game.values[own * (len(game.values) > 1), np.uint64(cuts[own])]
+        moving = _move_searches(game, rows, moving)
+    has_own_values = len(game.values) > 1
+    for own in rows[:listed]:
+        prices[own] = game.values[own * has_own_values, np.uint64(cuts[own])]
 
 
 @compiled_loop
@@ -71,6 +90,7 @@ def _charge_regret(actions: Ints, game: Episodes, draws: Draws, rewards: Floats)
 
 @compiled_loop
 def _decide(actions: Ints, game: Episodes, earned: Floats, terminated: Bools) -> int:
+    """Carry out the actions, and write what each earned. Returns how many episodes ended."""
     ended = 0
     for row in range(len(actions)):
         running = 1 - game.finished[row]
@@ -86,31 +106,51 @@ def _decide(actions: Ints, game: Episodes, earned: Floats, terminated: Bools) ->
     return ended
 
 
-@compiled_loop
-def _next_candidates(game: Episodes, draws: Draws) -> None:
-    bits, level, rows = game.scratch, game.level, range(len(game.keys))
-    for row in range(len(bits) if game.levels.size else 0):
-        level[row] = game.levels[
-            row, np.uint64((game.horizon[row] - game.time[row]) * (1 - game.finished[row]))
-        ]
-    drawing = not game.levels.size or game.keys.any()
-    for row in range(len(bits) * drawing):
+@inlined
+def _read_stored_levels(game: Episodes) -> None:
+    for row in range(len(game.level)):
+        position = (game.horizon[row] - game.time[row]) * (1 - game.finished[row])
+        game.level[row] = game.levels[row, np.uint64(position)]
+
+
+@inlined
+def _draw_levels(game: Episodes, draws: Draws) -> None:
+    bits, level = game.scratch, game.level
+    for row in range(len(bits)):
         bits[row] = random_bits(game.keys[row], np.uint64(game.horizon[row] - game.time[row]))
     if game.levels.size or len(draws.by_time) or draws.edges.shape[1] > FEW_LEVELS:
-        for row in range(len(bits) * drawing):
+        for row in range(len(bits)):
             if game.keys[row]:
                 level[row] = level_of_bits(draws, stage_at(draws, game.time[row]), bits[row])
     else:
-        for row in rows:
-            level[row] = 0
-        for edge in draws.edges[0, :-1]:
-            for row in rows:
-                level[row] += bits[row] >= edge
-    own = np.uint64(len(game.values) > 1)
-    for row in rows:
-        game.ability[row] = game.values[np.uint64(row) * own, level[row]] * (1 - game.finished[row])
-    for row in range(len(bits) if game.seen.size else 0):
-        game.seen[row, level[row]] += 1 - game.finished[row]
+        _count_edges_passed(bits, draws.edges[0, :-1], level)
+
+
+@inlined
+def _count_edges_passed(bits: Array, edges: Array, level: Array) -> None:
+    """With few levels, a vectorised pass for each is quicker than a lookup for each row."""
+    for row in range(len(bits)):
+        level[row] = 0
+    for edge in edges:
+        for row in range(len(bits)):
+            level[row] += bits[row] >= edge
+
+
+@compiled_loop
+def _next_candidates(game: Episodes, draws: Draws) -> None:
+    """Set each row's level and ability, and count them if the view does. A finished row has 0."""
+    any_are_stored = game.levels.size > 0
+    if any_are_stored:
+        _read_stored_levels(game)
+    if not any_are_stored or game.keys.any():
+        _draw_levels(game, draws)
+    level, has_own_values = game.level, np.uint64(len(game.values) > 1)
+    for row in range(len(level)):
+        value = game.values[np.uint64(row) * has_own_values, level[row]]
+        game.ability[row] = value * (1 - game.finished[row])
+    if game.seen.size:
+        for row in range(len(level)):
+            game.seen[row, level[row]] += 1 - game.finished[row]
 
 
 @inlined
@@ -135,9 +175,8 @@ def advance(
         return -1
     if pays_regret:
         _charge_regret(actions, game, draws, rewards)
-    ended = _decide(
-        actions, game, game.scratch.view(np.float64) if pays_regret else rewards, terminated
-    )
+    earned = game.scratch.view(np.float64) if pays_regret else rewards
+    ended = _decide(actions, game, earned, terminated)
     _next_candidates(game, draws)
     return ended
 
@@ -149,12 +188,14 @@ def advance_and_begin(
 ) -> int:  # fmt: skip
     """`advance`, then `begin_drawn`: passing the arrays once saves a tenth of a step's time."""
     ended = advance(actions, game, draws, pays_regret, rewards, terminated)
-    begin_drawn(rows[: len(rows) * (ended >= 0)], game, draws, sizes)
+    if ended >= 0:
+        begin_drawn(rows, game, draws, sizes)
     return ended
 
 
 @compiled_loop
 def fill_raw_view(time: Ints, budget: Ints, ability: Floats, seen: Floats, states: Floats) -> None:
+    """Write a row of `states` for each episode: time, budget, ability, and then its row of `seen`."""
     for row in range(len(time)):
         states[row, 0], states[row, 1], states[row, 2] = time[row], budget[row], ability[row]
     for column in range(seen.shape[1]):

@@ -3,6 +3,7 @@
 import re
 from array import array
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -67,24 +68,10 @@ def note_not_as_dates(cells: Cells) -> None:
 
 def readings_of(days: Cells, date_order: str | None, may_be_numbers: bool = False) -> Readings:
     """At least one reading. Digits that `may_be_numbers` also have the reading AS_NUMBERS."""
-
-    def ordinal(order: str, text: str) -> float:
-        if order == AS_NUMBERS:
-            return float(text)
-        day = day_of(order, text)
-        if day is None:
-            allowing = argument("date_order", date_order) if date_order else "the whole column"
-            raise ValueError(f"is no date in a format that {allowing} allows: {way_out()}")
-        return day.toordinal()
-
     if date_order is not None:
-        if all(len({day_of(order, text) for order in DATE_ORDERS}) == 1 for text in days.each()):
-            days.notes.append(
-                f"{remedy('date_order')} had no effect, since these dates show their own order"
-            )
-        return days.readings(ordinal, [date_order])
-
-    fitting = days.readings(ordinal, [*DATE_ORDERS, AS_NUMBERS] if may_be_numbers else DATE_ORDERS)
+        return _reading_in_order(days, date_order)
+    orders = [*DATE_ORDERS, AS_NUMBERS] if may_be_numbers else DATE_ORDERS
+    fitting = days.readings(partial(_ordinal, "the whole column"), orders)
     as_dates = {order: fitting[order] for order in DATE_ORDERS if order in fitting}
     readings = _plausible(days, as_dates)
     if may_be_numbers:
@@ -94,6 +81,24 @@ def readings_of(days: Cells, date_order: str | None, may_be_numbers: bool = Fals
     if not readings:
         raise days.refusal(0, f"leaves its year in doubt: {way_out()}")
     return readings
+
+
+def _reading_in_order(days: Cells, date_order: str) -> Readings:
+    if all(len({day_of(order, text) for order in DATE_ORDERS}) == 1 for text in days.each()):
+        days.notes.append(
+            f"{remedy('date_order')} had no effect, since these dates show their own order"
+        )
+    return days.readings(partial(_ordinal, argument("date_order", date_order)), [date_order])
+
+
+def _ordinal(allowed_by: str, order: str, text: str) -> float:
+    """The day's number under this order. A ValueError says that it has none."""
+    if order == AS_NUMBERS:
+        return float(text)
+    day = day_of(order, text)
+    if day is None:
+        raise ValueError(f"is no date in a format that {allowed_by} allows: {way_out()}")
+    return day.toordinal()
 
 
 def check_readings_agree(days: Cells, readings: Readings, outcomes: list[Array], what: str) -> None:
