@@ -104,7 +104,7 @@ def fill_table(values: Floats, stages: Stages, emsr: bool, table: Array, pulse: 
         if emsr:
             _fill_fare_ratios(values, demand, ratios)
         for level in range(1, worst if worst_always_yields else levels):
-            guess = np.int64(table[time - 1, level])
+            guess = int(np.int64(table[time - 1, level]))
             least = _least_budget(values, reached, missed, level, guess, ratios[level])
             table[time, level] = max(least, table[time, level - 1])
         if worst_always_yields:

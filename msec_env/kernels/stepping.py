@@ -195,7 +195,7 @@ def advance_and_begin(
 
 @compiled_loop
 def fill_raw_view(time: Ints, budget: Ints, ability: Floats, seen: Floats, states: Floats) -> None:
-    """Write a row of `states` for each episode: time, budget, ability, and then its row of `seen`."""
+    """Write a row of `states` for each episode: time, budget, ability and its row of `seen`."""
     for row in range(len(time)):
         states[row, 0], states[row, 1], states[row, 2] = time[row], budget[row], ability[row]
     for column in range(seen.shape[1]):
