@@ -1,7 +1,7 @@
 """Everything that decides a training run, and the way to an algorithm's tuned recipe."""
 
 import statistics
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from msec_env import Distribution, InputError, as_distribution
@@ -38,6 +38,15 @@ class Settings(TrainingOptions):
         """The algorithm that `algo` names."""
         return algorithm_named(self.algo)
 
+    @property
+    def former(self) -> "Settings":
+        """What the same call of `recipe` gave before its defaults changed; else these settings.
+
+        A stored run of those is the same run, to `train` and to sweeps.
+        """
+        changes = vars(self).get("_former_changes")
+        return replace(self, **changes) if changes else self
+
     def _check_can_diagnose(self) -> None:
         if not self.algorithm.can_diagnose or self.unknown:
             *others, last = (name for name, able in BY_NAME.items() if able.can_diagnose)
@@ -58,16 +67,28 @@ def recipe(algo: str = "ppo", **changes: Any) -> Settings:
     algorithm = algorithm_named(algo)
     law = as_distribution(changes.get("distribution", Settings.distribution))
     tuned = algorithm.recipe(law)
-    if law.length is not None and changes.get("prior") is None:
-        shortest, _ = tuned.get("horizon_range", Settings.horizon_range)
-        tuned |= _sizes_for(law, law.length, shortest, changes.get("horizon"))
-    return Settings(algo=algo, **tuned | changes)
+    if law.length is None or changes.get("prior") is not None:
+        return Settings(algo=algo, **tuned | changes)
+
+    shortest, _ = tuned.get("horizon_range", Settings.horizon_range)
+    tuned |= _sizes_for(law, law.length, shortest, changes.get("horizon"))
+    for_seasons = algorithm.tuned_for_seasons if law.independent else {}
+    settings = Settings(algo=algo, **{**tuned, **for_seasons, **changes})
+
+    former = {name: tuned.get(name, getattr(Settings, name)) for name in for_seasons}
+    vars(settings)["_former_changes"] = {
+        name: value for name, value in former.items() if name not in changes
+    }
+    return settings
 
 
 def _sizes_for(law: Distribution, length: int, shortest: int, horizon: Any) -> dict[str, Any]:
     """The horizons to train on, and the curve's instance, for a law that has a length."""
-    if law.independent:  # a schedule is entered anywhere in its season
+    if law.independent:  # a season is entered anywhere
         horizon_range = min(shortest, length), length
+    elif law.clock is not None:  # a clock has one horizon
+        horizon_range = length, length
+        horizon = length if horizon is None else horizon
     else:  # recorded episodes are played whole
         horizon_range = (min(length, _LONGEST_RECORDED),) * 2
     horizon = min(length, _LONGEST_CURVE) if horizon is None else horizon

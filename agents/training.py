@@ -59,6 +59,8 @@ def train(
     if earlier is None:
         _check_may_start(folder, resume, overwrite)
     else:
+        if _first_difference(settings.former, earlier) is None:
+            settings = settings.former
         _check_same_run(settings, earlier, folder)
         arrays = read_arrays(folder, earlier)
         if earlier.finished:
@@ -95,12 +97,20 @@ def _check_same_run(settings: Settings, earlier: AgentRecord, folder: Path) -> N
                 f"cannot resume {folder}: it was started with distribution {stored}, "
                 f"not {settings.problem.distribution}"
             )
+    name = _first_difference(settings, earlier)
+    if name is not None:
+        raise InputError(
+            f"cannot resume {folder}: it was started with {name} {earlier.settings[name]!r}, "
+            f"not {settings.to_json()[name]!r}"
+        )
+
+
+def _first_difference(settings: Settings, earlier: AgentRecord) -> str | None:
+    """A setting other than the distribution in which the stored run differs, if there is one."""
     for name, value in settings.to_json().items():
         if name != "distribution" and earlier.settings.get(name, value) != value:
-            raise InputError(
-                f"cannot resume {folder}: it was started with {name} {earlier.settings[name]!r}, "
-                f"not {value!r}"
-            )
+            return name
+    return None
 
 
 def _make_learner(settings: Settings, steps_done: int) -> Learner:

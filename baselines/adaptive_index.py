@@ -5,6 +5,7 @@ import numpy as np
 from msec_env import Ramps
 from msec_env.arrays import Floats, Ints
 
+from .horizons import expected_to_come
 from .quantiles import QuantilePolicy
 
 
@@ -18,8 +19,9 @@ class AdaptiveIndex(QuantilePolicy):
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
         start: Floats
         if self.schedule is None:
-            start = time_remaining * self.levels.above[level]
-            end = time_remaining * self.levels.at_least[level]
+            to_come = expected_to_come(self.ending, time_remaining)
+            start = to_come * self.levels.above[level]
+            end = to_come * self.levels.at_least[level]
         else:
             start = self.schedule.demand(time_remaining, level - 1)
             end = np.maximum(self.schedule.demand(time_remaining, level), 1e-200)

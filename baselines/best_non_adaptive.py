@@ -11,6 +11,7 @@ from msec_env.limits import check_work
 from msec_env.progress import tracked
 from msec_env.threads import run_kernel
 
+from .horizons import require_known_horizon
 from .non_adaptive import period_of
 from .static_index import StaticIndex
 
@@ -28,6 +29,7 @@ class BestNonAdaptive(RulePolicy):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
+        require_known_horizon(self, problem, "plans one choice for each candidate")
         horizon, budget = problem.horizon, problem.budget
         if 0 < budget < horizon:
             check_work("the best non-adaptive policy", _TYPICAL_ROUNDS * horizon * budget)

@@ -6,7 +6,7 @@ from itertools import accumulate
 from msec_env import InputError, Problem, Ramps, RulePolicy
 from msec_env.arrays import Ints
 
-from .tables import DemandCutoffs, RatioCutoffs
+from .tables import DemandCutoffs, ratio_cutoffs
 
 
 class BudgetRatio(RulePolicy):
@@ -14,6 +14,7 @@ class BudgetRatio(RulePolicy):
 
     Its regret is bounded whatever the horizon and the budget. Ties are decided exactly.
     On a schedule, time × T_j is the expected number of better candidates, and half of its own.
+    Under a random horizon, the time is the expected number still to come, this one included.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -22,7 +23,7 @@ class BudgetRatio(RulePolicy):
         doubled = [2 * up_to - own for up_to, own in zip(accumulate(weights), weights, strict=True)]
         self._numerators, self._denominator = [0, *doubled[1:]], 2 * sum(weights)
         self._cutoffs = (
-            RatioCutoffs(self._numerators, self._denominator)
+            ratio_cutoffs(self._numerators, self._denominator, self.ending)
             if self.schedule is None
             else DemandCutoffs(self.schedule, problem.horizon, Fraction(1, 2))
         )

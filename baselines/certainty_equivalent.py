@@ -8,18 +8,18 @@ from msec_env import Ramps
 from msec_env.arrays import Ints
 
 from .quantiles import QuantilePolicy
-from .tables import DemandCutoffs, RatioCutoffs
+from .tables import DemandCutoffs, ExpectedRatioCutoffs, RatioCutoffs, ratio_cutoffs
 
 
 class CertaintyEquivalent(QuantilePolicy):
     """Accept from the quantile 1 − budget / time upwards, an atom at that quantile included."""
 
     @cached_property
-    def _cutoffs(self) -> RatioCutoffs | DemandCutoffs:
+    def _cutoffs(self) -> RatioCutoffs | ExpectedRatioCutoffs | DemandCutoffs:
         if self.schedule is not None:
             return DemandCutoffs(self.schedule, self.problem.horizon, Fraction(0))
         weights = self.levels.weights
-        return RatioCutoffs(accumulate(weights[:-1], initial=0), sum(weights))
+        return ratio_cutoffs(accumulate(weights[:-1], initial=0), sum(weights), self.ending)
 
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
         return self._cutoffs.ramps(time_remaining, level)

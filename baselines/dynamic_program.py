@@ -18,6 +18,8 @@ from .tables import TablePolicy, ThresholdTable
 _VALUE_FLOOR = 1e-18
 # Decisions are resolved down to this share of the best value, with room to spare above underflow.
 _DECISION_RESOLUTION, _DECISION_FLOOR = 1e-270, 1e-295
+# Under a random horizon, a price that is above a value by no more than this share is a tie.
+_TIE = 1e-13
 
 
 class DynamicProgram(TablePolicy):
@@ -25,6 +27,7 @@ class DynamicProgram(TablePolicy):
 
     h_1(b) = 0, h_t(0) = ∞ and h_{t+1}(b) = E[clip(X, h_t(b), h_t(b − 1))]; a tie accepts. The
     optimal value is the sum of h_{n+1}(b) over b ≤ k, so the regret needs no table of decisions.
+    Under a random horizon, h_t is also multiplied by the chance that another candidate comes.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -37,17 +40,17 @@ class DynamicProgram(TablePolicy):
 
     def knows_values(self, problem: Problem) -> bool:
         law = problem.distribution
-        if self.continuous or self.schedule is not None:
+        if self.continuous or self.problem.distribution.has_a_season:
             return law == self.problem.distribution
-        return law.independent and law.steady and law.marginal == self.levels
+        return law.independent and not law.has_a_season and law.marginal == self.levels
 
     def known_values(self, problem: Problem) -> tuple[Floats, float] | None:
         if not self.knows_values(problem):
             return None
         horizon, most = problem.horizon, problem.usable_budget
-        if self.continuous:
-            _, marginal = deque(self._marginal_rows(horizon + 1, most), maxlen=1).pop()
-            return cumulative_sum(marginal), horizon * self.smooth_law.excess_error
+        if self.continuous or self.ending is not None:
+            _, marginal = deque(self._values_of_units(horizon, most), maxlen=1).pop()
+            return cumulative_sum(marginal), horizon * problem.distribution.excess_error
         law = self.levels
         if len(law) == 1:
             return law.highest * np.arange(most + 1), 0.0
@@ -64,6 +67,8 @@ class DynamicProgram(TablePolicy):
                 self._thresholds.check_size(horizon, most)
         elif deciding:
             super().check_limits(problem, deciding)
+        elif self.ending is not None:
+            check_work("the dynamic program", self._row_steps(horizon, most))
         else:
             check_work("the dynamic program", self._value_steps(horizon, most))
 
@@ -75,6 +80,8 @@ class DynamicProgram(TablePolicy):
         return horizon * (band / 4 + 15 * min(levels, most) + levels)
 
     def _fill_steps(self, horizon: int) -> float:
+        if self.ending is not None:
+            return self._row_steps(horizon, horizon // 2)
         law = self.levels
         periods: float = horizon
         if self.schedule is None:
@@ -86,10 +93,21 @@ class DynamicProgram(TablePolicy):
 
     def _fill(self, table: Array) -> None:
         horizon = len(table) - 1
+        if self.ending is not None:
+            self._fill_from_thresholds(table)
+            # Once the end is sure the problem is the usual one, whose kernel resolves more.
+            horizon = min(horizon, self.ending.sure_from)
+            table = table[: horizon + 1]
         self._solve(horizon, horizon, 0.0, table, self._fill_steps(horizon))
         if self.schedule is not None:  # the worst value ties once no better one can need the unit
             better = self.schedule.period_masses(np.arange(1, horizon))[:, :-1].any(axis=1)
             table[2:, -1] = 1 + np.cumsum(better)
+
+    def _fill_from_thresholds(self, table: Array) -> None:
+        with_room_for_ties = self.levels.values * (1 + _TIE)
+        for time, prices in self._marginal_rows(len(table) - 1, len(table) - 1):
+            too_dear = np.searchsorted(-prices, -with_room_for_ties)
+            table[time] = too_dear + 1
 
     def _solve(
         self, periods: int, most: int, tolerance: float, table: Array, steps: float
@@ -110,16 +128,28 @@ class DynamicProgram(TablePolicy):
         return horizon * ((4 if closed_form else 20) * most + 10_000)
 
     def _marginal_rows(self, horizon: int, most: int) -> Iterator[tuple[int, Floats]]:
-        """E[clip(X, low, high)] = low + S(low) − S(high), where S(y) = E[(X − y)₊]."""
+        """Each time t from 2 up, with h_t(b) for the budgets from 1 to min(t − 1, most)."""
+        going_on = self.problem.distribution.chance_to_go_on(np.arange(2, horizon + 1))
+        for later, worth in self._values_of_units(horizon - 1, most):
+            yield later + 1, going_on[later - 1] * worth
+
+    def _values_of_units(self, horizon: int, most: int) -> Iterator[tuple[int, Floats]]:
+        """Each time t, with what each unit of budget earns from the candidate at t on.
+
+        E[clip(X, low, high)] = low + S(low) − S(high), where S(y) = E[(X − y)₊].
+        """
         law = self.smooth_law if self.continuous else self.levels
         check_work("the dynamic program's thresholds", self._row_steps(horizon, most))
+        going_on = self.problem.distribution.chance_to_go_on(np.arange(1, horizon + 1))
         marginal = np.zeros(most)
-        for time in tracked(range(2, horizon + 1), "The dynamic program", horizon):
-            reached = marginal[: time - 1]
+        for time in tracked(range(1, horizon + 1), "The dynamic program", horizon):
+            reached = marginal[:time]
+            if going_on[time - 1] < 1:
+                reached *= going_on[time - 1]
             if self.schedule is None:
                 excess = law.excess(reached)
             else:
-                (share,), (gain,) = self.schedule.period_tail(np.array([time - 1]), reached[None])
+                (share,), (gain,) = self.schedule.period_tail(np.array([time]), reached[None])
                 excess = gain - reached * share
             reached += excess
             reached[1:] -= excess[:-1]

@@ -15,6 +15,7 @@ from msec_env.policy.base import raw_columns, remembered_counts
 from msec_env.policy.whole_episodes import PlaysWholeEpisodes
 from msec_env.problem import checked_problem
 
+from .horizons import require_known_horizon
 from .learning import budget_ratio_on
 
 
@@ -27,6 +28,7 @@ class ExploreThenCommit(MemoryPolicy, PlaysWholeEpisodes):
 
     def __init__(self, problem: Problem, exploration: int | None = None) -> None:
         super().__init__(checked_problem(problem))
+        require_known_horizon(self, problem, "shares its budget out over the candidates left")
         horizon = problem.horizon
         if exploration is None:
             exploration = min(math.ceil(20 * math.log(horizon)), horizon // 2)

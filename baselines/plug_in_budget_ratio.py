@@ -2,14 +2,20 @@
 
 from typing import Any
 
+from msec_env import Problem
 from msec_env.arrays import Floats, Ints
 from msec_env.policy.whole_episodes import PlaysWholeEpisodes
 
+from .horizons import require_known_horizon
 from .learning import CountRule, budget_ratio_on
 
 
 class PlugInBudgetRatio(CountRule, PlaysWholeEpisodes):
     """Budget-Ratio on the frequencies so far, the current candidate included."""
+
+    def __init__(self, problem: Problem, seed: int | None = None) -> None:
+        super().__init__(problem, seed)
+        require_known_horizon(self, problem, "shares its budget out over the candidates left")
 
     def least_budget_given(self, time_remaining: Any, level: Any, counts: Ints) -> Ints:
         return budget_ratio_on(counts, time_remaining, level)

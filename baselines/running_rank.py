@@ -7,20 +7,27 @@ from numpy.typing import ArrayLike
 
 from msec_env import MemoryPolicy, Problem
 from msec_env.arrays import Bools, Floats, Ints
+from msec_env.distributions.ending import Ending
 from msec_env.limits import check_memory
 from msec_env.policy.base import raw_columns, remembered_counts
 from msec_env.policy.whole_episodes import PlaysWholeEpisodes
+
+from .horizons import expected_to_come
 
 
 class RunningRank(MemoryPolicy, PlaysWholeEpisodes):
     """Accept when the share of those seen so far that beat this one is at most budget / time.
 
     Ties, and the candidate itself, count half. It plays the raw view, and its state holds the
-    abilities seen, which each call extends in place.
+    abilities seen, which each call extends in place. Under a random horizon, the time is the
+    expected number still to come.
     """
+
+    ending: Ending | None = None
 
     def __init__(self, problem: Problem | None = None) -> None:
         horizon = 0 if problem is None else problem.horizon
+        self.ending = None if problem is None else problem.distribution.ending
         self.cost = 30.0 + min(horizon / 8, 50 * horizon**0.5)
 
     def predict(
@@ -39,7 +46,8 @@ class RunningRank(MemoryPolicy, PlaysWholeEpisodes):
         halves = np.empty(len(time), dtype=np.int64)
         note_and_rank(ability.astype(np.float64), abilities, counts, halves)
         seen = counts[:, 0]
-        accepts = (halves * time <= 2 * seen * np.minimum(budget, time)) & (budget > 0)
+        to_come = expected_to_come(self.ending, time)
+        accepts = (halves * to_come <= 2 * seen * np.minimum(budget, to_come)) & (budget > 0)
         return accepts.astype(np.int64).reshape(np.shape(observation)[:-1]), (counts, abilities)
 
     def earnings_on(self, values: Floats, levels: Ints, budget: int) -> Floats:

@@ -17,8 +17,9 @@ class StaticIndex(QuantilePolicy):
     @cached_property
     def probabilities(self) -> Floats:
         """The chance of accepting each level, best first."""
-        if self.schedule is not None:
-            demand = self.schedule.expected_counts(self.problem.horizon)
+        law = self.problem.distribution
+        if law.has_a_season:
+            demand = law.expected_counts(self.problem.horizon)
             own = np.diff(demand, prepend=0.0)
             spare = self.problem.budget - np.append(0.0, demand[:-1])
             return np.asarray(np.clip(spare / np.maximum(own, 1e-200), 0, 1))

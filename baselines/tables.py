@@ -9,9 +9,12 @@ import numpy as np
 
 from msec_env import InputError, Problem, Ramps, RulePolicy, Schedule
 from msec_env.arrays import Array, Floats, Ints
+from msec_env.distributions.ending import Ending
 from msec_env.distributions.rationals import round_up
 from msec_env.limits import FEWER_LEVELS, MAX_HORIZON, check_memory, check_work
 from msec_env.threads import run_kernel
+
+from .horizons import require_known_horizon
 
 
 class RatioCutoffs:
@@ -27,6 +30,31 @@ class RatioCutoffs:
         """As `RulePolicy.ramps`."""
         least = -(-self._numerators[level] * time_remaining // self._denominators[level])
         return Ramps.from_least_budget(np.maximum(least, 1))
+
+
+class ExpectedRatioCutoffs:
+    """As `RatioCutoffs`, with the expected number still to come in place of the time."""
+
+    def __init__(self, numerators: Iterable[int], denominator: int, ending: Ending) -> None:
+        self._numerators = np.array(list(numerators), dtype=object)
+        self._denominator = denominator
+        self._ending = ending
+
+    def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
+        """As `RulePolicy.ramps`. Python's integers decide the ties exactly."""
+        candidates, weights = self._ending.exact_to_come(time_remaining)
+        needed = np.asarray(self._numerators[level], dtype=object) * candidates
+        least = np.asarray(-(-needed // (self._denominator * weights)), dtype=np.int64)
+        return Ramps.from_least_budget(np.maximum(least, 1))
+
+
+def ratio_cutoffs(
+    numerators: Iterable[int], denominator: int, ending: Ending | None
+) -> RatioCutoffs | ExpectedRatioCutoffs:
+    """Thresholds on the budget for each candidate still to come."""
+    if ending is None:
+        return RatioCutoffs(numerators, denominator)
+    return ExpectedRatioCutoffs(numerators, denominator, ending)
 
 
 class DemandCutoffs:
@@ -79,6 +107,8 @@ class TablePolicy(RulePolicy):
                 raise InputError("least budgets need a distribution with finitely many values")
             if self.schedule is not None:
                 self.schedule.checked_horizon(time)
+            if self.ending is not None:
+                self.ending.check_time(time)
             shape = (max(time, self.problem.horizon) + 1, len(self.levels))
             self._check_table(shape[0] - 1)
             table = np.ones(shape, dtype=np.int32)
@@ -130,6 +160,10 @@ class ThresholdTable:
 
 class DemandTablePolicy(TablePolicy):
     """On a schedule, its table comes from the Poisson-binomial law of the demand to come."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        require_known_horizon(self, problem, "works from the exact law of the candidates to come")
 
     def _demand_steps(self, horizon: int) -> float:
         levels = len(self.levels)

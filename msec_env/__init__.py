@@ -6,11 +6,13 @@ Importing this registers `MultiSecretary-v0` and `MultiSecretaryUnknown-v0`.
 from typing import TYPE_CHECKING, Any
 
 from .checks import InputError, NotExactError
+from .clock import Clock
 from .distributions import (
     Continuous,
     Dirichlet,
     Distribution,
     Finite,
+    RandomHorizon,
     Recorded,
     Sampler,
     Schedule,
@@ -30,6 +32,7 @@ __version__ = "0.1.0"
 
 # ruff: noqa: F405
 __all__ = [
+    "Clock",
     "Continuous",
     "CountPolicy",
     "Demonstrator",
@@ -47,6 +50,7 @@ __all__ = [
     "Policy",
     "Problem",
     "Ramps",
+    "RandomHorizon",
     "Recorded",
     "RulePolicy",
     "Sampler",

@@ -15,7 +15,7 @@ _MASK = 0xFFFFFFFFFFFFFFFF
 _GOLDEN = 0x9E3779B97F4A7C15
 
 # An episode's key has one independent branch for each use.
-CANDIDATES, COINS, HORIZON, BUDGET, PRIOR = range(5)
+CANDIDATES, COINS, HORIZON, BUDGET, PRIOR, ENDING = range(6)
 
 
 def branch(key: Any, counter: Any) -> Any:

@@ -70,3 +70,31 @@ def episode_size(
         most = max(int(greatest_ratio * horizon + 0.5), least)
         budget = least + int(budget_draw * (most - least + 1))
     return horizon, budget
+
+
+def candidates_before_the_end(horizons: Any, at_least: Any, time: int, draw: float) -> int:
+    """How many candidates come from this time remaining on, from one uniform draw.
+
+    The time counts down from the last of `horizons`, which rise, and at_least[i] is the chance
+    that the episode has horizons[i] candidates or more. It is known to have one at this time.
+    """
+    gone = horizons[len(horizons) - 1] - time
+
+    # Two binary searches: for the shortest horizon that is still possible, then for the one drawn.
+    low, high = 0, len(horizons) - 1
+    while low < high:
+        middle = (low + high) // 2
+        if horizons[middle] > gone:
+            high = middle
+        else:
+            low = middle + 1
+
+    least_chance = (1 - draw) * at_least[low]
+    high = len(horizons) - 1
+    while low < high:
+        middle = (low + high + 1) // 2
+        if at_least[middle] >= least_chance:
+            low = middle
+        else:
+            high = middle - 1
+    return int(horizons[low] - gone)

@@ -34,9 +34,14 @@ class Problem:
         object.__setattr__(self, "distribution", law)
 
     @property
+    def most_candidates(self) -> int:
+        """The most that an episode can have: the horizon, unless that is a clock's estimate."""
+        return self.distribution.most_candidates(self.horizon)
+
+    @property
     def usable_budget(self) -> int:
         """The most candidates that can be accepted."""
-        return min(self.budget, self.horizon)
+        return min(self.budget, self.most_candidates)
 
     def to_json(self) -> dict[str, Any]:
         """JSON-plain keyword arguments that rebuild this problem."""

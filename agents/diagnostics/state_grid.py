@@ -64,20 +64,23 @@ def solve_chances(chances: Floats, problem: Problem) -> Solved:
     law = problem.distribution
     horizon, budget, _ = chances.shape
     abilities = law.marginal.values
-    masses = law.period_masses(np.arange(1, horizon + 1))[:, None]
+    times = np.arange(1, horizon + 1)
+    masses = law.period_masses(times)[:, None]
     taken = chances * masses
     rate, gain = np.zeros((2, horizon, budget + 1))
     rate[:, 1:] = taken @ np.ones(len(abilities))
     gain[:, 1:] = taken @ abilities
 
     values = np.zeros((horizon + 1, budget + 1))  # by the time remaining
-    fill_values(values, rate, gain)
-    marginal_values = np.diff(values[:-1])[..., None]
+    going_on = law.chance_to_go_on(times)
+    fill_values(values, rate, gain, going_on)
+    marginal_values = (going_on[:, None] * np.diff(values[:-1]))[..., None]
 
     reached = np.zeros((horizon + 1, budget + 1))  # by the periods gone
     reached[0, -1] = 1.0
     push_forward(reached, rate[::-1].copy(), gain[::-1].copy(), np.empty(horizon))
-    visits = reached[-2::-1, 1:, None] * masses
+    lasting = law.chance_to_last(horizon, times)[:, None, None]
+    visits = reached[-2::-1, 1:, None] * lasting * masses
     return Solved(float(values[-1, -1]), visits, visits * (abilities - marginal_values))
 
 

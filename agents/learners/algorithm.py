@@ -60,6 +60,9 @@ class Algorithm(ABC):
 
     tuned: ClassVar[Mapping[str, Any]] = {}
     """The settings in which its recipe differs from the defaults of `TrainingOptions`."""
+    tuned_for_seasons: ClassVar[Mapping[str, Any]] = {}
+    """Further changes on a schedule or a random horizon. Runs stored without them still count."""
+
     can_diagnose: ClassVar[bool] = False
     """Whether its learner overrides `diagnose`."""
     step_is_a_decision: ClassVar[bool] = True

@@ -67,7 +67,7 @@ class BoundaryLearner(Learner):
         terms["slope"] = at_each_knot[0] + 0.5
         terms["shift"] = at_each_knot[0].clone()
         terms["residual"] = at_each_knot.clone()
-        is_steady = options.problem.distribution.steady
+        is_steady = not options.problem.distribution.has_a_season
         groups = [  # `scale` multiplies the learning rate
             {"params": [terms["slope"]], "scale": 1.0},
             {"params": [terms["shift"]], "scale": 5.0},

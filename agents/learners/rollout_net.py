@@ -38,6 +38,7 @@ class RolloutNet(PairsRollouts):
         "learning_rate": 0.02,
         "hidden": (32, 32),
     }
+    tuned_for_seasons: ClassVar[dict[str, Any]] = {"observation": "season", "hidden": (64, 64)}
 
     def make_learner(self, options: TrainingOptions, seed: int) -> Learner:
         return RolloutLearner(options, seed)

@@ -82,7 +82,8 @@ def save_agent(folder: Path, record: AgentRecord, arrays: Mapping[str, Any]) -> 
     write_atomically(weights, packed.getvalue())
     header = {"format": FORMAT, "format_version": FORMAT_VERSION}
     document: dict[str, Any] = header | asdict(record)
-    del document["view"]["values"]  # no recipe trains on the view that has them
+    if not record.view.values:
+        del document["view"]["values"]
     write_atomically(folder / RECORD_FILE, to_json_text(document))
     for old in folder.iterdir():
         if old != weights and re.fullmatch(r"weights-[0-9a-f]{12}\.npz", old.name):
@@ -148,6 +149,7 @@ def _checked_view(stored: dict[str, Any]) -> View:
         mean=real_number("mean", stored["mean"]),
         std=real_number("std", stored["std"], 1e-300),
         counted=tuple(real_number("counted", value) for value in stored["counted"]),
+        values=tuple(real_number("values", value) for value in stored.get("values", ())),
     )
 
 

@@ -25,7 +25,9 @@ def bench(
     overwrite: Overwrite = False,
     track: Annotated[
         str | None,
-        Option(metavar="NAME", help="steady, shifting, hidden or all. [default: steady]"),
+        Option(
+            metavar="NAME", help="steady, shifting, hidden, uncertain or all. [default: steady]"
+        ),
     ] = None,
     quick: Annotated[bool, Option("--quick", help="Only the horizons up to 1,000.")] = False,
     as_json: AsJson = False,

@@ -33,7 +33,7 @@ def train(
     horizon: Annotated[Count, Option(metavar="N", help="The learning curve's horizon.")] = None,
     budget: Annotated[Count, Option(metavar="K", help="The learning curve's budget.")] = None,
     observation: Annotated[
-        Text, Option(metavar="VIEW", help="ratio, history, scaled or raw.")
+        Text, Option(metavar="VIEW", help="ratio, season, history, scaled or raw.")
     ] = None,
     unknown: Annotated[
         bool, Option("--unknown", help="Hide the probabilities, and show the counts seen.")

@@ -95,6 +95,8 @@ def default_policies(problem: Problem) -> list[str]:
         )
     if not law.independent:
         return ["first", "dp", "rank", "generalist"]
+    if law.ending is not None:
+        return ["dp", "br", "ai", "index", "top"]
     if not law.steady:
         return ["dp", "br", "ai", "index", "emsr-b", "steady-dp"]
     names = ["dp", "br", "ai", "index", "top"]

@@ -28,6 +28,11 @@ _SIZES = {
         "polar3": [(30, 15), (100, 50)],
         "hidden5": [(15, 6), (30, 12)],
     },
+    "uncertain": {
+        "vague5": [(1500, 300), (1500, 600)],
+        "boom5": [(1200, 200), (1200, 300)],
+        "fading3": [(1000, 100), (1000, 150)],
+    },
 }
 _SIZES_OFF_THE_SUITE = [(100, 30), (1000, 300)]
 
@@ -40,7 +45,12 @@ TRACKS = {
     for track, laws in _SIZES.items()
 }
 SUITE = TRACKS["steady"]
-YARDSTICKS = {"steady": ("DP", "BR"), "shifting": ("DP", "BR"), "hidden": ("bayes", "plugin")}
+YARDSTICKS = {
+    "steady": ("DP", "BR"),
+    "shifting": ("DP", "BR"),
+    "hidden": ("bayes", "plugin"),
+    "uncertain": ("DP", "BR"),
+}
 """The policies that score 0 and 1."""
 
 
@@ -48,6 +58,8 @@ def track_of(distribution: Distribution) -> str:
     """The track whose kind of distribution this is."""
     if distribution.hidden:
         return "hidden"
+    if distribution.ending is not None:
+        return "uncertain"
     return "steady" if distribution.steady else "shifting"
 
 

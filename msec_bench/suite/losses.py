@@ -43,7 +43,7 @@ def loss_map(policy: PolicyLike, problem: Problem) -> LossMap:
         # What a decision gains, net of the price of the budget that it uses.
         best_surplus = best_gain - best_rate * price
         own_surplus = block.gain - block.rate * price
-        forgone = (best_surplus - own_surplus) * (budget > 0)
+        forgone = (best_surplus - own_surplus) * (budget > 0) * block.lasting[:, None]
         loss += np.histogram2d(
             time.ravel(),
             np.minimum(budget / time, 1).ravel(),

@@ -44,7 +44,7 @@ def bench(
             mapping one for each distribution, and `Trained` the facts of a training run.
         instances: problems that every policy plays. On a track, an agent plays only the
             distribution that it was trained on.
-        track: "steady", which is the default, "shifting", "hidden" or "all".
+        track: "steady", which is the default, "shifting", "hidden", "uncertain" or "all".
         quick: leave out the horizons above 1,000.
         episodes: for a policy that has no exact regret, and is simulated.
         on_progress: gets (done, total).

@@ -52,8 +52,8 @@ class Run:
     policy: str
     distribution: str
     job: dict[str, Any]
-    spelled_out: Any = None
-    """The distribution's form with its default parameters as the file gave them, if it has any."""
+    other_settings: tuple[dict[str, Any], ...] = ()
+    """The settings under which earlier releases stored this same line of the file."""
 
     @property
     def key(self) -> str:
@@ -63,9 +63,7 @@ class Run:
     @property
     def keys(self) -> list[str]:
         """Every name that this run may be stored under. It is written under the first."""
-        if not self.spelled_out:
-            return [self.key]
-        return [self.key, self._key(self.job["settings"] | {"distribution": self.spelled_out})]
+        return [self.key, *map(self._key, self.other_settings)]
 
     def _key(self, settings: dict[str, Any]) -> str:
         settings = {
@@ -128,7 +126,14 @@ def _run(
     _check_scoring(settings.problem, sizes, episodes)
     label = str(law) if settings.prior is None else f"{law}, prior {settings.prior:g}"
     job = {"settings": plain, "instances": sizes, "episodes": episodes}
-    return Run(policy, label, job, _spelled_out(law))
+
+    other_settings = []
+    if settings.former is not settings:
+        other_settings.append(settings.former.to_json())
+    spelled_out = _spelled_out(law)
+    if spelled_out is not None:
+        other_settings.append(plain | {"distribution": spelled_out})
+    return Run(policy, label, job, tuple(other_settings))
 
 
 def _distributions_of_tracks(document: dict[str, Any]) -> list[str]:
@@ -146,6 +151,7 @@ def _variants(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
 
 
 def _spelled_out(law: Distribution) -> dict[str, Any] | None:
+    """The law's form with its default parameters as the file gave them, if it has any."""
     given = getattr(law, "parameters", None)
     return law.to_json() | {"parameters": given} if given else None
 

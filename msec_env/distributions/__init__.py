@@ -13,6 +13,7 @@ from .named import (
     kleinberg,
     under_prior,
 )
+from .random_horizon import RandomHorizon
 from .recorded import Recorded
 from .sampler import Sampler
 from .schedule import Schedule
@@ -24,6 +25,7 @@ __all__ = [
     "Distribution",
     "DistributionLike",
     "Finite",
+    "RandomHorizon",
     "Recorded",
     "Sampler",
     "Schedule",

@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Floats, Ints
 from ..checks import InputError, NotExactError, brief
+from ..clock import Clock
 from ..draws import BITS
 from ..limits import MAX_ABILITY
 from ..progress import check_stop
+from .ending import Ending
 
 
 class Deals(NamedTuple):
@@ -81,6 +83,10 @@ class Distribution(ABC):
     """Whether `marginal` is the law of every period alike."""
     length: int | None = None
     """The horizon that it is made for, if any, and so the default."""
+    ending: Ending | None = None
+    """The law of the number of candidates, if an episode may end before its time has run out."""
+    clock: Clock | None = None
+    """The real clock, if the time remaining is only an estimate from that."""
 
     @abstractmethod
     def deal(self, key: int, horizon: int) -> tuple[Floats, Array]:
@@ -101,6 +107,31 @@ class Distribution(ABC):
     def own_horizon(self, key: int, horizon: int) -> int:
         """This episode's number of candidates, where `horizon` was asked for."""
         return horizon
+
+    def most_candidates(self, horizon: int) -> int:
+        """The most that `own_horizon` can be."""
+        return horizon
+
+    def shown_times(self, key: int, horizon: int) -> Ints | None:
+        """The time shown at each candidate, and after the last; None where that is the truth."""
+        return None
+
+    def chance_to_last(self, horizon: int, times: Ints) -> Floats:
+        """The chance that an episode of this horizon has a candidate at each time remaining."""
+        if self.ending is None:
+            return np.ones(len(times))
+        return self.ending.chance_to_last(horizon, times)
+
+    def chance_to_go_on(self, times: Ints) -> Floats:
+        """The chance that the episode does not end early with its candidate at each time."""
+        if self.ending is None:
+            return np.ones(len(times))
+        return self.ending.chance_to_last(times, times - 1)
+
+    @property
+    def has_a_season(self) -> bool:
+        """Whether the odds of what is to come change with the time, and not only its amount."""
+        return not self.steady or self.ending is not None
 
     def deal_many(self, keys: Array, horizons: Ints) -> Deals:
         """`deal` for each key. A kind overrides it only to be quicker."""

@@ -11,7 +11,7 @@ from ..progress import check_stop
 _FEW_TRIALS = 128
 
 
-def binomial_at_least(count: Any, trials: int, chance: Any) -> Floats:
+def binomial_at_least(count: Any, trials: Any, chance: Any) -> Floats:
     """P(Bin(trials, chance) ≥ count), for count ≥ 1."""
     from scipy.special import betainc
 
@@ -19,7 +19,7 @@ def binomial_at_least(count: Any, trials: int, chance: Any) -> Floats:
     return np.where(count <= trials, tail, 0.0)
 
 
-def shortfall(chance: Any, horizon: int, budget: int) -> Floats:
+def shortfall(chance: Any, horizon: Any, budget: int) -> Floats:
     """min(np, k) − E[min(Bin(n, p), k)], for 0 < k < n. It is large only near p = k/n."""
     # Above k/n, count the failures: the same formula then subtracts two small numbers.
     mirrored = horizon * chance > budget

@@ -14,6 +14,7 @@ from .dirichlet import Dirichlet
 from .drifting import Drifting
 from .finite import Finite
 from .from_scipy import from_bins, from_family, from_scipy
+from .random_horizon import RandomHorizon
 from .rationals import parse_number
 from .recorded import Recorded
 from .schedule import Schedule
@@ -58,6 +59,13 @@ def _low_fares_first() -> Schedule:
     return Schedule([*demand, 0], rows, periods)
 
 
+def _fading_demand() -> RandomHorizon:
+    """The chance of n candidates falls in a straight line from n = 1 to n = 1,000."""
+    horizons = range(1, 1001)
+    masses = [Fraction(1001 - horizon, sum(horizons)) for horizon in horizons]
+    return RandomHorizon(Finite([10, 3, 1], [0.1, 0.3, 0.6]), horizons, masses)
+
+
 DISTRIBUTIONS: dict[str, Callable[[], Distribution]] = {
     "uniform5": lambda: evenly_spaced(5),
     "skewed5": lambda: Finite([1, 0.8, 0.7, 0.5, 0.2], ["5/28", "6/28", "7/28", "5/28", "5/28"]),
@@ -73,6 +81,9 @@ DISTRIBUTIONS: dict[str, Callable[[], Distribution]] = {
     "hidden3": lambda: Dirichlet([3, 2, 1]),
     "polar3": lambda: Dirichlet([3, 2, 1], [4, 1, 4]),
     "hidden5": lambda: Dirichlet(_FIVE_VALUES),
+    "vague5": lambda: RandomHorizon("uniform5", range(500, 1501)),
+    "boom5": lambda: RandomHorizon("uniform5", [400, 1200]),
+    "fading3": _fading_demand,
     "drifting": Drifting,
 }
 
@@ -110,7 +121,11 @@ _PLAIN_FORMS: dict[tuple[str, ...], Callable[..., Distribution]] = {
     ("values", "probabilities"): _finite_or_schedule,
     ("values", "probabilities", "periods"): Schedule,
     ("values", "concentration"): Dirichlet,
+    ("distribution", "horizons"): RandomHorizon,
+    ("distribution", "horizons", "probabilities"): RandomHorizon,
     ("sequences",): Recorded,
+    ("sequences", "offsets"): Recorded,
+    ("sequences", "offsets", "unit"): Recorded,
     ("scipy", "parameters"): from_family,
     ("edges", "masses"): from_bins,
 }
@@ -152,4 +167,7 @@ def finite_part(distribution: Distribution, needed_by: str) -> Finite:
 
 def under_prior(distribution: DistributionLike, prior: float | Iterable[float]) -> Dirichlet:
     """The values of `distribution` under a Dirichlet prior, whose entries go best value first."""
-    return Dirichlet(finite_part(as_distribution(distribution), "a prior").values, prior)
+    law = as_distribution(distribution)
+    if law.ending is not None:
+        raise InputError(f"a prior needs a known horizon, but {law} hides its own")
+    return Dirichlet(finite_part(law, "a prior").values, prior)

@@ -12,13 +12,13 @@ from ..distributions import Distribution, Finite
 from ..distributions.base import Deals
 from ..draws import branch, stream_of
 from ..features import HISTORY_ENTRIES, RECENT
-from ..kernels import Prepared, history, stepping
+from ..kernels import Prepared, history, stepping, timetable
 from ..kernels import episodes as kernels
 from ..kernels.dealing import FEW_LEVELS, draws_of
 from ..limits import MAX_ENVS, check_memory, check_work
 from ..progress import tracked
 from .rendering import render_episode
-from .setup import Episode, Setup
+from .setup import Episode, Given, Setup
 
 # More at once would keep Ctrl-C waiting; or, for stored episodes, would spill out of the cache.
 _DRAWN_AT_ONCE, _STORED_AT_ONCE = 2**27, 2**15
@@ -26,11 +26,13 @@ _DRAWN_AT_ONCE, _STORED_AT_ONCE = 2**27, 2**15
 
 def bytes_per_env(setup: Setup, stored_width: int = 0) -> int:
     """The memory of one episode; `stored_width` counts the distinct values of a given sequence."""
-    law, horizon = setup.problem.distribution, setup.problem.horizon
+    law, horizon = setup.problem.distribution, setup.problem.most_candidates
     width = max(stored_width, len(law.marginal) if law.finite else horizon)
     size = 8 * width + 8 * setup.view.state_width + 128  # the counts, the state and the rest
     if stored_width > 0 or law.stages is None:  # its values and levels are stored
         size += 8 * width + horizon * np.min_scalar_type(width).itemsize
+    if law.clock is not None:  # so are its times
+        size += 4 * horizon
     if setup.render_mode is not None:  # so are its decisions
         size += horizon
     return size
@@ -48,7 +50,7 @@ class Batch:
     """The state of `size` episodes. It resets none by itself; a finished one ignores its action.
 
     Attributes:
-        time, budget, ability: the state of each episode, updated in place.
+        time, budget, ability: the state of each episode, as its agent is shown it.
         prices: with the regret reward, the hindsight price at the last decision.
         finished: which episodes are over or not yet begun.
         offline, online: each episode's offline value, and what it has accepted so far.
@@ -57,18 +59,20 @@ class Batch:
 
     def __init__(self, setup: Setup, size: int) -> None:
         self.setup, self.size = setup, whole_number("num_envs", size, 1, MAX_ENVS)
-        check_work(f"dealing num_envs {self.size:,} episodes", self.size * setup.problem.horizon)
+        self._longest = setup.problem.most_candidates
+        check_work(f"dealing num_envs {self.size:,} episodes", self.size * self._longest)
         size, law = self.size, setup.problem.distribution
         self._check_memory()
         self.streams = np.random.default_rng().integers(2**64, size=size, dtype=np.uint64)
         self.episodes = np.zeros(size, dtype=np.uint64)
         self.finished = np.ones(size, dtype=bool)
         self.offline, self.online = np.zeros(size), np.zeros(size)
-        self._decisions = np.zeros((size if setup.render_mode else 0, setup.problem.horizon), bool)
+        self._decisions = np.zeros((size if setup.render_mode else 0, self._longest), bool)
         # Until an episode has to be stored, all share one row of values and there are no levels.
         self._drawn = law.stages is not None
         self._law = law.marginal if self._drawn else Finite([0], [1])
-        self._quick_to_start = self._drawn and size * setup.problem.horizon <= _DRAWN_AT_ONCE
+        are_few = size * self._longest <= _DRAWN_AT_ONCE
+        self._quick_to_start = self._drawn and law.ending is None and are_few
         self._call = Prepared()
         self._draws = draws_of(law.stages or self._law.stages, setup.problem.horizon)
         # With few levels, the kernels go through one level of all episodes at a time.
@@ -106,6 +110,30 @@ class Batch:
         self.budget = self._game.budget
         self.ability = self._game.ability
 
+        self._timetable: timetable.Timetable | None = None
+        if law.ending is not None or law.clock is not None:
+            self._keep_a_timetable()
+
+    def _keep_a_timetable(self) -> timetable.Timetable:
+        """From now on, show each episode's time from a table, and not the truth."""
+        countdown = np.arange(self.setup.problem.horizon, -1, -1, dtype=np.int32)
+        starts = np.zeros(self.size, dtype=np.int64)
+        self.time = np.zeros(self.size, dtype=np.int64)
+        self._timetable = timetable.Timetable(countdown, starts, self.time)
+        return self._timetable
+
+    def _store_times(self, rows: Ints, episodes: Sequence[Episode]) -> None:
+        """Write each episode's times in its row's own stretch of the timetable."""
+        table = self._timetable or self._keep_a_timetable()
+        countdown, stretch = self.setup.problem.horizon + 1, self._longest + 1
+        if len(table.entries) == countdown:
+            table = table._replace(entries=np.pad(table.entries, (0, self.size * stretch)))
+            self._timetable = table
+        for row, episode in zip(rows.tolist(), episodes, strict=True):
+            start, times = countdown + row * stretch, episode.shown_times()
+            table.entries[start : start + len(times)] = times
+            table.starts[row] = start
+
     def _check_memory(self, stored_width: int = 0) -> None:
         check_memory(
             f"num_envs {self.size:,} with horizon {self.setup.problem.horizon:,}",
@@ -115,7 +143,7 @@ class Batch:
 
     def _make_room(self, width: int) -> None:
         """Let any row store an episode of `width` distinct values."""
-        game, horizon = self._game, self.setup.problem.horizon
+        game, horizon = self._game, self._longest
         if game.levels.size and width <= game.values.shape[1]:
             return
         # Doubling keeps a run of ever longer episodes from copying each time.
@@ -146,7 +174,7 @@ class Batch:
     def _next_keys(self, rows: Ints) -> list[int]:
         return list(branch(self.streams[rows], self.episodes[rows]).tolist())
 
-    def start(self, rows: Ints, given: tuple[Floats, Array] | None = None) -> None:
+    def start(self, rows: Ints, given: Given | None = None) -> None:
         """Begin the next episode in each of these rows, or else the `given` candidates."""
         rows = np.ascontiguousarray(rows, dtype=np.int64)
         are_drawn = self._drawn and given is None
@@ -165,10 +193,15 @@ class Batch:
     def _start_drawn(self, rows: Ints) -> None:
         if self._game.levels.size:  # these rows may hold the values of a given sequence
             self._game.values[rows, : len(self._law)] = self._law.values
-        self._call(kernels.begin_drawn, rows, self._game, self._draws, self.setup.sizes)
+        arguments = rows, self._game, self._draws, self.setup.sizes
+        ending = self.setup.problem.distribution.ending
+        if ending is None:
+            self._call(kernels.begin_drawn, *arguments)
+        else:
+            self._call(timetable.begin_with_hidden_ends, *arguments, ending.table, self._timetable)
         self._follow(rows)
 
-    def _start_stored(self, rows: Ints, given: tuple[Floats, Array] | None) -> None:
+    def _start_stored(self, rows: Ints, given: Given | None) -> None:
         law = self.setup.problem.distribution
         sets_its_own_horizons = type(law).own_horizon is not Distribution.own_horizon
         if given is not None or sets_its_own_horizons:
@@ -182,6 +215,8 @@ class Batch:
         rows = np.ascontiguousarray(rows, dtype=np.int64)
         self._game.horizon[rows] = [len(episode.levels) for episode in episodes]
         self._game.budget[rows] = [episode.budget for episode in episodes]
+        if self._timetable is not None or any(episode.times is not None for episode in episodes):
+            self._store_times(rows, episodes)
         self._store(rows, Deals.of([(episode.values, episode.levels) for episode in episodes]))
 
     def _store(self, rows: Ints, deals: Deals) -> None:
@@ -202,8 +237,11 @@ class Batch:
         self._follow(rows)
 
     def _follow(self, rows: Ints) -> None:
+        """Bring what these rows show up to date with their current candidates."""
+        if self._timetable is not None:
+            self._call(timetable.show_times, self._game, self._timetable)
         if self._history is not None:
-            self._call(history.follow, rows, self._game, self._history)
+            self._call(history.follow, rows, self._game, self.time, self._history)
 
     def step(self, actions: Any, then_start: Ints | None = None) -> tuple[Floats, Bools, int]:
         """Carry out one decision in each running episode: (rewards, terminated, how many did).
@@ -251,7 +289,7 @@ class Batch:
     @property
     def decided(self) -> Ints:
         """The steps taken in each episode."""
-        return self._game.horizon - self.time
+        return self._game.horizon - self._game.time
 
     def action_masks(self) -> Bools:
         """Which of (reject, accept) are available, one row each."""
@@ -265,11 +303,11 @@ class Batch:
         if game.keys[row]:
             return self.setup.deal(branch(int(self.streams[row]), int(self.episodes[row]) - 1))
         accepted = self._decisions[row, : self.decided[row]].sum()
-        return Episode(
-            int(game.budget[row] + accepted),
-            game.values[row],
-            game.levels[row, : game.horizon[row]],
-        )
+        levels = game.levels[row, : game.horizon[row]]
+        times = None
+        if self._timetable is not None:
+            times = self._timetable.entries[self._timetable.starts[row] :][: len(levels) + 1]
+        return Episode(int(game.budget[row] + accepted), game.values[row], levels, times)
 
     def render(self, row: int) -> str | Array | None:
         """The frame that a single env would show."""

@@ -12,19 +12,20 @@ _RECENT = 8
 
 def render_episode(mode: str, episode: Episode, accepted: Bools) -> str | Array:
     """One frame, given the decisions made so far."""
-    horizon, done = len(episode.levels), len(accepted)
+    done = len(accepted)
+    times = episode.shown_times()[: done + 1]
     budgets = episode.budget - np.append(0, np.cumsum(accepted))
-    ratios = np.minimum(budgets / np.maximum(horizon - np.arange(done + 1), 1), 1.0)
+    ratios = np.minimum(budgets / np.maximum(times, 1), 1.0)
     abilities = episode.values[episode.levels[: done + 1]]
     status = (
-        f"time left {horizon - done:,}   budget {budgets[-1]:,}   ratio {ratios[-1]:.3f}   "
+        f"time left {times[-1]:,}   budget {budgets[-1]:,}   ratio {ratios[-1]:.3f}   "
         f"earned {abilities[:done][accepted].sum():,.2f}"
     )
-    if done < horizon and (budgets[-1] > 0 or done == 0):
+    if done < len(episode.levels) and (budgets[-1] > 0 or done == 0):
         status += f"   candidate {abilities[done]:.4g}"
     if mode == "ansi":
         return _text(status, ratios, abilities, accepted)
-    return _picture(status, ratios, abilities[:done], accepted, horizon)
+    return _picture(status, ratios, abilities[:done], accepted, horizon=done + int(times[-1]))
 
 
 def _text(status: str, ratios: Floats, abilities: Floats, accepted: Bools) -> str:

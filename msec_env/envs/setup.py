@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import draws
-from ..arrays import Array, Floats
+from ..arrays import Array, Floats, Ints
 from ..checks import InputError, brief, one_of, real_number, whole_number
+from ..clock import checked_offsets
 from ..distributions import DistributionLike, as_distribution, under_prior
 from ..distributions.base import checked_abilities, ranked
 from ..dynamics import episode_regret, episode_size
@@ -29,6 +30,20 @@ class Episode(NamedTuple):
     budget: int
     values: Floats
     levels: Array
+    times: Ints | None = None
+    """The time shown at each candidate, and after the last; None where that is the truth."""
+
+    def shown_times(self) -> Ints:
+        """`times`, also where they are the truth."""
+        return np.arange(len(self.levels), -1, -1) if self.times is None else self.times
+
+
+class Given(NamedTuple):
+    """Candidates that the user chose: an `Episode`, but for its budget."""
+
+    values: Floats
+    levels: Array
+    times: Ints | None
 
 
 def _pair(name: str, pair: Any) -> tuple[Any, Any]:
@@ -84,6 +99,8 @@ class Setup:
         self.sizes = (problem.horizon, problem.horizon, problem.budget, 0.0, 1.0)
         if horizon_range is not None or budget_ratio_range is not None:
             shortest, longest = _checked_horizons(horizon_range, problem.horizon)
+            if problem.distribution.clock is not None:
+                problem.distribution.checked_horizon(shortest)
             least, greatest = _checked_ratios(budget_ratio_range)
             self.sizes = (shortest, longest, _DRAWN_BUDGET, least, greatest)
             most = max(int(greatest * longest + 0.5), 1)
@@ -94,33 +111,64 @@ class Setup:
         self.pays_regret = reward == "regret"
         self.render_mode = render_mode and one_of("render_mode", render_mode, RENDER_MODES)
 
-    def deal(self, key: int, given: tuple[Floats, Array] | None = None) -> Episode:
+    def deal(self, key: int, given: Given | None = None) -> Episode:
         """The episode with this key, or one that plays the `given` candidates."""
         law = self.problem.distribution
         horizon_draw = draws.uniform(key, draws.HORIZON)
         budget_draw = draws.uniform(key, draws.BUDGET)
         asked, budget = episode_size(horizon_draw, budget_draw, self.sizes)
-        horizon = law.own_horizon(key, asked) if given is None else len(given[1])
-        if horizon != asked:  # a drawn budget goes by the episode's true length
-            _, budget = episode_size(0.0, budget_draw, (horizon, horizon, *self.sizes[2:]))
-        return Episode(budget, *(given or law.deal(key, horizon)))
 
-    def given_candidates(self, options: Mapping[str, Any] | None) -> tuple[Floats, Array] | None:
+        if given is None:
+            values, levels = law.deal(key, law.own_horizon(key, asked))
+            times = law.shown_times(key, asked)
+            known_horizon = len(levels) if times is None else asked
+        else:
+            values, levels, times = given
+            known_horizon = len(levels) if times is None else self.problem.horizon
+
+        if known_horizon != asked:  # a drawn budget goes by the length that the policy is told
+            sizes = known_horizon, known_horizon, *self.sizes[2:]
+            _, budget = episode_size(0.0, budget_draw, sizes)
+        return Episode(budget, values, levels, times)
+
+    def given_candidates(self, options: Mapping[str, Any] | None) -> Given | None:
         """The sequence in `reset`'s options, if any, checked against the observation space."""
-        for option in options or ():
-            one_of("reset option", option, ["abilities"])
         if not options:
             return None
+        on_a_clock = self.problem.distribution.clock is not None
+        wanted = ["abilities", "offsets"] if on_a_clock else ["abilities"]
+        for option in options:
+            one_of("reset option", option, wanted)
+        if len(options) < len(wanted):
+            raise InputError("on a clock, a given episode needs both abilities and offsets")
+
         abilities = checked_abilities("abilities", options["abilities"])
-        shortest, longest = self.sizes[:2]
-        if not shortest <= len(abilities) <= longest:
-            allowed = longest if shortest == longest else f"{shortest} to {longest}"
-            raise InputError(f"abilities has length {len(abilities)}, but the horizon is {allowed}")
+        self._check_given_length(len(abilities))
         if abilities.max() > self.view.highest:
             raise InputError(
                 f"abilities must be at most {self.view.highest}, the best that the distribution "
                 f"gives, got {abilities.max()}"
             )
+        return Given(*self._as_levels(abilities), self._given_times(abilities, options))
+
+    def _check_given_length(self, length: int) -> None:
+        law, longest = self.problem.distribution, self.problem.most_candidates
+        may_end_early = law.ending is not None or law.clock is not None
+        shortest = 1 if may_end_early else self.sizes[0]
+        if not shortest <= length <= longest:
+            allowed = longest if shortest == longest else f"{shortest} to {longest}"
+            raise InputError(f"abilities has length {length}, but the horizon is {allowed}")
+
+    def _given_times(self, abilities: Floats, options: Mapping[str, Any]) -> Ints | None:
+        law = self.problem.distribution
+        if law.clock is not None:
+            (offsets,) = checked_offsets([options["offsets"]], [abilities])
+            return np.append(law.clock.time_shown(offsets), 0)
+        if law.ending is not None:
+            return self.problem.horizon - np.arange(len(abilities) + 1)
+        return None
+
+    def _as_levels(self, abilities: Floats) -> tuple[Floats, Array]:
         if not self.view.counted:
             return ranked(abilities)
         values = np.array(self.view.counted)

@@ -27,7 +27,8 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         distribution: a name, a distribution object, or its JSON-plain form.
         horizon: the number of candidates; by default 1,000, or a schedule's length.
         budget: the most that may be accepted.
-        observation: "raw"; "ratio", "scaled" or "history" for networks; "discrete" for tables.
+        observation: "raw"; "ratio", "season", "scaled" or "history" for networks; "discrete" for
+            tables.
         reward: "ability" pays what is accepted; "regret" charges each decision's hindsight cost.
         horizon_range: draw each episode's horizon log-uniformly from (low, high).
         budget_ratio_range: draw its budget uniformly between these shares of the horizon.
@@ -79,7 +80,10 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        """Start an episode. `options={"abilities": [...]}` plays a given sequence."""
+        """Start an episode. `options={"abilities": [...]}` plays a given sequence.
+
+        On a clock, the options also hold its "offsets".
+        """
         given = self._setup.given_candidates(options)
         seed = None if seed is None else whole_number("seed", seed)
         super().reset(seed=seed)
@@ -97,7 +101,9 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         self._values: list[float] = episode.values.tolist()
         self._levels: list[int] = episode.levels.tolist()
         self._to_come = np.bincount(episode.levels, minlength=len(self._values)).tolist()
-        self._time = len(self._levels)
+        self._times: list[int] | None = None if episode.times is None else episode.times.tolist()
+        self._left = len(self._levels)  # the truth, which the time shown need not be
+        self._time = self._left if self._times is None else self._times[0]
         self._budget = episode.budget
         self._ability = self._values[self._levels[0]]
         self._offline = offline_total(self._values, self._to_come, self._budget)
@@ -119,13 +125,14 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         except (KeyError, TypeError):
             action = _array_action(action)
         ability, budget = self._ability, self._budget
-        accepted, time, self._budget, terminated = decide(self._time, budget, action)
-        self._time = time
+        accepted, left, self._budget, terminated = decide(self._left, budget, action)
+        self._left = left
+        self._time = left if self._times is None else self._times[-left - 1]
         self._decisions.append(accepted)
         reward = ability if accepted else 0.0
         self._online += reward
         if self._setup.pays_regret:
-            level = self._levels[-time - 1]
+            level = self._levels[-left - 1]
             self._to_come[level] -= 1
             price, self._cut, self._above = hindsight_price(
                 self._values, self._to_come, budget, self._cut, self._above - (level < self._cut)
@@ -134,7 +141,7 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         if terminated:
             self._running, self._ability = False, 0.0
             return self._observe(), reward, True, False, final_info(self._offline, self._online)
-        self._ability = self._values[self._levels[-time]]
+        self._ability = self._values[self._levels[-left]]
         info = running_info(self._online) if self._setup.full_info else {}
         return self._observe(), reward, False, False, info
 
@@ -147,12 +154,12 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
             features = self._kind.features(self._time, self._budget, self._ability)
             return np.array(features, dtype=self._kind.dtype)
         if self._running:
-            self._remember(self._levels[-self._time])
+            self._remember(self._levels[-self._left])
         return self._kind.observe(self.state)
 
     def _remember(self, level: int) -> None:
         if self._kind.keeps_history:
-            horizon = len(self._levels)
+            horizon = len(self._decisions) + self._time  # as far as the agent can tell
             note_candidate(self._tree, self._sums, level, self._ability, horizon, self._memory)
         else:
             self._memory[level] += 1

@@ -20,6 +20,7 @@ _SHARED = (
     draws.branch,
     draws.random_bits,
     draws.uniform,
+    dynamics.candidates_before_the_end,
     dynamics.decide,
     dynamics.episode_regret,
     dynamics.episode_size,

@@ -134,10 +134,16 @@ def push_forward(mass: Floats, rate: Floats, gain: Floats, earned: Floats) -> No
 
 
 @compiled_loop
-def pull_back(value: Floats, rate: Floats, gain: Floats) -> None:
-    """Add the block's periods, in the order given, before `value`. Column 0 is budget 0."""
+def pull_back(value: Floats, rate: Floats, gain: Floats, going_on: Floats) -> None:
+    """Add the block's periods, in the order given, before `value`. Column 0 is budget 0.
+
+    `going_on` has the chance that the episode does not end early in each period.
+    """
     before = np.uint64(1)
     for period in range(len(rate)):
+        if going_on[period] < 1:
+            for budget in range(len(value)):
+                value[budget] *= going_on[period]
         rates, gains = rate[period], gain[period]
         for step in range(1, len(value)):
             b = np.uint64(len(value) - step)
@@ -159,9 +165,10 @@ def push_counts(
 
 
 @compiled_loop
-def fill_values(table: Floats, rate: Floats, gain: Floats) -> None:
+def fill_values(table: Floats, rate: Floats, gain: Floats, going_on: Floats) -> None:
     """As `pull_back`, keeping every period: row i + 1 of `table` comes from row i."""
     for period in range(len(rate)):
         later, now = table[period], table[period + 1]
         for b in range(1, len(now)):
-            now[b] = later[b] + gain[period, b] - rate[period, b] * (later[b] - later[b - 1])
+            kept, spent = going_on[period] * later[b], going_on[period] * later[b - 1]
+            now[b] = kept + gain[period, b] - rate[period, b] * (kept - spent)

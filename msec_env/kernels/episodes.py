@@ -35,6 +35,7 @@ class Episodes(NamedTuple):
     search: Ints
     """Three rows: where the search of `hindsight_price` left off, and room for its work."""
     time: Ints
+    """How many candidates are truly left. `timetable` has any other time to show."""
     budget: Ints
     level: Array
     ability: Floats
@@ -69,21 +70,23 @@ def _begin(row: np.uint64, game: Episodes, level: np.uint64, width: int) -> None
         game.seen[row, other] = other == level
 
 
-@compiled_loop
-def begin_drawn(rows: Ints, game: Episodes, draws: Draws, sizes: Sizes) -> None:
-    """Deal these rows from a finite distribution, and put them at their first candidate."""
-    draw_sizes(rows, game, sizes)
+@inlined
+def deal_drawn(rows: Ints, game: Episodes, draws: Draws) -> None:
+    """Put these rows, whose keys and sizes are set, at their first candidate."""
     for at in range(len(rows)):
         row = np.uint64(rows[at])
         game.keys[row] = key = branch(game.keys[row], np.uint64(CANDIDATES))
         tally(draws, key, game.horizon[row], game.counts[row])
         stage = stage_at(draws, game.horizon[row])
-        _begin(
-            row,
-            game,
-            level_of_bits(draws, stage, random_bits(key, np.uint64(0))),
-            draws.edges.shape[1],
-        )
+        first_level = level_of_bits(draws, stage, random_bits(key, np.uint64(0)))
+        _begin(row, game, first_level, draws.edges.shape[1])
+
+
+@compiled_loop
+def begin_drawn(rows: Ints, game: Episodes, draws: Draws, sizes: Sizes) -> None:
+    """Deal these rows from a finite distribution, and put them at their first candidate."""
+    draw_sizes(rows, game, sizes)
+    deal_drawn(rows, game, draws)
 
 
 @compiled_loop

@@ -19,17 +19,17 @@ class History(NamedTuple):
 
 
 @compiled_loop
-def follow(rows: Ints, game: Episodes, history: History) -> None:
+def follow(rows: Ints, game: Episodes, shown_time: Ints, history: History) -> None:
     """Note the current candidate of each of these episodes that is running."""
     tree, sums, summary = history
     for row in rows:
         if not game.finished[row]:
-            if game.time[row] == game.horizon[row]:
+            decided = game.horizon[row] - game.time[row]
+            if decided == 0:
                 tree[row, :], sums[row, :] = 0, 0.0
             level = int(np.int64(game.level[row]))
-            note_candidate(
-                tree[row], sums[row], level, game.ability[row], game.horizon[row], summary[row]
-            )
+            horizon = decided + shown_time[row]  # as far as the agent can tell
+            note_candidate(tree[row], sums[row], level, game.ability[row], horizon, summary[row])
 
 
 def widened(tree: Array, size: int) -> Array:

@@ -12,9 +12,10 @@ from .dealing import Draws, level_of_bits, stage_at
 
 
 class Played(NamedTuple):
-    """Each episode's key, budget left, earnings, and counts by level so far."""
+    """Each episode's key, number of candidates, budget left, earnings, and counts by level."""
 
     keys: Array
+    lengths: Ints
     budgets: Ints
     online: Floats
     counts: Ints
@@ -45,7 +46,8 @@ def play_ramps(
         budget = played.budgets[episode]
         earned = played.online[episode]
         counts = played.counts[episode]
-        for period in range(np.uint64(len(start))):
+        periods = min(max(played.lengths[episode] - first_position, 0), len(start))
+        for period in range(np.uint64(periods)):
             position = np.uint64(first_position) + period
             stage = stage_at(draws, time - int(np.int64(period)))
             level = level_of_bits(draws, stage, random_bits(candidates, position))

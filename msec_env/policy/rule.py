@@ -33,7 +33,8 @@ class RulePolicy(Policy):
 
     Subclasses define `ramps` for finite distributions, `threshold` for continuous ones, or both.
     An ability off a finite support is treated as the nearest value on it. `levels` is the law of
-    one candidate, and `schedule` is set where that changes over time.
+    one candidate, `schedule` is set where that changes over time, and `ending` where the horizon
+    is random.
     """
 
     def __init__(self, problem: Problem, seed: int | None = None) -> None:
@@ -44,6 +45,7 @@ class RulePolicy(Policy):
         if not (self.continuous and has_thresholds):
             self.levels: Finite = law.marginal or finite_part(law, type(self).__name__)
         self.schedule = None if law.steady else cast(Schedule, law)
+        self.ending = law.ending
 
     @property
     def smooth_law(self) -> Continuous:

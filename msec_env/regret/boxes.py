@@ -88,6 +88,11 @@ def _observations(boxes: Boxes, view: View, values: Floats) -> Enclosure:
     # From four corners to the centre, the slopes along time and ratio, and the twist.
     signs = np.array([[1, 1, 1, 1], [-1, -1, 1, 1], [-1, 1, -1, 1], [1, -1, -1, 1]]) / 4
     parts = np.einsum("pc,cbf->pbf", signs, corners)
+
+    # An entry that is only monotone has no slopes to share: all its range counts as twist.
+    for column in view.kind.monotone_columns:
+        least, most = corners[..., column].min(axis=0), corners[..., column].max(axis=0)
+        parts[..., column] = [(least + most) / 2, 0 * least, 0 * least, (most - least) / 2]
     return Enclosure(parts[:3], np.abs(parts[3]) + 2.0**-22 * np.abs(corners).max(axis=0))
 
 

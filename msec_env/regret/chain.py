@@ -26,7 +26,9 @@ class Block(NamedTuple):
     rate: Floats
     gain: Floats
     mass: Floats
-    """The chance of each state. It has one row more: the distribution after the block."""
+    """The chance of each budget, if the episode lasts. One more row is for after the block."""
+    lasting: Floats
+    """The chance that the episode lasts to each period: 1, but under a random horizon."""
     earned: Floats
     """The expected ability accepted in each period."""
     dropped: float
@@ -69,8 +71,8 @@ class BudgetChain:
 
         values = np.zeros(self.problem.usable_budget + 1)
         if self.problem.usable_budget:
-            for _, rate, gain in self.backward_blocks(self.problem.usable_budget):
-                pull_back(values, rate, gain)
+            for times, rate, gain in self.backward_blocks(self.problem.usable_budget):
+                pull_back(values, rate, gain, self.problem.distribution.chance_to_go_on(times))
         return values, 0.0
 
     def _reused(self, name: str, *shape: int) -> Floats:
@@ -120,11 +122,14 @@ class BudgetChain:
                 earned = np.empty(periods)
                 rate, gain = self.steps(grid)
                 push_forward(mass, rate, gain, earned)
+                # When the candidates end has nothing to do with the budget, so it only weighs.
+                lasting = self.route.law.chance_to_last(self.problem.horizon, grid.times)
+                earned *= lasting
 
                 after = mass[-1]
                 first, last = np.flatnonzero(after > NEGLIGIBLE_MASS)[[0, -1]]
                 dropped = float(after[:first].sum() + after[last + 1 :].sum())
-                yield Block(grid, rate, gain, mass, earned, dropped)
+                yield Block(grid, rate, gain, mass, lasting, earned, dropped)
 
                 # Rounding lets the total drift, which a value in the millions would magnify.
                 live = after[first : last + 1] / after[first : last + 1].sum()

@@ -29,6 +29,16 @@ def _pieces(episodes: int, size: int) -> Sequence[slice]:
     return [slice(first, min(first + size, episodes)) for first in range(0, episodes, size)]
 
 
+def _lengths(problem: Problem, keys: Array) -> Ints:
+    """The number of candidates in each of these episodes."""
+    from ..kernels.timetable import draw_lengths
+
+    lengths = np.full(len(keys), problem.horizon)
+    if problem.distribution.ending is not None:
+        draw_lengths(keys, lengths.copy(), problem.distribution.ending.table, lengths)
+    return lengths
+
+
 def play_ramps(route: RampRoute, episodes: int, stream: int) -> Floats:
     """A rule of the state, a block of periods at a time."""
     from ..kernels import playing
@@ -45,7 +55,8 @@ def play_ramps(route: RampRoute, episodes: int, stream: int) -> Floats:
     def play(rows: slice) -> None:
         keys = _episode_keys(stream, rows)
         counts = np.zeros((len(keys), len(law)), dtype=np.int64)
-        played = playing.Played(keys, np.full(len(keys), problem.budget), online[rows], counts)
+        budgets = np.full(len(keys), problem.budget)
+        played = playing.Played(keys, _lengths(problem, keys), budgets, online[rows], counts)
         for time in range(problem.horizon, 0, -periods):
             check_stop()
             ramps = route.tables(np.arange(time, max(time - periods, 0), -1))

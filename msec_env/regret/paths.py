@@ -46,15 +46,19 @@ def sample_paths(policy: PolicyLike, problem: Problem, episodes: int = 1, seed: 
     """One path a row, on the episodes that `simulate` plays with this seed."""
     player = as_policy(policy, problem)
     episodes = whole_number("episodes", episodes, 1, MAX_EPISODES)
-    check_memory("sample_paths", 8 * episodes * problem.horizon, "Lower episodes or the horizon")
+    check_memory(
+        "sample_paths", 8 * episodes * problem.most_candidates, "Lower episodes or the horizon"
+    )
     stream = stream_of(whole_number("seed", seed))
-    budget = np.zeros((problem.horizon + 1, episodes), dtype=np.int64)
+    budget = np.zeros((problem.most_candidates + 1, episodes), dtype=np.int64)
     budget[0] = problem.budget
     first = 0
     with running_user_code():
         for batch in dealt_batches(player, problem, episodes, stream):
+            columns = slice(first, first + batch.size)
             for played in play(player, batch):
-                budget[played, first : first + batch.size] = batch.budget
+                budget[played, columns] = batch.budget
+            budget[played:, columns] = batch.budget  # what is left at the end stays
             first += batch.size
     return Paths(budget.T)
 
@@ -66,6 +70,11 @@ def mean_path(policy: PolicyLike, problem: Problem) -> Paths:
     budget[0] = problem.budget
     for block in chain.forward():
         budget[problem.horizon + 1 - block.grid.times] = block.mass[1:] @ block.grid.budgets
+
+    law = problem.distribution
+    if law.ending is not None:  # that was the path if the episode lasts, and an end stops it
+        lasting = law.chance_to_last(problem.horizon, np.arange(problem.horizon, 0, -1))
+        budget[1:] = problem.budget + np.cumsum(lasting * np.diff(budget))
     return Paths(budget)
 
 
@@ -78,7 +87,7 @@ def expected_picks(policy: PolicyLike, problem: Problem) -> Picks:
     picks = np.zeros(len(law))
     with asking.session():
         for block in chain.forward():
-            mass = block.mass[:-1] * (block.grid.budgets > 0)
+            mass = block.mass[:-1] * block.lasting[:, None] * (block.grid.budgets > 0)
             chance, masses = asking.chances(block.grid), asking.masses(block.grid.times)
             picks += (np.einsum("jtb,tb->tj", chance, mass) * masses).sum(axis=0)
     return Picks(law.values, picks, offline_picks(problem))

@@ -48,12 +48,12 @@ def batch_size(player: Player, problem: Problem, episodes: int, most: int = _BAT
 
     episode_bytes = bytes_per_env(setup_for(player, problem))
     if isinstance(player, MemoryPolicy):  # it may keep every ability
-        episode_bytes += 8 * problem.horizon
+        episode_bytes += 8 * problem.most_candidates
     size = max(min(_BATCH_BYTES // episode_bytes, most, _BATCH_EPISODES), 1)
 
     dealing = problem.distribution.dealing_cost(problem.horizon)
     steps = episodes * (dealing + player.cost * problem.horizon)
-    steps += math.ceil(episodes / size) * problem.horizon * _CALL_COST
+    steps += math.ceil(episodes / size) * problem.most_candidates * _CALL_COST
     check_work("the simulation", steps, "Lower episodes or the horizon")
     if isinstance(player, RulePolicy):
         player.check_limits(problem, deciding=True)
@@ -87,7 +87,7 @@ def play(player: Player, batch: "Batch", audit: Audit | None = None) -> Iterator
     coins = draws.branch(episode_keys, np.full(1, draws.COINS, np.uint64))
     memory: Any = None
     position = 0
-    with task("Simulating", batch.setup.problem.horizon) as work:
+    with task("Simulating", batch.setup.problem.most_candidates) as work:
         while not batch.finished.all():
             check_stop()
             if isinstance(player, MemoryPolicy):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Floats
+from ..arrays import Array, Floats, Ints
 from ..checks import InputError, whole_number
 from ..distributions import finite_part
 from ..distributions.base import checked_abilities, ranked
@@ -20,7 +20,7 @@ from ..policy.coerce import as_policy
 from ..policy.forms import as_rule
 from ..policy.guard import running_user_code
 from ..policy.kinds import Player, PolicyLike
-from ..problem import Problem
+from ..problem import Problem, checked_problem
 from ..progress import tracked
 from .playing import batch_size, play, setup_for
 
@@ -33,14 +33,32 @@ class _Game(NamedTuple):
     number: int
     abilities: Floats
     budget: int
+    times: Ints | None
+    """The time shown at each candidate; None where that is the truth."""
 
 
 def play_sequence(
     policy: PolicyLike, problem: Problem, abilities: ArrayLike, seed: int = 0
 ) -> Array:
-    """Which of these candidates, in this order, the policy accepts. Any abilities may come."""
+    """Play one given sequence of candidates.
+
+    Args:
+        policy: any policy.
+        problem: gives the budget, and the horizon, which must be the sequence's length. Under a
+            random horizon the sequence may be shorter.
+        abilities: the candidates in order. They need not be values of the distribution.
+        seed: fixes the coins of a randomised policy.
+
+    Returns:
+        For each candidate, whether the policy accepts it.
+
+    >>> above_one = lambda time, budget, ability: ability > 1
+    >>> play_sequence(above_one, Problem(horizon=3, budget=1), [0.2, 1.1, 2]).tolist()
+    [False, True, False]
+    """
     player, sequence = as_policy(policy, problem), checked_abilities("abilities", abilities)
-    if len(sequence) != problem.horizon:
+    ends_early = problem.distribution.ending is not None and len(sequence) < problem.horizon
+    if len(sequence) != problem.horizon and not ends_early:
         raise InputError(
             f"abilities has length {len(sequence)}, but the horizon is {problem.horizon}"
         )
@@ -53,15 +71,31 @@ def play_sequences(
     sequences: Sequence[ArrayLike],
     budgets: Sequence[int],
     seed: int = 0,
+    *,
+    times: Sequence[ArrayLike] | None = None,
 ) -> list[Array]:
-    """`play_sequence` for many at once, each with its own length and budget."""
-    player = as_policy(policy, problem)
+    """`play_sequence` for many at once, each with its own length and budget.
+
+    Args:
+        policy, problem, seed: as in `play_sequence`.
+        sequences: the abilities of each episode.
+        budgets: one for each sequence.
+        times: for each sequence, the time remaining to show at each candidate, from 1 up to the
+            horizon, as `Clock.time_shown` gives them. By default a policy is told how many
+            candidates are left; or, under a random horizon, it sees the countdown.
+
+    Returns:
+        For each sequence, which candidates the policy accepts.
+    """
+    player = as_policy(policy, checked_problem(problem))
     stream = stream_of(whole_number("seed", seed))
     given = [checked_abilities("abilities", sequence) for sequence in sequences]
     budgets = [whole_number("each of budgets", budget, 0, MAX_BUDGET) for budget in budgets]
-    if len(budgets) != len(given) or max(map(len, given), default=0) > problem.horizon:
-        raise InputError("each sequence needs a budget, and none may be longer than the horizon")
-    games = [_Game(number, *game) for number, game in enumerate(zip(given, budgets, strict=True))]
+    if len(budgets) != len(given):
+        raise InputError("each sequence needs a budget")
+    shown = _default_times(given, problem) if times is None else _checked(times, given, problem)
+    columns = zip(given, budgets, shown, strict=True)
+    games = [_Game(number, *game) for number, game in enumerate(columns)]
 
     with running_user_code():
         rule = as_rule(player, problem)
@@ -71,14 +105,44 @@ def play_sequences(
         return _play_in_batches(player, problem, games, stream)
 
 
+def _default_times(sequences: list[Floats], problem: Problem) -> Sequence[Ints | None]:
+    law = problem.distribution
+    if law.clock is not None:
+        raise InputError(
+            "on a clock, abilities do not say when they came: use play_sequences, with "
+            "times=[clock.time_shown(offsets), ...]"
+        )
+    if max(map(len, sequences), default=0) > problem.horizon:
+        raise InputError("each sequence needs a budget, and none may be longer than the horizon")
+    if law.ending is None:
+        return [None] * len(sequences)
+    return [problem.horizon - np.arange(len(sequence)) for sequence in sequences]
+
+
+def _checked(times: Sequence[ArrayLike], sequences: list[Floats], problem: Problem) -> list[Ints]:
+    shown = [checked_abilities("times", each) for each in times]
+    if list(map(len, shown)) != list(map(len, sequences)):
+        raise InputError("times must have one number for each ability of each sequence")
+    for each in shown:
+        strange = each[(each < 1) | (each > problem.horizon) | (each % 1 != 0)]
+        if len(strange):
+            raise InputError(
+                f"times must be whole numbers from 1 to the horizon of {problem.horizon:,}, "
+                f"got {strange[0]:g}"
+            )
+    return [each.astype(np.int64) for each in shown]
+
+
 def _play_in_batches(
     player: Player, problem: Problem, games: list[_Game], stream: int
 ) -> list[Array]:
     # Like lengths share a batch, so that one long sequence does not hold up a thousand short ones.
     waiting = deque(sorted(games, key=lambda game: -len(game.abilities)))
     accepted: dict[int, Array] = {}
+    # The batch deals nothing, so it needs only the values, and none of the law's own horizons.
+    law = problem.distribution.marginal or problem.distribution
     while waiting:
-        sized = replace(problem, horizon=len(waiting[0].abilities))
+        sized = replace(problem, distribution=law, horizon=len(waiting[0].abilities))
         size = min(
             batch_size(player, sized, 1), max(_CELLS_AT_ONCE // sized.horizon, 1), len(waiting)
         )
@@ -94,11 +158,12 @@ def _play_batch(
     batch = Batch(setup_for(player, problem), len(games))
     episodes = []
     for game in games:
+        times = None if game.times is None else np.append(game.times, 0)
         if batch.setup.view.counted:
             law = finite_part(problem.distribution, "a policy that counts values")
-            episodes.append(Episode(game.budget, law.values, law.level_of(game.abilities)))
+            episodes.append(Episode(game.budget, law.values, law.level_of(game.abilities), times))
         else:
-            episodes.append(Episode(game.budget, *ranked(game.abilities)))
+            episodes.append(Episode(game.budget, *ranked(game.abilities), times))
     batch.streams[:] = stream
     batch.episodes[:] = [game.number for game in games]
     batch.start_with(np.arange(batch.size), episodes)
@@ -113,7 +178,7 @@ def _play_batch(
 
 def _follow_ramps(rule: RulePolicy, game: _Game, stream: int) -> Array:
     """Tossing every coin first turns each ramp into a budget to exceed, and the loop is trivial."""
-    times = np.arange(len(game.abilities), 0, -1)
+    times = np.arange(len(game.abilities), 0, -1) if game.times is None else game.times
     start, end, height = rule.valid_ramps(times, rule.levels.level_of(game.abilities))
     coin_key = branch(branch(stream, game.number), COINS)
     coins = uniform(coin_key, np.arange(len(times), dtype=np.uint64))

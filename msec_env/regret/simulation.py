@@ -126,7 +126,9 @@ def _ramp_route(player: Player, problem: Problem) -> RampRoute | None:
 
 def _plays_whole_episodes(player: Player, problem: Problem) -> bool:
     is_able = isinstance(player, PlaysWholeEpisodes) and is_ours(player)
-    return is_able and problem.distribution.deals_its_own_levels
+    # One that was made for a random horizon reads the time in its own way, on any problem.
+    counts_on_the_time = getattr(player, "ending", None) is None
+    return is_able and counts_on_the_time and problem.distribution.deals_its_own_levels
 
 
 def check_simulation(player: Player, problem: Problem, episodes: int) -> None:

@@ -43,6 +43,9 @@ def _shortages(problem: Problem) -> Iterator[Floats]:
     fewer[:, 0] = 0.0
     yield gaps * fewer[:, 1:]
     for time in tracked(range(1, problem.horizon + 1), "Offline values", problem.horizon):
+        going_on = law.chance_to_go_on(np.array([time]))[0]
+        if going_on < 1:  # once the episode has ended, every budget finds too few
+            fewer[:, 1:] = going_on * fewer[:, 1:] + (1 - going_on)
         chance_to_reach = law.period_masses(np.array([time]))[0].cumsum()
         fewer[:, 1:] -= chance_to_reach[:, None] * np.diff(fewer)
         yield gaps * fewer[:, 1:]
@@ -57,6 +60,7 @@ def state_values(policy: PolicyLike, problem: Problem, reward: str = "ability") 
     """Entry [t, b]: what the policy will still earn, before it sees the candidate.
 
     Under the "regret" reward that is minus its regret on the last t candidates with budget b.
+    Under a random horizon it takes for granted that the candidate at time t comes.
     """
     from ..kernels.chain import fill_values
 
@@ -66,7 +70,8 @@ def state_values(policy: PolicyLike, problem: Problem, reward: str = "ability") 
     if pays_regret:
         _check_shortages(problem)
     for times, rate, gain in chain.backward_blocks(problem.budget):
-        fill_values(table[times[0] - 1 :], rate, gain)
+        going_on = problem.distribution.chance_to_go_on(times)
+        fill_values(table[times[0] - 1 :], rate, gain, going_on)
     if pays_regret:
         for time, shortage in enumerate(_shortages(problem)):
             table[time, 1:] -= _offline_values(problem, shortage)
@@ -76,7 +81,8 @@ def state_values(policy: PolicyLike, problem: Problem, reward: str = "ability") 
 def state_visits(policy: PolicyLike, problem: Problem) -> Floats:
     """Entry [t, b]: the chance of having budget b with t candidates remaining.
 
-    Each row sums to 1: an episode that has spent its budget stays in column 0.
+    Each row sums to 1: an episode that has spent its budget stays in column 0. Under a random
+    horizon, a row sums to the chance that the candidates last to that time.
     """
     chain = chain_for(policy, problem)
     table = _table_of_states("state_visits", problem)
@@ -87,6 +93,7 @@ def state_visits(policy: PolicyLike, problem: Problem) -> Floats:
         table[times - 1, budgets[0] : budgets[-1] + 1] = block.mass[1:]
         reached = times[-1] - 1
     table[:reached, 0] = 1.0
+    table *= problem.distribution.chance_to_last(problem.horizon, np.arange(len(table)))[:, None]
     return table
 
 
@@ -100,13 +107,15 @@ def action_values(policy: PolicyLike, problem: Problem, reward: str = "ability")
     _check_table("action_values", problem, depth=2 * len(law) + 2)
     if pays_regret:
         _check_shortages(problem)
-    later = state_values(policy, problem)[:-1, :, None]
+    going_on = problem.distribution.chance_to_go_on(np.arange(1, problem.horizon + 1))
+    later = (going_on[:, None] * state_values(policy, problem)[:-1])[..., None]
     values = np.zeros((problem.horizon + 1, problem.budget + 1, len(law), 2))
     values[1:, 1:, :, 0] = later[:, 1:]
     values[1:, 1:, :, 1] = later[:, :-1] + law.values
     if not pays_regret:
         return values
-    for row, shortage in zip(values[1:], _shortages(problem), strict=False):
+    for row, chance, if_more_come in zip(values[1:], going_on, _shortages(problem), strict=False):
+        shortage = chance * if_more_come + (1 - chance) * law.gaps[:, None]
         # Once the candidate is seen, hindsight earns what the rest give, and E[(ability − price)₊].
         gain = np.cumsum(shortage[::-1], axis=0)[::-1]
         row[1:] -= (_offline_values(problem, shortage) + gain).T[..., None]

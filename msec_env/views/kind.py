@@ -50,6 +50,12 @@ class ViewKind(ABC):
     """Whether an observation is the raw state itself."""
     is_for_tables: ClassVar[bool] = False
     """Whether it numbers the values, and so needs finitely many, and suits no network."""
+    most_levels_shown: ClassVar[int] = 0
+    """It gets the distribution's values in its scales, if they are no more than this many."""
+
+    spans_the_season: ClassVar[bool] = False
+    """Whether its horizon is the distribution's own length, where there is one."""
+
     keeps_history: ClassVar[bool] = False
     """Whether the env must sum up the episode so far for it, in place of any counts."""
     is_bounded_by_corners: ClassVar[bool] = False
@@ -57,6 +63,9 @@ class ViewKind(ABC):
 
     A box of states is then bounded by its corners, which makes a perceptron quick to score.
     """
+    monotone_columns: ClassVar[tuple[int, ...]] = ()
+    """The exceptions to that: entries that are only monotone in the time, or in the budget."""
+
     ability_column: ClassVar[int | None] = None
     """The entry that depends on the ability alone, if there is one."""
 

@@ -21,6 +21,7 @@ from .kind import Scales, ViewKind
 from .ratio import RatioView
 from .raw import RawView
 from .scaled import ScaledView
+from .season import SeasonView
 
 VIEWS: dict[str, type[ViewKind]] = {
     "raw": RawView,
@@ -28,6 +29,7 @@ VIEWS: dict[str, type[ViewKind]] = {
     "ratio": RatioView,
     "discrete": DiscreteView,
     "history": HistoryView,
+    "season": SeasonView,
 }
 
 
@@ -39,7 +41,7 @@ class View:
         name: its kind, a key of `VIEWS`.
         horizon, budget, highest, mean, std: the constants that it may scale by.
         counted: the values, best first, whose counts it shows; none if the distribution is known.
-        values: the values that a view for tables numbers.
+        values: the values, best first, of a view that shows each candidate's level.
     """
 
     name: str
@@ -56,6 +58,7 @@ class View:
         """The view called `name` that an env of `problem` shows, with or without `counts`."""
         kind = VIEWS[one_of("observation", name, VIEWS)]
         law = problem.distribution
+        horizon = (law.length or problem.horizon) if kind.spans_the_season else problem.horizon
         counted: tuple[float, ...] = ()
         if counts and not kind.keeps_history:
             counted = tuple(finite_part(law, "counting the values seen").values.tolist())
@@ -65,9 +68,11 @@ class View:
         values: tuple[float, ...] = ()
         if kind.is_for_tables:
             values = tuple(finite_part(law, f"the {name!r} view").values.tolist())
+        elif law.finite and len(law.marginal) <= kind.most_levels_shown:
+            values = tuple(law.marginal.values.tolist())
         return cls(
             name,
-            problem.horizon,
+            horizon,
             budget=max(problem.budget, 1),
             highest=law.highest or 1.0,
             mean=law.mean,

@@ -19,6 +19,8 @@ _LONGEST_ROLLOUT = 1_000_000
 class PlaysEpisodes(Algorithm):
     """A network that learns from whole episodes in many envs at once."""
 
+    tuned_for_seasons: ClassVar[Mapping[str, Any]] = {"observation": "season"}
+
     samples_its_actions: ClassVar[bool] = False
     """Whether its outputs are logits to sample from, as opposed to scores to be greedy on."""
 
@@ -43,6 +45,11 @@ class PairsRollouts(Algorithm):
     step_is_a_decision = False
 
     def check(self, options: TrainingOptions) -> None:
+        if options.problem.distribution.clock is not None:
+            raise InputError(
+                f"algo {options.algo!r} restarts from any time, which a clock does not allow: "
+                "use learned-dp, hindsight-net or ppo"
+            )
         if options.env_setup().view.remembers:
             raise InputError(
                 f"algo {options.algo!r} learns from the state alone; with unknown or the history "

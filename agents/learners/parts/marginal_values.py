@@ -13,6 +13,7 @@ _TIME_KNOT_RATIO, _SEASON_KNOTS = 1.25, 60
 _ROUND_STEPS = [digit * 10**power for digit in (1, 2, 4) for power in range(6)]
 # Rollouts share an update's pool of candidates, so it must hold many of the longest.
 _POOL_EPISODES = 24
+_EPISODES_FOR_ENDS, _COMMON_END = 4000, 0.03
 
 
 class MarginalValues:
@@ -27,10 +28,10 @@ class MarginalValues:
         law = self.law = options.problem.distribution
         self.longest = options.horizon_range[1]
         self.decisions: int | None = 0
-        self.times = _time_knots(self.longest, law.steady)
+        self.times = _time_knots(self.longest, steady=not law.has_a_season)
         self._pool_size = max(_POOL_EPISODES * self.longest, 2**14)
         # Unless all periods are alike, a rollout must follow one whole episode.
-        periods_are_alike = law.independent and law.steady and not law.length
+        periods_are_alike = law.independent and law.steady and (not law.length or law.ending)
         self._stride = 1 if periods_are_alike else self.longest + 1
 
         # The knots go by the run's own seed, so that a resumed run finds the same ones.
@@ -38,6 +39,8 @@ class MarginalValues:
         values, levels = self._candidates()
         self.abilities = _ability_knots(values[levels])
         self.spread = values[levels].std() or 1.0
+        if law.ending is not None:
+            self.times = np.union1d(self.times, self._knots_at_common_ends())
         self.random = np.random.default_rng(seed)
 
     def _candidates(self) -> tuple[Floats, Array]:
@@ -51,6 +54,24 @@ class MarginalValues:
             row[1 : len(levels) + 1] = values[levels[::-1]]
         pool[:, 0] = pool[:, 1]  # never played
         return ranked(pool.ravel())
+
+    def _last_times(self, times: Ints) -> Ints:
+        """For episodes that have lasted to these times, a draw of when the last candidate comes."""
+        from msec_env.kernels.timetable import draw_lengths
+
+        if self.law.ending is None:
+            return np.ones_like(times)
+        keys = self.random.integers(2**63, size=len(times), dtype=np.uint64)
+        lengths = np.empty_like(times)
+        draw_lengths(keys, times, self.law.ending.table, lengths)
+        return times - lengths + 1
+
+    def _knots_at_common_ends(self) -> Floats:
+        """Where many sampled episodes end, the worth of budget jumps. Both sides need a knot."""
+        ends = self._last_times(np.full(_EPISODES_FOR_ENDS, self.longest))
+        times, counts = np.unique(ends, return_counts=True)
+        common = times[(counts > _COMMON_END * len(ends)) & (times > 1)]
+        return np.concatenate([common - 1, common]).astype(np.float64)
 
     def refill(self) -> None:
         """Deal the candidates that the next rollouts play."""
@@ -69,6 +90,7 @@ class MarginalValues:
             coordinates(values, self.abilities),
             levels,
             times.ravel(),
+            self._last_times(times.ravel()),
             budgets.ravel(),
             self.random.integers(self._pool_size // self._stride, size=times.size) * self._stride,
             samples,

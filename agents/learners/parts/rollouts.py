@@ -14,6 +14,7 @@ def sample_marginal_values(
     value_place: Floats,
     pool: Ints,
     times: Ints,
+    last_times: Ints,
     budgets: Ints,
     offsets: Ints,
     samples: Floats,
@@ -23,12 +24,13 @@ def sample_marginal_values(
     Two copies of the policy see the same candidates, one with a unit less. They act alike until
     only the richer one accepts; from then on they are identical, so that ability is the difference.
     The pool's candidates index `values`; the `_place` arrays hold coordinates among the knots.
+    A pair's episode has its last candidate at its entry of `last_times`.
     Returns the periods played, each a decision by both copies.
     """
     one, periods = np.uint64(1), 0
     for pair in range(len(times)):
         budget, samples[pair] = budgets[pair], 0.0
-        for time in range(times[pair] - 1, 0, -1):
+        for time in range(times[pair] - 1, last_times[pair] - 1, -1):
             if budget > time:
                 break
             periods += 1

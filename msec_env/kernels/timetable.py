@@ -1,0 +1,60 @@
+"""The time that many episodes show, where it is not the truth.
+
+A random horizon counts down from its longest, and a real clock follows its booking curve. Both are
+a run of entries in one table: an episode shows the entry at its own start plus its position.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Ints
+from ..distributions.ending import EndTable
+from ..draws import ENDING, uniform
+from ..dynamics import candidates_before_the_end
+from . import compiled_loop
+from .dealing import Draws
+from .episodes import Episodes, Sizes, deal_drawn, draw_sizes
+
+
+class Timetable(NamedTuple):
+    """`entries` begins with a countdown to 0, and may go on with a stretch for each row."""
+
+    entries: Array
+    starts: Ints
+    shown: Ints
+    """What each row shows now."""
+
+
+@compiled_loop
+def show_times(game: Episodes, timetable: Timetable) -> None:
+    """Bring `shown` up to date in every row."""
+    entries, starts, shown = timetable
+    for row in range(len(shown)):
+        position = game.horizon[row] - game.time[row]
+        shown[row] = entries[np.uint64(starts[row] + position)]
+
+
+@compiled_loop
+def begin_with_hidden_ends(
+    rows: Ints, game: Episodes, draws: Draws, sizes: Sizes, ends: EndTable, timetable: Timetable
+) -> None:
+    """As `begin_drawn`, but each episode ends when its own draw says, and shows the countdown."""
+    draw_sizes(rows, game, sizes)
+    top_of_countdown = timetable.entries[0]
+    for row in rows:
+        asked = game.horizon[row]
+        draw = uniform(game.keys[row], np.uint64(ENDING))
+        game.horizon[row] = candidates_before_the_end(ends.horizons, ends.at_least, asked, draw)
+        timetable.starts[row] = top_of_countdown - asked
+    deal_drawn(rows, game, draws)
+
+
+@compiled_loop
+def draw_lengths(keys: Array, times: Ints, ends: EndTable, lengths: Ints) -> None:
+    """`Ending.draw` for each key and time remaining."""
+    for episode in range(len(keys)):
+        draw = uniform(keys[episode], np.uint64(ENDING))
+        lengths[episode] = candidates_before_the_end(
+            ends.horizons, ends.at_least, times[episode], draw
+        )
