@@ -1,6 +1,7 @@
 """Baseline policies for the multi-secretary problem. Each is made from a `Problem`."""
 
 from .adaptive_index import AdaptiveIndex
+from .ball_queyranne import BallQueyranne
 from .bayes_optimal import BayesOptimal
 from .best_non_adaptive import BestNonAdaptive
 from .budget_ratio import BudgetRatio
@@ -10,6 +11,7 @@ from .emsr_b import EMSRb
 from .explore_then_commit import ExploreThenCommit
 from .first_come import FirstCome
 from .hindsight_threshold import HindsightThreshold
+from .lee_hersh import LeeHersh
 from .non_adaptive import NonAdaptive
 from .orbits import Orbit, action_index, orbit_times
 from .plug_in_budget_ratio import PlugInBudgetRatio
@@ -20,6 +22,7 @@ from .top_only import TopOnly
 
 __all__ = [
     "AdaptiveIndex",
+    "BallQueyranne",
     "BayesOptimal",
     "BestNonAdaptive",
     "BudgetRatio",
@@ -29,6 +32,7 @@ __all__ = [
     "ExploreThenCommit",
     "FirstCome",
     "HindsightThreshold",
+    "LeeHersh",
     "NonAdaptive",
     "Orbit",
     "PlugInBudgetRatio",

@@ -2,13 +2,14 @@
 
 import io
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
 from msec_baselines import DynamicProgram
 from msec_env import Problem, decision_map
@@ -107,6 +108,27 @@ def plot_comparison(comparison: Compared) -> Figure:
     label = "regret against the offline sort"
     axes.set_xlabel(f"{label} (log scale)" if spread else label)
     axes.set_title(literal(comparison.problem), loc="left")
+    return figure
+
+
+def plot_worst_cases(comparison: Compared) -> Figure:
+    """Each policy's expected regret against the share of the offline sort that it is sure of."""
+    figure, (axes,) = panels(size=(7.5, 4.4))
+    results = [result for result in comparison.results if result.worst_ratio is not None]
+    # Hollow markers of several shapes stay visible where policies coincide.
+    for result, marker in zip(results, cycle("osD^vP*X")):
+        point = [result.worst_ratio or 0.0], [result.regret]
+        axes.plot(*point, marker, ms=9, mew=1.8, mfc="none", label=" " + literal(result.policy))
+
+    regrets = [result.regret for result in results]
+    if regrets and min(regrets) > 0 and max(regrets) > 30 * min(regrets):
+        log_scale(axes, "y")
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.set(xlim=0, ylabel="expected regret (lower is better)")
+    axes.set_xlabel("worst ratio: the least share of the offline sort (higher is better)")
+    axes.set_title(literal(comparison.problem), loc="left")
+    if results:
+        figure.legend(loc="outside right upper", frameon=False)
     return figure
 
 

@@ -58,6 +58,7 @@ __all__ = [
     "SimulatedRegret",
     "ThresholdPolicy",
     "View",
+    "WorstCase",
     "action_values",
     "as_distribution",
     "decision_map",
@@ -77,6 +78,7 @@ __all__ = [
     "simulate",
     "state_values",
     "state_visits",
+    "worst_case",
 ]
 
 

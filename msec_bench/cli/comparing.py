@@ -57,6 +57,9 @@ def compare(
     budget: Budget = 300,
     source: DistributionOptions,
     prior: Prior = None,
+    worst_case: Annotated[
+        bool, Option("--worst-case", help="Add the worst regret and ratio over all sequences.")
+    ] = False,
     as_json: AsJson = False,
     plot: Plot = None,
     overwrite: Overwrite = False,
@@ -81,6 +84,7 @@ def compare(
       ce           accepts from the quantile 1 - budget / time
       hindsight    accepts from the expected b-th largest still to come
       emsr-b       the airlines' protection levels
+      ball-queyranne  fixed booking limits, with the best worst case
       plugin       Budget-Ratio on the frequencies seen so far
       explore      watches for a while, then commits to Budget-Ratio
       bayes        the optimal policy under a prior
@@ -104,7 +108,9 @@ def compare(
     law = law if prior is None else under_prior(law, prior)
     problem = Problem(distribution=law, horizon=horizon, budget=budget)
     with redirect_stdout(sys.stderr):  # a user's policy may print
-        result = comparison.compare(policies, problem, episodes=episodes, seed=seed)
+        result = comparison.compare(
+            policies, problem, episodes=episodes, seed=seed, worst_case=worst_case
+        )
     _show(result, as_json, plot, overwrite)
 
 

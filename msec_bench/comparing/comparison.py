@@ -1,5 +1,6 @@
 """Several policies on one problem, beside the optimum."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ from msec_env import Problem
 from msec_env.files import PathLike
 from msec_env.lattice import lattice_fits
 from msec_env.problem import checked_problem
+from msec_env.regret.worst import check_worst_case
 from msec_env.threads import in_threads
 
 from ..resolve.policies import Policies, entries_of
@@ -22,6 +24,7 @@ from .evaluation import (
 
 # Past this many states, optimising the non-adaptive policy takes longer than all the rest.
 _QUICK_NON_ADAPTIVE = 10**8
+_DEFAULTS_FOR_THE_WORST_CASE = ["dp", "br", "ce", "first", "ball-queyranne"]  # none tosses a coin
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Comparison:
         optimum: the least possible regret, if known.
         notes: any caveats about the results.
         error_bound: how far an exact `offline` or `optimum` can be off.
+        worst_case: whether the results' worst cases were asked for.
     """
 
     problem: Problem
@@ -42,6 +46,7 @@ class Comparison:
     notes: list[str]
     offline_method: str = "exact"
     error_bound: float = 0.0
+    worst_case: bool = False
 
     def __getitem__(self, policy: str) -> Result:
         return {result.policy: result for result in self.results}[policy]
@@ -49,6 +54,10 @@ class Comparison:
     def to_json(self) -> dict[str, Any]:
         """What `msec compare --json` prints."""
         results = [result.to_json() for result in self.results]
+        if self.worst_case:
+            for result in results:
+                result.setdefault("worst_regret", None)
+                result.setdefault("worst_ratio", None)
         plain = {"problem": self.problem.to_json(), "offline": self.offline, "results": results}
         return plain | ({} if self.offline_method == "exact" else {"offline_method": "simulated"})
 
@@ -59,28 +68,38 @@ class Comparison:
         )
         if self.offline_method != "exact":
             title += " (simulated)"
-        header = ["policy", "value", "regret", "gap to optimum", "method"]
+        header = ["policy", "value", "regret", "gap to optimum"]
+        if self.worst_case:
+            header += ["worst regret", "worst ratio"]
+        words_from = len(header)
+        header.append("method")
         if any(result.view for result in self.results):
             header.append("view")
         rows = [self._cells(result)[: len(header)] for result in self.results]
-        print_table(title, header, rows, left=(0, 4, 5))
+        print_table(title, header, rows, left=(0, words_from, words_from + 1))
 
     def _cells(self, result: Result) -> list[str]:
         gap = None if self.optimum is None else result.regret - self.optimum
-        return [
+        cells = [
             result.policy,
             figure(result.value, error_bound=result.error_bound or self.error_bound),
             result.regret_text(),
             figure(gap, error_bound=result.error_bound + self.error_bound),
-            result.method,
-            result.view or figure(None),
         ]
+        if self.worst_case:
+            rounding = math.ulp(result.worst_regret or 0.0)
+            cells += [figure(result.worst_regret, error_bound=rounding), figure(result.worst_ratio)]
+        return [*cells, result.method, result.view or figure(None)]
 
     def plot(self, path: PathLike, overwrite: bool = False) -> None:
-        """Save a bar chart of the regrets, as PNG, SVG or PDF."""
-        from ..plots import plot_comparison, save_figure
+        """Save a bar chart of the regrets, or set them against the worst ratios if it has those.
 
-        save_figure(plot_comparison(self), path, overwrite)
+        The file is a PNG, SVG or PDF, by its ending.
+        """
+        from ..plots import plot_comparison, plot_worst_cases, save_figure
+
+        draw = plot_worst_cases if self.worst_case else plot_comparison
+        save_figure(draw(self), path, overwrite)
 
 
 def default_policies(problem: Problem) -> list[str]:
@@ -111,20 +130,37 @@ def compare(
     *,
     episodes: int = 10_000,
     seed: int = 0,
+    worst_case: bool = False,
 ) -> Comparison:
-    """`msec compare`, from Python.
+    """`msec compare`, from Python: several policies on one problem, beside the optimum.
 
-    `policies` lists what the command takes, policy objects, or classes and functions that make one
-    from the problem; a mapping names them. `episodes` and `seed` serve any simulation.
+    Args:
+        policies: a list of what the command takes, of policy objects, or of classes and functions
+            that make one from the problem. A mapping names them. By default, the usual baselines.
+        problem: the instance; by default `Problem()`.
+        episodes, seed: for a policy that has no exact regret, and is simulated.
+        worst_case: also find each policy's `worst_case`, where it has one.
+
+    Returns:
+        The results, which can be indexed by name, printed and plotted.
+
+    >>> round(compare(["dp", "br"], Problem(horizon=100, budget=30))["dp"].regret, 3)
+    0.535
     """
     problem = Problem() if problem is None else checked_problem(problem)
+    defaults = default_policies(problem)
+    if worst_case:
+        check_worst_case(problem)
+        defaults = _DEFAULTS_FOR_THE_WORST_CASE
     jobs = [
         Evaluation(name, member, problem, episodes, seed)
-        for entry in entries_of(policies or default_policies(problem))
+        for entry in entries_of(policies or defaults)
         for name, member in entry.rows_for(problem.distribution)
     ]
     offline = known_offline_value(problem)
     results = _run_all(jobs)
+    if worst_case:
+        results = list(map(Evaluation.with_worst_case, jobs, results))
     optimum = _optimum(problem, jobs, results)
     # Without an exact offline value, all policies have played the same episodes.
     simulated_offline = results[0].value + results[0].regret
@@ -136,6 +172,7 @@ def compare(
         notes=[note for job in jobs for note in job.notes],
         offline_method="simulated" if offline is None else "exact",
         error_bound=max((known.error_bound for known in (offline, optimum) if known), default=0.0),
+        worst_case=worst_case,
     )
 
 

@@ -1,10 +1,10 @@
 """One policy on one problem: exactly if that can be shown, and otherwise by simulation."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
 from msec_baselines import BayesOptimal, DynamicProgram
-from msec_env import InputError, NotExactError, Problem, exact_regret
+from msec_env import InputError, NotExactError, Problem, exact_regret, worst_case
 from msec_env.checks import whole_number
 from msec_env.limits import MAX_EPISODES
 from msec_env.policy.audit import BatchDependenceError, UnsteadyError
@@ -28,6 +28,9 @@ class Result:
     """The observation view that a network or a model was scored on."""
     error_bound: float = 0.0
     """How far an exact value or regret can be off."""
+    worst_regret: float | None = None
+    worst_ratio: float | None = None
+    """Those of `worst_case`, if that was asked for and the policy has one."""
 
     def to_json(self) -> dict[str, Any]:
         """Its fields. The error bound is among them where it costs the tables a decimal."""
@@ -84,6 +87,16 @@ class Evaluation:
                 except NotExactError as obstacle:
                     self._give_up_exactness(obstacle)
             return self._by_simulation()
+
+    def with_worst_case(self, result: Result) -> Result:
+        """The result with both figures; or as it is, with a note on why the policy has none."""
+        with blamed_on(self.name):
+            try:
+                worst = worst_case(self.policy, self.problem)
+            except NotExactError as reason:
+                self.notes.append(f"{self.name} has no worst case: {reason}")
+                return result
+        return replace(result, worst_regret=worst.regret, worst_ratio=worst.ratio)
 
     def _exactly(self) -> Result:
         exact = exact_regret(self.policy, self.problem)

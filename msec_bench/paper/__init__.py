@@ -28,6 +28,7 @@ FIGURES = {
     "figure10_continuous": open_questions.continuous_abilities,
     "figure11_unknown": open_questions.unknown_distribution,
     "figure12_changing": open_questions.changing_demand,
+    "figure13_uncertain": open_questions.uncertain_horizon,
 }
 _HEADER = [column.name for column in fields(Claim)]
 

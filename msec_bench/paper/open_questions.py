@@ -1,11 +1,12 @@
-"""Beyond the paper's setting: continuous, unknown and changing distributions."""
+"""Beyond the paper's setting: continuous, unknown and changing laws, and an uncertain horizon."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from msec_env import Problem, as_distribution, simulate
+from msec_env import Problem, RandomHorizon, as_distribution, simulate
+from msec_env.arrays import Floats
 from msec_env.regret.exact import exact_regrets
 
 from ..plots import COLORS, log_scale, panels
@@ -97,3 +98,47 @@ def unknown_distribution(study: Study) -> Drawing:
     figure.suptitle(f"Hidden probabilities on uniform5, k = 0.4 n, {episodes:,} episodes a point")
     header = ["policy", "horizon", "budget", "episodes", "regret", "stderr", "known_br_regret"]
     return Drawing(figure, header, rows)
+
+
+def uncertain_horizon(study: Study) -> Drawing:
+    """Figure 13: regret against the scale of a hidden horizon, and against its spread."""
+    figure, (by_scale, by_spread) = panels(1, 2)
+    means, spreads = study.sizes.mean_horizons, study.sizes.horizon_spreads
+    fixed_mean = means[-2]
+    rows: list[Sequence[Any]] = []
+
+    def regrets(policy: str, sizes: list[tuple[int, int]]) -> Floats:
+        problems = [_horizon_about(mean, spread) for mean, spread in sizes]
+        results = exact_regrets((BASELINES[policy], problem) for problem in problems)
+        for size, problem, result in zip(sizes, problems, results, strict=True):
+            rows.append((policy, *size, problem.budget, result.regret))
+        return np.array([result.regret for result in results])
+
+    for policy, line in (("dp", "o-"), ("br", "s--")):
+        name = STYLES[policy]["label"]
+        wide = regrets(policy, [(mean, mean // 2) for mean in means])
+        label = f"{name}, N within half its mean: exponent {growth_exponent(means, wide):z.2f}"
+        by_scale.plot(means, wide, line, ms=3, **styled(policy, label=label))
+
+        spreading = regrets(policy, [(fixed_mean, spread) for spread in spreads])
+        by_spread.plot(spreads, spreading, line, ms=3, **styled(policy))
+
+    narrow = regrets("dp", [(mean, round(mean**0.5)) for mean in means])
+    label = f"DP, N within √mean: exponent {growth_exponent(means, narrow):z.2f}"
+    by_scale.plot(means, narrow, "^:", ms=3, color=COLORS[2], label=label)
+
+    by_scale.set(title="Against the scale", xlabel="mean of N", ylabel="regret")
+    log_scale(by_scale, "xy")
+    by_spread.set(title=f"Against the spread, at a mean of {fixed_mean:,}", ylabel="regret", ylim=0)
+    by_spread.set_xlabel("s, where N is uniform on mean ± s")
+    for axes in (by_scale, by_spread):
+        axes.legend(frameon=False, fontsize=9)
+    figure.suptitle(
+        "Ours, not the paper's: a hidden horizon N, on uniform5 with k = 0.3 × its mean"
+    )
+    return Drawing(figure, ["policy", "mean_horizon", "spread", "budget", "regret"], rows)
+
+
+def _horizon_about(mean: int, spread: int) -> Problem:
+    law = RandomHorizon("uniform5", range(mean - spread, mean + spread + 1))
+    return Problem(distribution=law, budget=round(0.3 * mean))

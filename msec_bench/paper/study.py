@@ -63,6 +63,9 @@ class Sizes:
     continuous_horizons: tuple[int, ...]
     unknown_horizons: tuple[int, ...]
     season_lengths: tuple[int, ...]
+    mean_horizons: tuple[int, ...]
+    horizon_spreads: tuple[int, ...]
+    """Around the last of the mean horizons but one."""
     episodes: int
     """For E[n − τ] and the unknown distribution."""
 
@@ -78,6 +81,8 @@ FULL = Sizes(
     continuous_horizons=(10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000),
     unknown_horizons=(100, 300, 1000, 3000, 10_000, 30_000, 100_000),
     season_lengths=(120, 360, 1200, 3600, 12_000, 36_000, 120_000),
+    mean_horizons=(30, 100, 300, 1000, 3000, 10_000),
+    horizon_spreads=(0, 30, 100, 300, 600, 900, 1200, 1500, 1800, 2100, 2400, 2700),
     episodes=2000,
 )
 QUICK = Sizes(
@@ -91,6 +96,8 @@ QUICK = Sizes(
     continuous_horizons=(10, 100, 1000),
     unknown_horizons=(100, 300, 1000),
     season_lengths=(120, 360, 1200),
+    mean_horizons=(30, 100, 300),
+    horizon_spreads=(0, 10, 50, 90),
     episodes=200,
 )
 

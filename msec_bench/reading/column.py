@@ -9,14 +9,15 @@ import numpy as np
 
 from msec_env import InputError
 from msec_env.arrays import Floats
-from msec_env.checks import one_of
+from msec_env.checks import argument, one_of
 from msec_env.files import PathLike
 
 from .amounts import read_amounts
 from .conditions import parse_conditions, wanted_rows
 from .currencies import currency_position, note_mixed_currencies
 from .fates import Fate
-from .keys.arranging import arrange, newest_first_column
+from .keys.arranging import Arrangement, arrange, newest_first_column
+from .keys.offsets import Offsets, offsets_of
 from .keys.options import KeyOptions
 from .rows import Rows
 from .sources import FormatOptions, is_frame, open_table
@@ -34,6 +35,8 @@ class Column:
         groups: with `group_by`, the values of each group by its name, in order.
         newest_first_by: without `order_by` or `group_by`, the name of any column whose first
             dates run backwards.
+        offsets: with `clock`, when each group's rows came, less the group's date.
+        unit: what the offsets count: "days", or "" where they are the file's own numbers.
     """
 
     values: Floats
@@ -42,6 +45,8 @@ class Column:
     skipped: dict[str, int] = field(default_factory=dict)
     groups: dict[str, Floats] = field(default_factory=dict)
     newest_first_by: str | None = None
+    offsets: dict[str, Floats] = field(default_factory=dict)
+    unit: str = ""
 
 
 def read_column(
@@ -61,6 +66,7 @@ def read_column(
     where: str | Iterable[str] | None = None,
     per: str | None = None,
     ties: str | None = None,
+    clock: bool = False,
 ) -> Column:
     """Read the abilities in one column. A file that is ambiguous is refused, with the option.
 
@@ -71,6 +77,7 @@ def read_column(
         group_by: make a group of each value in this column.
         per: "day", "week" or "month": group that column's timestamps by their local dates.
         ties: "reverse" takes rows with equal keys from the bottom up; "keep" is the default.
+        clock: also read each row's offset, which needs `order_by` and `group_by`.
         where: conditions such as "status=paid" and "status!=cancelled", which must all hold.
         separator: a character, "tab", "space" or "none".
         decimal: the decimal mark, "." or ",".
@@ -88,6 +95,11 @@ def read_column(
         one_of("totals", totals, ("skip", "keep"))
     keys = KeyOptions(decimal, date_order, date_format, per, ties)
     keys.check(is_ordered=order_by is not None, is_grouped=group_by is not None)
+    if clock and (order_by is None or group_by is None):
+        raise InputError(
+            f"{argument('clock')} needs {argument('group_by')} for each request's deadline, and "
+            f"{argument('order_by')} for when it came"
+        )
     conditions = parse_conditions(where)
     key_columns = [str(key).strip() for key in (order_by, group_by) if key is not None]
     value_column = None if column is None else str(column).strip()
@@ -121,6 +133,10 @@ def read_column(
             order_at = None if order_by is None else key_positions[0]
             group_at = None if group_by is None else key_positions[-1]
             arrangement = arrange(rows, order_at, group_at, keys)
+            offsets = None
+            if clock and arrangement.keys is not None:
+                order_cells, group_cells = map(rows.cells, key_positions)
+                offsets = offsets_of(order_cells, arrangement.keys, group_cells, keys)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
@@ -134,4 +150,12 @@ def read_column(
         skipped=skipped,
         groups=arrangement.in_groups(values),
         newest_first_by=None if key_columns else newest_first_column(table),
+        offsets={} if offsets is None else _by_group(offsets, arrangement),
+        unit="" if offsets is None else offsets.unit,
     )
+
+
+def _by_group(offsets: Offsets, arrangement: Arrangement) -> dict[str, Floats]:
+    """When summer time ends, local times run back for an hour. The clock then stands still."""
+    by_group = arrangement.in_groups(arrangement.in_order(offsets.by_row))
+    return {name: np.maximum.accumulate(group) for name, group in by_group.items()}

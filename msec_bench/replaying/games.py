@@ -18,7 +18,12 @@ Play = Callable[[], list[Bools]]
 """Plays one policy, and returns which rows of each sequence it accepted."""
 
 # Every other baseline, made for the longest group, serves all the rest.
-_MADE_FOR_ONE_SIZE = (baselines.StaticIndex, baselines.BestNonAdaptive, baselines.ExploreThenCommit)
+_MADE_FOR_ONE_SIZE = (
+    baselines.StaticIndex,
+    baselines.BestNonAdaptive,
+    baselines.ExploreThenCommit,
+    baselines.BallQueyranne,
+)
 
 
 class _Assignment(NamedTuple):

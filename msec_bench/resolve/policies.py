@@ -35,6 +35,7 @@ BASELINES: dict[str, Callable[[Problem], Player]] = {
     "ce": baselines.CertaintyEquivalent,
     "hindsight": baselines.HindsightThreshold,
     "emsr-b": baselines.EMSRb,
+    "ball-queyranne": baselines.BallQueyranne,
     "plugin": baselines.PlugInBudgetRatio,
     "explore": baselines.ExploreThenCommit,
     "bayes": baselines.BayesOptimal,

@@ -222,7 +222,7 @@ def _from_data(options: dict[str, Any], folder: Path, notify: Callable[[str], No
     if not isinstance(skip_negative, bool):
         raise InputError(f"skip_negative must be true or false, got {brief(skip_negative)}")
     file = str(options["data"])
-    texts = {key: str(options[key]) for key in _TEXT_OPTIONS if key in options}
+    texts: dict[str, Any] = {key: str(options[key]) for key in _TEXT_OPTIONS if key in options}
     column = read_column(
         folder / file, skip_negative=skip_negative, where=options.get("where"), **texts
     )

@@ -13,12 +13,14 @@ from .paths import (
 from .sequences import play_sequence, play_sequences
 from .simulation import SimulatedRegret, simulate
 from .truth import action_values, state_values, state_visits
+from .worst import WorstCase, worst_case
 
 __all__ = [
     "ExactRegret",
     "Paths",
     "Picks",
     "SimulatedRegret",
+    "WorstCase",
     "action_values",
     "decision_map",
     "exact_regret",
@@ -36,4 +38,5 @@ __all__ = [
     "simulate",
     "state_values",
     "state_visits",
+    "worst_case",
 ]

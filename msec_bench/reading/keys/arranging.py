@@ -26,6 +26,8 @@ class Arrangement(NamedTuple):
 
     order: Array | None = None
     groups: Groups | None = None
+    keys: Keys | None = None
+    """Those that sorted the rows within their groups."""
 
     def in_order(self, by_row: Floats) -> Floats:
         """A number for each row, in the order of play."""
@@ -54,7 +56,7 @@ def arrange(
 
 
 def _in_groups(rows: Rows, order_at: int | None, group_at: int, options: KeyOptions) -> Arrangement:
-    group_cells = rows.cells(group_at)
+    group_cells, keys = rows.cells(group_at), None
     if order_at is None:
         groups = groups_of(group_cells, options)
         _note_unordered_groups(groups, options, rows.notes)
@@ -69,7 +71,7 @@ def _in_groups(rows: Rows, order_at: int | None, group_at: int, options: KeyOpti
         sort_by = [keys.values, groups.of_row]
     if options.per is None:
         _note_empty_groups(group_cells, rows.cells(group_at, with_empty=True))
-    return Arrangement(_sorted_rows(sort_by, options.ties), groups)
+    return Arrangement(_sorted_rows(sort_by, options.ties), groups, keys)
 
 
 def with_dates_for_either(options: KeyOptions, *readers: Callable[[KeyOptions], Any]) -> list[Any]:
