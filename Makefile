@@ -35,7 +35,8 @@ perf: .venv/.has-perf
 
 pretrained: TRAIN = $(BIN)/msec train --seed 0 --overwrite
 pretrained: .venv/.has-train
-	for name in uniform5 skewed5 uniform10 kleinberg rising5 falling5 late3 fares5; do \
+	for name in uniform5 skewed5 uniform10 kleinberg rising5 falling5 late3 fares5 \
+			vague5 boom5 fading3; do \
 		$(TRAIN) --algo boundary --distribution $$name --out agents/pretrained/$$name || exit; \
 	done
 	for name in hidden3 polar3 hidden5; do \

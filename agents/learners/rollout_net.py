@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from msec_env import View
-from msec_env.arrays import Array, Floats
+from msec_env.arrays import Array, Floats, Ints
 from msec_env.policy.kinds import Player
 
 from ..saved.network import network_agent
@@ -38,7 +38,11 @@ class RolloutNet(PairsRollouts):
         "learning_rate": 0.02,
         "hidden": (32, 32),
     }
-    tuned_for_seasons: ClassVar[dict[str, Any]] = {"observation": "season", "hidden": (64, 64)}
+    tuned_for_seasons: ClassVar[dict[str, Any]] = {
+        "observation": "season",
+        "hidden": (64, 64),
+        "learning_rate": 0.01,
+    }
 
     def make_learner(self, options: TrainingOptions, seed: int) -> Learner:
         return RolloutLearner(options, seed)
@@ -67,7 +71,6 @@ class RolloutLearner(PerceptronLearner):
             rate = options.learning_rate * _FINAL_RATE_SHARE ** (progress**2)
             least = self._turning_points()
             time, budget, ability = self._start_states(least)
-            marginal.refill()
             margins = (ability - marginal.sample(least, time, budget)) / marginal.spread
             self.fit(self._logits(time, budget, ability), torch.tensor(margins).float(), rate)
             self.steps += options.batch_size
@@ -102,12 +105,41 @@ class RolloutLearner(PerceptronLearner):
         return high
 
     def _start_states(self, least: Floats) -> tuple[Array, Array, Floats]:
-        """Most lie within a fraction of √time of a turning point, and a few lie anywhere."""
-        random, size = self.marginal.random, self.options.batch_size
+        """Most lie within a fraction of √time of a turning point, and a few lie anywhere.
+
+        It also deals the candidates that their rollouts play.
+        """
+        marginal, size = self.marginal, self.options.batch_size
+        random = marginal.random
         knot, level = random.integers(least.shape, size=(size, 2)).T
-        time = self.marginal.times[knot]
-        near = least[knot, level] + random.standard_normal(size) * (0.5 + np.sqrt(time) / 8)
+        time, turning_point = marginal.times[knot], least[knot, level]
+        scatter = random.standard_normal(size)
         lies_anywhere = random.random(size) < _SHARE_ANYWHERE
-        anywhere = time * random.random(size) + 0.5
-        budget = np.clip(np.where(lies_anywhere, anywhere, near).round(), 1, time)
-        return time.astype(np.int64), budget.astype(np.int64), self.marginal.abilities[level]
+        share_of_time = random.random(size)
+
+        marginal.refill()
+        if not marginal.law.steady:
+            time, level, turning_point = self._moved_to_what_comes(knot, least)
+
+        near = turning_point + scatter * (0.5 + np.sqrt(time) / 8)
+        budget = np.clip(np.where(lies_anywhere, time * share_of_time + 0.5, near).round(), 1, time)
+        return time.astype(np.int64), budget.astype(np.int64), marginal.abilities[level]
+
+    def _moved_to_what_comes(self, knot: Ints, least: Floats) -> tuple[Floats, Ints, Floats]:
+        """On a schedule: a time up to each knot, a level that comes then, and its turning point.
+
+        A stage may begin at any time, and a rule for a value that is not coming would only take
+        the network's capacity from the rules that matter.
+        """
+        marginal = self.marginal
+        random, previous = marginal.random, np.maximum(knot - 1, 0)
+        gap = marginal.times[knot] - marginal.times[previous]
+        periods_back = np.floor(gap * random.random(len(knot)))
+        time = marginal.times[knot] - periods_back
+
+        seen = marginal.abilities_seen_at(time.astype(np.int64))
+        level = (seen * (1 + random.random(seen.shape))).argmax(axis=1)  # any of those, alike
+
+        share_back = periods_back / np.maximum(gap, 1)
+        turning_point = (1 - share_back) * least[knot, level] + share_back * least[previous, level]
+        return time, level, turning_point

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from msec_env.arrays import Array, Floats, Ints
+from msec_env.arrays import Array, Bools, Floats, Ints
 from msec_env.distributions.base import ranked
 
 from ...saved.boundary import coordinates
@@ -76,6 +76,15 @@ class MarginalValues:
     def refill(self) -> None:
         """Deal the candidates that the next rollouts play."""
         self._pool = self._candidates()
+
+    def abilities_seen_at(self, times: Ints) -> Bools:
+        """For each time and knot of ability, whether some episode of a schedule's pool has it then."""
+        values, levels = self._pool
+        knot_of_level = coordinates(values, self.abilities).round().astype(np.int64)
+        knots = knot_of_level[levels.reshape(-1, self._stride)[:, times]]
+        seen = np.zeros((len(times), len(self.abilities)), dtype=bool)
+        seen[np.arange(len(times)), knots] = True
+        return seen
 
     def sample(self, least: Floats, times: Ints, budgets: Ints) -> Floats:
         """One draw for each state, in the states' shape."""
