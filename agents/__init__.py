@@ -15,7 +15,7 @@ from .saved.folder import AgentRecord, load_agent, read_record
 from .saved.shipped import load_generalist, load_pretrained
 from .sb3.policy import SB3Policy
 from .settings import ALGORITHMS, Settings, recipe
-from .training import train
+from .training import fit_learned_dp, train
 
 if TYPE_CHECKING:
     from .sb3.callbacks import ExactRegretCallback, GroundTruthCallback
@@ -31,6 +31,7 @@ __all__ = [
     "Settings",
     "critic_error",
     "exact_value",
+    "fit_learned_dp",
     "gradient_cosine",
     "grid_observations",
     "load_agent",

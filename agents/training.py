@@ -5,12 +5,15 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from msec_env import InputError, NotExactError, exact_regret
+from msec_env import InputError, NotExactError, Problem, exact_regret
 from msec_env.arrays import Array
+from msec_env.bid_prices import clocked
 from msec_env.checks import argument, brief
 from msec_env.draws import branch, stream_of
 from msec_env.extras import require_extra
 from msec_env.files import PathLike, check_unused
+from msec_env.policy.kinds import Player
+from msec_env.problem import checked_problem
 from msec_env.progress import Task, task
 from msec_env.random_state import own_random_state
 from msec_env.regret.simulation import simulated
@@ -25,7 +28,7 @@ from .saved.folder import (
     reported_as_damage,
     save_agent,
 )
-from .settings import Settings
+from .settings import Settings, recipe
 
 _CURVE_POINTS = 20
 _CURVE_EPISODES = 2000
@@ -77,6 +80,34 @@ def train(
         run = _Run(settings, folder, learner, earlier, on_progress, work)
         learner.run(run.after_update)
         return run.checkpoint(finished=True)
+
+
+def fit_learned_dp(problem: Problem, seed: int = 0) -> Player:
+    """Train `learned-dp` on the spot, in a few seconds, and save nothing.
+
+    It is the agent that `train` saves for the same episodes, budget and seed.
+
+    Args:
+        problem: its distribution is a `Recorded` with offsets, and its budget is the capacity.
+        seed: fixes the agent.
+
+    Returns:
+        A policy with memory, which plays the raw view on that clock.
+    """
+    settings = learned_dp_settings(problem, seed)
+    import torch  # noqa: F401  (so that its generator and its threads are looked after below)
+
+    with own_random_state(), one_blas_thread(), task("Fitting learned-dp", settings.steps) as work:
+        learner = _make_learner(settings, steps_done=0)
+        learner.run(lambda: work.done.fill(learner.steps))
+    return settings.algorithm.load(learner.view, learner.policy_arrays(), deterministic=True)
+
+
+def learned_dp_settings(problem: Problem, seed: int) -> Settings:
+    """Those of `fit_learned_dp`. It refuses now whatever that would."""
+    history, _ = clocked(checked_problem(problem).distribution, "learned-dp")
+    require_extra("train", "learned-dp")
+    return recipe("learned-dp", distribution=history, budget=problem.budget, seed=seed)
 
 
 def _check_may_start(folder: Path, resume: bool, overwrite: bool) -> None:

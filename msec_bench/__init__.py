@@ -2,6 +2,7 @@
 
 from .comparing.comparison import Comparison, compare
 from .policy_table import booking_table
+from .price_table import BidPriceTable, bid_price_table
 from .reading import read_column
 from .replaying import Replay, replay
 from .resolve.trained import Trained
@@ -12,10 +13,12 @@ __all__ = [
     "SUITE",
     "TRACKS",
     "BenchResults",
+    "BidPriceTable",
     "Comparison",
     "Replay",
     "Trained",
     "bench",
+    "bid_price_table",
     "booking_table",
     "compare",
     "load_results",

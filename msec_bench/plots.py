@@ -1,7 +1,7 @@
 """The house style of figures, and the two plots that take any policy."""
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
 from typing import Any, Protocol
@@ -13,11 +13,12 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentF
 
 from msec_baselines import DynamicProgram
 from msec_env import Problem, decision_map
-from msec_env.arrays import Floats, Ints
+from msec_env.arrays import Ints
 from msec_env.checks import one_of
 from msec_env.files import PathLike, check_unused, write_atomically
 from msec_env.policy.kinds import PolicyLike
 
+from .clock_times import ClockTimes
 from .comparing.evaluation import Result
 from .text import printable
 
@@ -55,6 +56,13 @@ def log_scale(axes: Axes, which: str) -> None:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 4 * low else "all"))
         axis.set_major_formatter(FuncFormatter(lambda tick, _: f"{tick:,.10g}"))
         axis.set_minor_formatter(NullFormatter())
+
+
+def label_clock_axis(axes: Axes, times: ClockTimes) -> None:
+    """Name the horizontal axis of a clock, and let time run to the right."""
+    axes.set_xlabel(times.axis_label)
+    if times is ClockTimes.DAYS_BEFORE:
+        axes.invert_xaxis()
 
 
 def image_bytes(figure: Figure, kind: str = "png") -> bytes:
@@ -129,21 +137,6 @@ def plot_worst_cases(comparison: Compared) -> Figure:
     axes.set_title(literal(comparison.problem), loc="left")
     if results:
         figure.legend(loc="outside right upper", frameon=False)
-    return figure
-
-
-def plot_regret_by_group(regrets: Mapping[str, Floats], groups: Sequence[str]) -> Figure:
-    """Each policy's regret in each group, and its running total."""
-    figure, (each, total) = panels(2, 1, size=(8, 2.9), sharex=True)
-    are_few = len(groups) < 50
-    for name, regret in regrets.items():
-        each.plot(regret, ".", ms=6 if are_few else 3, alpha=0.7)
-        total.plot(np.cumsum(regret), marker="." if are_few else "", label=" " + literal(name))
-    ticks = np.unique(np.linspace(0, len(groups) - 1, 6).round().astype(int))
-    total.set_xticks(ticks, [literal(groups[at][:20]) for at in ticks])
-    each.set(title="Regret by group, against the offline sort", ylabel="in the group")
-    total.set(ylabel="in all so far", xlabel="groups played, in order")
-    total.legend(frameon=False, fontsize=9)
     return figure
 
 

@@ -6,6 +6,7 @@ import math
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from rich import box
@@ -93,14 +94,17 @@ def print_table(
     console.print(shown(title, "bold"), table)
 
 
+@lru_cache(maxsize=1024)  # names repeat from row to row
+def _as_text_in_a_spreadsheet(cell: str) -> str:
+    text = printable(cell)
+    return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
 def csv_text(header: Sequence[object], rows: Iterable[Iterable[object]]) -> str:
     """CSV in which no text can run as a spreadsheet formula."""
 
     def guarded(cell: object) -> object:
-        if not isinstance(cell, str):
-            return cell
-        text = printable(cell)
-        return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
+        return _as_text_in_a_spreadsheet(cell) if isinstance(cell, str) else cell
 
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")

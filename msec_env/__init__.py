@@ -26,6 +26,7 @@ from .views import View
 
 if TYPE_CHECKING:
     from .policy.demonstrator import Demonstrator
+    from .policy.live import LiveEpisode
     from .regret import *  # noqa: F403
 
 __version__ = "0.1.0"
@@ -41,6 +42,7 @@ __all__ = [
     "ExactRegret",
     "Finite",
     "InputError",
+    "LiveEpisode",
     "MemoryPolicy",
     "MultiSecretaryEnv",
     "MultiSecretaryUnknownEnv",
@@ -90,6 +92,10 @@ def _load_late(name: str) -> Any:
         from .policy.demonstrator import Demonstrator
 
         return Demonstrator
+    if name == "LiveEpisode":
+        from .policy.live import LiveEpisode
+
+        return LiveEpisode
     from . import regret
 
     return getattr(regret, name)

@@ -52,6 +52,13 @@ def note_candidate(
     count_level(tree, level)
     # The better ones count twice, and the equal ones once.
     halves = count_better(tree, level) + count_better(tree, level + 1)
+    note_ranked_candidate(sums, halves, ability, horizon, summary)
+
+
+def note_ranked_candidate(
+    sums: Any, halves: int, ability: float, horizon: int, summary: Any
+) -> None:
+    """The rest of `note_candidate`, once it has counted the `halves` that beat this one."""
 
     seen = int(sums[0]) + 1
     surprise = ability - sums[1]

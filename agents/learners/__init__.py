@@ -7,6 +7,7 @@ from .algorithm import Algorithm, Learner
 from .boundary import Boundary
 from .dqn import DQN
 from .hindsight_net import HindsightNet
+from .learned_dp import LearnedDP
 from .ppo import PPO
 from .rollout_net import RolloutNet
 
@@ -19,6 +20,7 @@ BY_NAME: dict[str, Algorithm] = {
     "hindsight-net": HindsightNet(),
     "rollout-net": RolloutNet(),
     "boundary": Boundary(),
+    "learned-dp": LearnedDP(),
 }
 
 

@@ -46,7 +46,8 @@ class TrainingOptions:
     """Each episode draws its horizon log-uniformly from here, and its budget uniformly."""
     horizon: int = 200
     budget: int = 70
-    """The instance that the learning curve is measured on. Training does not depend on it."""
+    """The instance that the learning curve is measured on. Training does not depend on it, but on
+    a clock the budget is every episode's capacity."""
     observation: str = "ratio"
     reward: str = "regret"
     gamma: float = 1.0
@@ -63,7 +64,7 @@ class TrainingOptions:
     target_period: int = 100
     """DQN's steps of all envs between copies to its target network."""
     weight_decay: float = 0.0
-    """For hindsight-net and rollout-net, against learning recorded episodes by heart."""
+    """For our own networks, against learning recorded episodes by heart."""
     diagnose: bool = False
     """Measure an SB3 algorithm's critic and gradient against the truth, along the curve."""
 
@@ -97,8 +98,17 @@ class TrainingOptions:
 
     def env_setup(self) -> Setup:
         """The environment to train in."""
+        law = self.problem.distribution
+        if law.clock is not None:  # every group has the same capacity
+            return Setup(
+                law,
+                budget=self.budget,
+                observation=self.observation,
+                reward=self.reward,
+                counts=self.unknown,
+            )
         return Setup(
-            self.problem.distribution,
+            law,
             observation=self.observation,
             reward=self.reward,
             horizon_range=self.horizon_range,

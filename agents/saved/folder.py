@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from msec_env import Distribution, InputError, View
+from msec_env import Clock, Distribution, InputError, Problem, View, as_distribution
 from msec_env.arrays import Array
 from msec_env.checks import one_of, real_number, whole_number
 from msec_env.distributions import is_form_of, under_prior
@@ -51,6 +51,23 @@ class AgentRecord:
     def finished(self) -> bool:
         """Whether the run has done all its steps."""
         return bool(self.steps_done >= self.settings["steps"])
+
+    @property
+    def problem(self) -> Problem:
+        """The distribution that it was trained on, with the horizon and budget of its settings."""
+        settings = self.settings
+        law = as_distribution(settings["distribution"])
+        if settings.get("prior") is not None:
+            law = under_prior(law, settings["prior"])
+        return Problem(distribution=law, horizon=settings["horizon"], budget=settings["budget"])
+
+    @property
+    def clock(self) -> Clock | None:
+        """The real clock that it was trained on, if any."""
+        form = self.settings["distribution"]
+        if not isinstance(form, dict) or "offsets" not in form:
+            return None
+        return Clock(form["offsets"], form.get("unit", ""))
 
     def trained_on(self, distribution: Distribution) -> bool:
         """Whether this is the distribution that training drew from."""

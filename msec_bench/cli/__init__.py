@@ -11,7 +11,7 @@ from msec_env import InputError, __version__
 from msec_env.extras import MissingExtraError
 from msec_env.progress import talkative
 
-from . import benchmarks, comparing, training
+from . import benchmarks, bookings, comparing, training
 from .messages import note
 from .parsing import expand_option_groups, join_number_lists
 
@@ -47,8 +47,8 @@ for _command in (
     benchmarks.bench,
     benchmarks.sweep,
     benchmarks.paper,
-    comparing.replay,
-    comparing.table,
+    bookings.replay,
+    bookings.table,
 ):
     app.command()(expand_option_groups(_command))
 

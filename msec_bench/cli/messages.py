@@ -2,8 +2,11 @@
 
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
+from msec_env import InputError
+from msec_env.checks import flag
 from msec_env.files import to_json_text
 from msec_env.progress import on_terminal
 
@@ -37,3 +40,26 @@ def progress_lines(label: str) -> Callable[..., None]:
             note(f"{label} [{'#' * tenths:<10}] {10 * tenths:3}%  {status}".rstrip())
 
     return log
+
+
+def check_plot(plot: Path | None, overwrite: bool) -> None:
+    """Refuse, before any work, a --plot that could not be saved."""
+    if plot is not None:
+        from ..plots import check_plot_path
+
+        check_plot_path(plot, overwrite)
+
+
+def save_plot(result: Any, plot: Path | None, overwrite: bool) -> None:
+    """Draw the result, if --plot asked for that."""
+    if plot is not None:
+        result.plot(plot, overwrite)
+        note(f"Saved {plot}")
+
+
+def check_apart(**files: Path | None) -> None:
+    """Refuse two options that name one file: the second would replace the first."""
+    named: dict[Path, str] = {}
+    for name, file in files.items():
+        if file is not None and named.setdefault(file.resolve(), name) != name:
+            raise InputError(f"{flag(name)} names {file}, which is in use here: choose another")

@@ -12,6 +12,7 @@ from msec_env.distributions import DISTRIBUTIONS
 
 from ..reading import Column, read_column
 from ..replaying import fitted_count
+from ..replaying.clock_games import check_clock_moves
 from ..resolve.distributions import distribution_named
 from .messages import note
 
@@ -30,6 +31,7 @@ Prior = Annotated[
     Option(metavar="A", help="Draw each episode's probabilities from Dirichlet(A, …, A)."),
 ]
 Text = str | None
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Save a PNG, SVG or PDF.")]
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,10 @@ class OrderOptions:
     date_format: Annotated[
         Text, Option(metavar="FORMAT", help="The dates' format, such as %d/%m/%Y.")
     ] = None
+    clock: Annotated[
+        bool,
+        Option("--clock", help="Use the real clock: no policy is told how many rows will come."),
+    ] = False
 
 
 @dataclass(frozen=True)
@@ -108,14 +114,20 @@ class DistributionOptions:
     file: FileOptions = FileOptions()
 
     def chosen(
-        self, order: OrderOptions | None = None, fit_share: float | None = None
+        self,
+        order: OrderOptions | None = None,
+        fit_share: float | None = None,
+        usual_share: float = 0.5,
     ) -> Distribution | None:
-        """The distribution given, if any. With groups, it is the earlier `fit_share` of them."""
+        """The distribution given, if any. With groups, it is the earlier `fit_share` of them.
+
+        `usual_share` stands in where that was not given.
+        """
         is_listed = self.values is not None or self.probabilities is not None
         if [is_listed, self.distribution is not None, self.data is not None].count(True) > 1:
             raise InputError("give only one of --distribution, --values and --data")
         if fit_share is not None or (order is not None and any(vars(order).values())):
-            return self._from_groups(order, 0.5 if fit_share is None else fit_share)
+            return self._from_groups(order, usual_share if fit_share is None else fit_share)
         if self.data is not None:
             law = Finite.from_samples(self.file.read(self.data).values, self.file.levels)
             law.name = f"{self.data.name} ({len(law):,} values)"
@@ -129,11 +141,20 @@ class DistributionOptions:
 
     def _from_groups(self, order: OrderOptions | None, fit_share: float) -> Recorded:
         if self.data is None or order is None or order.group_by is None:
-            raise InputError("the options for groups and their order need --data and --group-by")
-        groups = list(self.file.read(self.data, **vars(order)).groups.values())
+            raise InputError(
+                "the options for groups, their order and their --clock need --data and --group-by"
+            )
+        column = self.file.read(self.data, **vars(order))
+        groups = list(column.groups.values())
         fitted = fitted_count(fit_share, len(groups), "groups", to_play=0)
         name = f"{self.data.name} (the first {fitted:,} of {len(groups):,} groups)"
-        return Recorded(groups[:fitted], levels=self.file.levels, name=name)
+        offsets = list(column.offsets.values())[:fitted] if order.clock else None
+        history = Recorded(
+            groups[:fitted], offsets=offsets, unit=column.unit, levels=self.file.levels, name=name
+        )
+        if history.clock is not None:
+            check_clock_moves(history.clock)
+        return history
 
     def _from_lists(self) -> Finite:
         if self.values is None or self.probabilities is None:

@@ -31,7 +31,9 @@ def train(
     resume: Annotated[bool, Option("--resume", help="Go on from the last checkpoint.")] = False,
     overwrite: Overwrite = False,
     horizon: Annotated[Count, Option(metavar="N", help="The learning curve's horizon.")] = None,
-    budget: Annotated[Count, Option(metavar="K", help="The learning curve's budget.")] = None,
+    budget: Annotated[
+        Count, Option(metavar="K", help="The learning curve's budget; on the clock, the capacity.")
+    ] = None,
     observation: Annotated[
         Text, Option(metavar="VIEW", help="ratio, season, history, scaled or raw.")
     ] = None,
@@ -60,8 +62,8 @@ def train(
     Examples:
       msec train --out runs/ppo && msec compare dp br runs/ppo
       msec train --out runs/long --algo dqn --set 'horizon_range=[4, 5000]' --set gamma=1
-      msec train --out runs/mine --algo hindsight-net --data stays.csv --column rate \\
-          --group-by arrival --order-by booked
+      msec train --out runs/mine --algo learned-dp --data stays.csv --column rate \\
+          --group-by arrival --order-by booked --clock --budget 26
     """
     flags = {"algo": algo, "steps": steps, "seed": seed, "horizon": horizon, "budget": budget}
     flags |= {"observation": observation, "unknown": unknown or None}
@@ -70,6 +72,8 @@ def train(
     given |= dict(map(_parse_change, changes or ()))
     if resume and (out / RECORD_FILE).exists():
         given = msec_agents.read_record(out).settings | given
+    if order.clock and "budget" not in given:
+        raise InputError("--clock needs --budget: the capacity of every group")
     settings = msec_agents.recipe(**given)
     show = progress_lines(f"Training {settings.algo}")
 

@@ -2,29 +2,44 @@
 
 import math
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from msec_agents.training import learned_dp_settings
 from msec_baselines import DynamicProgram
-from msec_env import Finite, InputError, Problem
+from msec_env import Finite, InputError, Problem, Recorded
 from msec_env.arrays import Bools, Floats
+from msec_env.bid_prices import clocked
 from msec_env.checks import whole_number
+from msec_env.extras import MissingExtraError
 
 from ..remedies import remedy
 from ..resolve.entries import Member, blamed_on
 from ..resolve.policies import Policies, entries_of
 from ..resolve.trained import Trained
-from .earnings import Earnings, Replay
+from .clock_games import ClockGames, check_clock_moves, notes_on_binning
+from .earnings import BookingCurves, Earnings, Replay
 from .games import Games
 from .intervals import why_too_narrow
 from .leaks import leak_in
+from .shifts import notes_on_shifts
 from .split import Split, budget_for, split
 
 DEFAULT_POLICIES = ("dp", "br", "ai", "index", "emsr-b")
 DEFAULT_ON_GROUPS = ("first", "dp", "emsr-b", "rank", "generalist")
+DEFAULT_ON_THE_CLOCK = ("first", "rank", "dp")
 _MOST_TABLE_CELLS = 5 * 10**7
 _TINY_GROUP, _LONG_GROUP = 2, 10_000
+
+
+class _Request(NamedTuple):
+    """The arguments of `replay` that set up its games."""
+
+    budget: int | None
+    budget_share: float | None
+    levels: int | None
+    seed: int
 
 
 def replay(
@@ -36,6 +51,8 @@ def replay(
     fit_share: float = 0.5,
     levels: int | None = None,
     seed: int = 0,
+    offsets: Any = None,
+    unit: str = "",
 ) -> Replay:
     """`msec replay`, from Python: fit on the earlier part of real data, and play the rest.
 
@@ -44,10 +61,15 @@ def replay(
             from names, or a `Recorded`.
         budget: how many may be accepted, in each group.
         policies: whatever `compare` takes.
-        budget_share: in place of `budget`, this share of each group's rows.
+        budget_share: in place of `budget`, this share of each group's rows; on the clock, of
+            the fitting groups' mean size.
         fit_share: the share of the rows, or of the groups, to fit on.
         levels: bin the fit into this many values. Policies still earn the real ones.
-        seed: fixes the coins of randomised policies.
+        seed: fixes `learned-dp`, and the coins of randomised policies.
+        offsets: play on the real clock. For each group, when its rows came, less its deadline or
+            start, as `read_column(..., clock=True).offsets`. Without them, a policy is told how
+            many rows are still to come.
+        unit: what the offsets count, such as "days".
 
     Returns:
         What each policy earned, beside the offline sort.
@@ -55,46 +77,78 @@ def replay(
     >>> replay([3, 1, 1, 3, 1, 3], budget=1, policies=["dp"])["dp"].value
     3.0
     """
-    data = split(values, fit_share)
+    data = split(values, fit_share, offsets, unit)
     notes = _notes_on_sizes(data) if data.has_groups else []
-    horizons = [len(sequence) for sequence in data.played]
-    budgets = [budget_for(horizon, budget, budget_share) for horizon in horizons]
-    law = _fit(data, levels, notes)
-    problem = Problem(distribution=law, horizon=max(horizons), budget=max(budgets))
-    games = Games(problem, data.played, budgets, whole_number("seed", seed))
+    request = _Request(budget, budget_share, levels, whole_number("seed", seed))
+    set_up = _games_on_the_clock if data.played_offsets else _games_of_known_size
+    games = set_up(data, request, notes)
+    law, budgets = games.problem.distribution, games.budgets
 
-    defaults = DEFAULT_ON_GROUPS if data.has_groups else DEFAULT_POLICIES
-    members = dict(row for entry in entries_of(policies or defaults) for row in entry.rows_for(law))
+    entries = entries_of(policies or _default_policies(data, games, notes))
+    members = dict(row for entry in entries for row in entry.rows_for(law))
     accepted = _play_all(games, members)
     for name, member in members.items():
-        notes += [f"{name} {fact}" for fact in _caveats(member, data)]
+        notes += [f"{name} {fact}" for fact in games.caveats(member) + _caveats(member, data)]
 
     best = np.array(list(map(_best_total, data.played, budgets)))
     by_dp = _earnings_of_dp(games, members, accepted) if data.has_groups else None
     results = []
     for name, choices in accepted.items():
-        count = sum(int(taken.sum()) for taken in choices)
-        results.append(Earnings.of(name, _earned(data.played, choices), count, best, by_dp))
+        results.append(Earnings.of(name, _earned(data.played, choices), choices, best, by_dp))
     if by_dp is not None:
         notes += _notes_on_intervals(results, regrets_of_dp=best - by_dp)
     return Replay(
-        problem,
+        games.problem,
         fitted=sum(map(len, data.fitting)),
         offline=math.fsum(best),
         results=results,
         notes=notes,
         groups=data.played_names,
-        horizons=horizons,
+        horizons=[len(sequence) for sequence in data.played],
         budgets=budgets,
         fitted_groups=len(data.fitting) if data.has_groups else 0,
+        sequences=data.played,
+        curves=BookingCurves.of(data) if data.played_offsets else None,
     )
 
 
-def _fit(data: Split, levels: int | None, notes: list[str]) -> Finite:
-    """The law of the fitting rows, in bins if the longest group's table would be too large."""
+def _games_of_known_size(data: Split, request: _Request, notes: list[str]) -> Games:
+    horizons = [len(sequence) for sequence in data.played]
+    budgets = [budget_for(horizon, request.budget, request.budget_share) for horizon in horizons]
+    law = _fit(data, max(horizons), request.levels, notes)
+    problem = Problem(distribution=law, horizon=max(horizons), budget=max(budgets))
+    return Games(problem, data.played, budgets, request.seed)
+
+
+def _games_on_the_clock(data: Split, request: _Request, notes: list[str]) -> ClockGames:
+    recorded = Recorded(data.fitting, offsets=data.fitting_offsets, unit=data.unit)
+    _, clock = clocked(recorded, "a replay on the clock")
+    check_clock_moves(clock)
+    capacity = budget_for(clock.mean_size, request.budget, request.budget_share)
+    notes += notes_on_shifts(data) + notes_on_binning(clock, capacity)
+
+    law = _fit(data, clock.longest, request.levels, notes)
+    history = Problem(distribution=recorded, budget=capacity)
+    problem = Problem(distribution=law, horizon=clock.longest, budget=capacity)
+    return ClockGames(history, problem, data.played, data.played_offsets, request.seed)
+
+
+def _default_policies(data: Split, games: Games | ClockGames, notes: list[str]) -> tuple[str, ...]:
+    if not isinstance(games, ClockGames):
+        return DEFAULT_ON_GROUPS if data.has_groups else DEFAULT_POLICIES
+    try:
+        learned_dp_settings(games.history, games.seed)
+    except (InputError, MissingExtraError) as reason:
+        notes.append(f"learned-dp is left out: {reason}")
+        return DEFAULT_ON_THE_CLOCK
+    return (*DEFAULT_ON_THE_CLOCK, "learned-dp")
+
+
+def _fit(data: Split, horizon: int, levels: int | None, notes: list[str]) -> Finite:
+    """The law of the fitting rows, in bins if a table for this horizon would be too large."""
     rows = np.concatenate(data.fitting)
     law = Finite.from_samples(rows, levels)
-    most = max(_MOST_TABLE_CELLS // max(map(len, data.played)), 20)
+    most = max(_MOST_TABLE_CELLS // horizon, 20)
     if data.has_groups and levels is None and len(law) > most:
         notes.append(
             f"the fit has {most:,} bins, so that the longest group's table fits: "
@@ -104,7 +158,7 @@ def _fit(data: Split, levels: int | None, notes: list[str]) -> Finite:
     return law
 
 
-def _play_all(games: Games, members: dict[str, Member]) -> dict[str, list[Bools]]:
+def _play_all(games: Games | ClockGames, members: dict[str, Member]) -> dict[str, list[Bools]]:
     """Which rows each policy accepts. Any refusal comes before the first of them plays."""
     plays, accepted = {}, {}
     for name, member in members.items():
@@ -126,7 +180,7 @@ def _earned(sequences: list[Floats], accepted: list[Bools]) -> Floats:
 
 
 def _earnings_of_dp(
-    games: Games, members: dict[str, Member], accepted: dict[str, list[Bools]]
+    games: Games | ClockGames, members: dict[str, Member], accepted: dict[str, list[Bools]]
 ) -> Floats | None:
     """By group. DP plays for this even if it was not asked for, unless it is past its limits."""
     for name, member in members.items():

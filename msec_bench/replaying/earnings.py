@@ -1,22 +1,25 @@
 """What a replay found: printed, as JSON and as a figure."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, Self
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from msec_env import Problem
-from msec_env.arrays import Floats
-from msec_env.files import PathLike
+from msec_env import Clock, Problem
+from msec_env.arrays import Bools, Floats
+from msec_env.files import PathLike, check_unused, write_atomically
 
-from ..text import figure, print_table
+from ..text import csv_text, figure, print_table
 from .intervals import interval_of_total
+from .split import Split
 
 
 @dataclass(frozen=True)
 class Earnings:
-    """What one policy did in all. `regrets` has an entry for each group.
+    """What one policy did in all. `regrets` and `decisions` have an entry for each group.
 
     With groups, `difference` is its value less DP's, and `interval` a paired 95% interval for that.
     """
@@ -28,29 +31,52 @@ class Earnings:
     difference: float | None = None
     interval: tuple[float, float] | None = None
     regrets: Floats = field(default_factory=lambda: np.zeros(0), repr=False, compare=False)
+    decisions: list[Bools] = field(default_factory=list, repr=False, compare=False)
 
     @classmethod
     def of(
-        cls, policy: str, earned: Floats, accepted: int, best: Floats, by_dp: Floats | None
+        cls, policy: str, earned: Floats, decisions: list[Bools], best: Floats, by_dp: Floats | None
     ) -> Self:
-        """From what the policy, the offline sort and DP earned on each group."""
+        """From its decisions, and what it, the offline sort and DP earned on each group."""
         value = math.fsum(earned)
         return cls(
             policy,
             value,
             regret=math.fsum(best) - value,
-            accepted=accepted,
+            accepted=sum(int(taken.sum()) for taken in decisions),
             difference=None if by_dp is None else math.fsum(earned - by_dp),
             interval=None if by_dp is None else interval_of_total(earned - by_dp),
             regrets=best - earned,
+            decisions=decisions,
         )
+
+
+class BookingCurves(NamedTuple):
+    """When the requests came in the fitting groups, whose clock is played on, and in the rest."""
+
+    fitted: Clock
+    played: Clock
+
+    @classmethod
+    def of(cls, data: Split) -> Self:
+        """From data that has offsets."""
+        return cls(Clock(data.fitting_offsets, data.unit), Clock(data.played_offsets, data.unit))
 
 
 @dataclass(frozen=True)
 class Replay:
-    """`problem` has the distribution of the `fitted` rows, and the largest sizes played.
+    """What `replay` found. Index it by a policy's name for that policy's `Earnings`.
 
-    `groups` names the groups played, if the data had any; `horizons` and `budgets` are theirs.
+    Attributes:
+        problem: the distribution of the fitting rows, with the largest sizes played. On the clock
+            its horizon is the longest time shown, and its budget the capacity.
+        fitted, fitted_groups: how many rows and groups were for fitting.
+        offline: what the offline sort earned.
+        results: what each policy earned.
+        notes: any caveats.
+        groups: the names of the groups played, if the data had any.
+        sequences, horizons, budgets: their values, sizes and budgets.
+        curves: the booking curves, if it was played on the clock.
     """
 
     problem: Problem
@@ -62,6 +88,8 @@ class Replay:
     horizons: list[int] = field(default_factory=list)
     budgets: list[int] = field(default_factory=list)
     fitted_groups: int = 0
+    sequences: list[Floats] = field(default_factory=list, repr=False, compare=False)
+    curves: BookingCurves | None = None
 
     def __getitem__(self, policy: str) -> Earnings:
         return {result.policy: result for result in self.results}[policy]
@@ -79,6 +107,8 @@ class Replay:
         }
         if self.groups:
             plain |= {"fitted_groups": self.fitted_groups, "groups": len(self.groups)}
+        if self.curves is not None:
+            plain |= {"clock": True, "capacity": self.problem.budget}
         return plain | {"offline": self.offline, "results": list(map(self._plain, self.results))}
 
     def _plain(self, row: Earnings) -> dict[str, Any]:
@@ -108,12 +138,34 @@ class Replay:
             header += ["beyond DP", "95% interval"]
             fitted = f"{self.fitted_groups:,} groups ({fitted})"
             played = f"{len(self.groups):,} ({played} rows)"
-        title = f"Fitted on {fitted}, played the next {played} with budget {sum(self.budgets):,}"
+        budget = f"with budget {sum(self.budgets):,}"
+        if self.curves is not None:
+            budget = f"on the clock, with a capacity of {self.problem.budget:,} in each"
+        title = f"Fitted on {fitted}, played the next {played} {budget}"
         print_table(title, header, map(self._cells, (sort, *self.results)))
 
     def plot(self, path: PathLike, overwrite: bool = False) -> None:
-        """Save the regret by group, as PNG, SVG or PDF."""
-        from ..plots import plot_regret_by_group, save_figure
+        """Save the regret by group, and any booking curves, as PNG, SVG or PDF."""
+        from ..plots import save_figure
+        from .figures import plot_replay
 
         regrets = {result.policy: result.regrets for result in self.results}
-        save_figure(plot_regret_by_group(regrets, self.groups or ["all rows"]), path, overwrite)
+        save_figure(plot_replay(regrets, self._group_names, self.curves), path, overwrite)
+
+    def save_decisions(self, path: PathLike, overwrite: bool = False) -> None:
+        """Write CSV with a row for each policy and request. A position counts from 1."""
+        check_unused(Path(path), overwrite, folder=False)
+        header = "policy", "group", "position", "value", "accepted"
+        write_atomically(Path(path), csv_text(header, self._decision_rows()))
+
+    @property
+    def _group_names(self) -> list[str]:
+        return self.groups or ["all rows"]
+
+    def _decision_rows(self) -> Iterator[tuple[str, str, int, float, int]]:
+        for result in self.results:
+            groups = zip(self._group_names, self.sequences, result.decisions, strict=True)
+            for name, values, decisions in groups:
+                requests = zip(values.tolist(), decisions.tolist(), strict=True)
+                for position, (value, is_accepted) in enumerate(requests, 1):
+                    yield result.policy, name, position, value, int(is_accepted)

@@ -60,6 +60,12 @@ class Games:
             assignments.append(_Assignment(player, problem, numbers))
         return partial(self._play, assignments)
 
+    def caveats(self, member: Member) -> list[str]:
+        """Of a saved agent that was trained for another game than this."""
+        if member.record is None or member.record.clock is None:
+            return []
+        return ["was trained on the real clock, but here it is told how many rows are left"]
+
     def _play(self, assignments: list[_Assignment]) -> list[Bools]:
         accepted: dict[int, Bools] = {}
         for player, problem, numbers in assignments:

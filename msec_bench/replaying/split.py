@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from msec_env import InputError, Recorded
 from msec_env.arrays import Floats
 from msec_env.checks import argument, real_number, whole_number
+from msec_env.clock import checked_offsets
 from msec_env.distributions.base import checked_abilities
 from msec_env.distributions.recorded import checked_sequences
 from msec_env.limits import MAX_BUDGET
@@ -24,12 +25,17 @@ class Split:
         fitting, played: the sequences on each side, in order.
         played_names: the names of the groups played.
         empty_groups: how many groups were left out for having no rows.
+        fitting_offsets, played_offsets: on a clock, when each row of each group came.
+        unit: what those count.
     """
 
     fitting: list[Floats]
     played: list[Floats]
     played_names: list[str]
     empty_groups: int = 0
+    fitting_offsets: list[Floats] = field(default_factory=list)
+    played_offsets: list[Floats] = field(default_factory=list)
+    unit: str = ""
 
     @property
     def has_groups(self) -> bool:
@@ -37,17 +43,45 @@ class Split:
         return bool(self.played_names)
 
 
-def split(values: Any, fit_share: float) -> Split:
+def split(values: Any, fit_share: float, offsets: Any = None, unit: str = "") -> Split:
     """The earlier `fit_share` of the rows, or of the groups if `values` has any, and the rest."""
+    if isinstance(values, Recorded) and values.clock is not None and offsets is None:
+        offsets, unit = values.offsets, values.clock.unit
     groups = _groups_in(values)
     if groups is None:
+        if offsets is not None:
+            raise InputError("a clock needs groups: give values and offsets as lists of lists")
         rows = checked_abilities("values", values)
         fitted = fitted_count(fit_share, len(rows), "rows")
         return Split([rows[:fitted]], [rows[fitted:]], [])
+
     names = [name for name, rows in groups.items() if len(rows)]
     sequences = [groups[name] for name in names]
+    timings = [] if offsets is None else _offsets_of_groups(offsets, groups)
     fitted = fitted_count(fit_share, len(names), "groups")
-    return Split(sequences[:fitted], sequences[fitted:], names[fitted:], len(groups) - len(names))
+    return Split(
+        fitting=sequences[:fitted],
+        played=sequences[fitted:],
+        played_names=names[fitted:],
+        empty_groups=len(groups) - len(names),
+        fitting_offsets=timings[:fitted],
+        played_offsets=timings[fitted:],
+        unit=unit,
+    )
+
+
+def _offsets_of_groups(offsets: Any, groups: dict[str, Floats]) -> list[Floats]:
+    """For each group that has rows, from a list in the groups' order or a mapping by name."""
+    if isinstance(offsets, Mapping):
+        by_name = {str(name): group for name, group in offsets.items()}
+        lacking = [name for name in groups if name not in by_name]
+        if lacking:
+            raise InputError(
+                f"offsets has nothing for group {lacking[0]!r}: read_column gives them with "
+                "clock=True"
+            )
+        offsets = [by_name[name] for name in groups]
+    return [group for group in checked_offsets(offsets, list(groups.values())) if len(group)]
 
 
 def fitted_count(fit_share: float, count: int, unit: str, to_play: int = 1) -> int:

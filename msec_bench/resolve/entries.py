@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from msec_agents import AgentRecord, load_pretrained
+from msec_baselines import DynamicProgram, LeeHersh
 from msec_env import Distribution, InputError, Problem
 from msec_env.policy.coerce import as_policy, policy_for
 from msec_env.policy.forms import view_shown
@@ -46,7 +47,9 @@ class Member:
         return self.run.distribution is None or self.run.distribution == distribution
 
     def policy(self, problem: Problem) -> Player:
-        """Its policy for this problem."""
+        """Its policy for this problem. On a clock, `dp` is the program that knows the clock."""
+        if self.run.policy is DynamicProgram and problem.distribution.clock is not None:
+            return LeeHersh(problem)
         return as_policy(policy_for(self.run.policy, problem), problem)
 
     def caveats(self, policy: Player, problem: Problem) -> list[str]:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import msec_baselines as baselines
-from msec_agents import load_agent, read_record
+from msec_agents import fit_learned_dp, load_agent, read_record
 from msec_agents.saved.folder import RECORD_FILE, agent_folders_in
 from msec_agents.saved.shipped import GENERALIST, PRETRAINED
 from msec_agents.sb3.loading import load_sb3_zip, zipped_policy
@@ -43,6 +43,7 @@ BASELINES: dict[str, Callable[[Problem], Player]] = {
     "rank": baselines.RunningRank,
 }
 
+FITTED_ON_THE_SPOT = {"learned-dp": fit_learned_dp}
 IMPORTABLE = re.compile(r"\w[\w.]*:\w[\w.]*")
 
 Policies = str | Iterable[Any] | Mapping[str, Any]
@@ -147,6 +148,8 @@ def _zipped(path: Path) -> Member:
 def _resolve(spec: str) -> list[Member]:
     if spec in BASELINES:
         return [Member(Trained(BASELINES[spec]))]
+    if spec in FITTED_ON_THE_SPOT:
+        return [Member(Trained(FITTED_ON_THE_SPOT[spec]))]
     if spec == "generalist":  # it is meant for any distribution
         decisions = read_record(GENERALIST).decisions
         return [Member(Trained(load_agent(GENERALIST), decisions=decisions))]
@@ -160,7 +163,9 @@ def _resolve(spec: str) -> list[Member]:
         return _members(imported("policy", spec))
     if os.sep in spec or path.suffix or path.exists():
         raise InputError(f"policy {spec!r} is neither an agent folder nor an SB3 .zip that exists")
-    raise unknown_name("policy", spec, [*BASELINES, "pretrained", "generalist"])
+    raise unknown_name(
+        "policy", spec, [*BASELINES, *FITTED_ON_THE_SPOT, "pretrained", "generalist"]
+    )
 
 
 def imported(kind: str, spec: str) -> Any:

@@ -30,6 +30,7 @@ _SHARED = (
     features.count_better,
     features.count_level,
     features.note_candidate,
+    features.note_ranked_candidate,
     features.ratio_features,
 )
 for _function in _SHARED:

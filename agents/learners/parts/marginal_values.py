@@ -78,7 +78,7 @@ class MarginalValues:
         self._pool = self._candidates()
 
     def abilities_seen_at(self, times: Ints) -> Bools:
-        """For each time and knot of ability, whether some episode of a schedule's pool has it then."""
+        """For each time and knot of ability, whether a schedule's pool has that ability then."""
         values, levels = self._pool
         knot_of_level = coordinates(values, self.abilities).round().astype(np.int64)
         knots = knot_of_level[levels.reshape(-1, self._stride)[:, times]]

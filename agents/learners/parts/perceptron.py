@@ -44,14 +44,19 @@ def saved_form(network: "Sequential") -> dict[str, Array]:
 
 
 class PerceptronLearner(Learner):
-    """Tanh layers end in one logit for accepting, which is fitted to the sign of a margin."""
+    """Tanh layers end in one logit for accepting, which is fitted to the sign of a margin.
 
-    def __init__(self, options: TrainingOptions, view: View, adam_beta2: float) -> None:
+    It takes the view's entries, unless the learner has `inputs` of its own.
+    """
+
+    def __init__(
+        self, options: TrainingOptions, view: View, adam_beta2: float, inputs: int | None = None
+    ) -> None:
         import torch
 
         super().__init__(options, view)
         torch.manual_seed(options.seed)
-        self.network = tanh_network((view.width, *options.hidden, 1))
+        self.network = tanh_network((inputs or view.width, *options.hidden, 1))
         self.optimizer = torch.optim.AdamW(
             self.network.parameters(), betas=(0.9, adam_beta2), weight_decay=options.weight_decay
         )

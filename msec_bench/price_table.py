@@ -1,0 +1,96 @@
+"""DP's bid prices on the real clock, as a table that a revenue manager can apply by hand."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from msec_env import Clock, Problem
+from msec_env.arrays import Floats
+from msec_env.bid_prices import clocked, fit_bid_prices
+from msec_env.checks import whole_number
+from msec_env.files import PathLike
+from msec_env.limits import check_memory
+from msec_env.problem import checked_problem
+
+from .clock_times import ClockTimes
+from .replaying.clock_games import check_clock_moves, notes_on_binning
+
+_MOST_WHOLE_OFFSETS = 5000
+_CAPACITIES_DRAWN = 7
+
+
+@dataclass(frozen=True, eq=False)
+class BidPriceTable:
+    """Accept a request when its value is at least the price for its time and the capacity left.
+
+    Attributes:
+        clock: that of the groups that it was fitted to.
+        offsets: the time of each row, earliest first.
+        prices: a row for each of those, and a column for each capacity from 1.
+        notes: any caveats.
+    """
+
+    clock: Clock
+    offsets: Floats
+    prices: Floats
+    notes: list[str]
+
+    def to_csv(self) -> str:
+        """The table as text. Its first column has the times, in the file's own units."""
+        times = ClockTimes.of(self.clock)
+        lines = [",".join([times.value, *map(str, range(1, self.prices.shape[1] + 1))])]
+        for offset, prices in zip(self.offsets.tolist(), self.prices, strict=True):
+            cells = [f"{price:.12g}" for price in prices.tolist()]
+            lines.append(",".join([times.text(offset), *cells]))
+        return "\n".join(lines) + "\n"
+
+    def plot(self, path: PathLike, overwrite: bool = False) -> None:
+        """Save the price along the clock for a few capacities, as PNG, SVG or PDF."""
+        from .plots import label_clock_axis, panels, save_figure
+
+        figure, (axes,) = panels(size=(8, 4.4))
+        times = ClockTimes.of(self.clock)
+        roots = np.linspace(1, self.prices.shape[1] ** 0.5, _CAPACITIES_DRAWN)
+        for capacity in np.unique(np.round(roots**2).astype(int)):
+            prices = self.prices[:, capacity - 1]
+            axes.step(times.on_an_axis(self.offsets), prices, where="post", label=f"{capacity:,}")
+        axes.set(title="DP's bid price: the least value to accept", ylabel="price", ylim=0)
+        label_clock_axis(axes, times)
+        figure.legend(title="capacity left", loc="outside right upper", frameon=False)
+        save_figure(figure, path, overwrite)
+
+
+def bid_price_table(problem: Problem) -> BidPriceTable:
+    """`msec table --clock`, from Python: the prices that `dp` plays by on the clock.
+
+    Args:
+        problem: its distribution is a `Recorded` with offsets, and its budget the capacity.
+
+    Returns:
+        The price for each time, and for each capacity up to the budget.
+
+    >>> from msec_env import Recorded
+    >>> past = Recorded([[100, 100], [100, 100]], offsets=[[-1, 0], [-1, 0]], unit="days")
+    >>> print(bid_price_table(Problem(distribution=past, budget=2)).to_csv(), end="")
+    days_before,1,2
+    1,87.5,50
+    0,50,0
+    """
+    history, clock = clocked(checked_problem(problem).distribution, "a table of bid prices")
+    capacity = whole_number("budget", problem.budget, 1)
+    check_clock_moves(clock)
+    fitted = fit_bid_prices(history, capacity)
+
+    offsets = _offsets_to_list(clock, fitted.times_a_row)
+    check_memory("the table", 40 * len(offsets) * capacity, "Lower the budget")
+    prices = fitted.at(clock.time_shown(offsets)[:, None], np.arange(1, capacity + 1))
+    return BidPriceTable(clock, offsets, prices, notes_on_binning(clock, capacity))
+
+
+def _offsets_to_list(clock: Clock, times_a_row: int) -> Floats:
+    """Every whole day or number; or, for finer times, each at which the prices change."""
+    first, last = clock.offsets[0], clock.offsets[-1]
+    if (clock.offsets % 1 == 0).all() and last - first < _MOST_WHOLE_OFFSETS:
+        return np.arange(first, last + 1)
+    rows = (clock.time_shown(clock.offsets) - 1) // times_a_row
+    return np.asarray(clock.offsets[np.diff(rows, prepend=-1) != 0])
