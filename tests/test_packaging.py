@@ -19,6 +19,7 @@ FOLDERS = {
     "msec_bench": "msec_bench",
 }
 TORCH = {"torch", "stable_baselines3", "sb3_contrib"}
+RUN_BY_OTHER_TESTS = {"cleanrl_ppo", "live_requests"}
 FORBIDDEN = {
     "msec_env": {"msec_baselines", "msec_agents", "msec_bench", *TORCH},
     "baselines": {"msec_agents", "msec_bench", *TORCH},
@@ -117,7 +118,7 @@ msec_bench.cli.main()"""
 
 @pytest.mark.parametrize(
     "example",
-    sorted(it for it in ROOT.glob("examples/*.py") if it.stem != "cleanrl_ppo"),
+    sorted(it for it in ROOT.glob("examples/*.py") if it.stem not in RUN_BY_OTHER_TESTS),
     ids=lambda it: it.name,
 )
 def test_examples_run(example, tmp_path):
