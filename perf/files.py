@@ -43,3 +43,25 @@ def replaying() -> Iterator[Row]:
         "800 groups",
         f"{large / small:.1f}× the time ({duration(large)})",
     )
+
+
+def replaying_on_the_clock() -> Iterator[Row]:
+    script = """
+import time, numpy as np; from msec_bench import replay
+random = np.random.default_rng(0)
+sizes = random.integers(10, 110, {groups})
+values = [random.lognormal(4, 0.3, size).round(1) for size in sizes]
+offsets = [np.sort(-random.geometric(1 / 40, size)) for size in sizes]
+replay(values[:4], 26, {policies}[:3], offsets=offsets[:4])
+began = time.perf_counter()
+replay(values, 26, {policies}, offsets=offsets)
+print(time.perf_counter() - began)"""
+    untrained = ["first", "rank", "dp"]
+    for name, policies in (("", untrained), (", with `learned-dp`", [*untrained, "learned-dp"])):
+        (small, small_peak), (large, peak) = (
+            in_fresh_process(script.format(groups=groups, policies=policies) + PRINT_PEAK_MEGABYTES)
+            for groups in (800, 8000)
+        )
+        memory = f"{peak:.0f} MB against {small_peak:.0f} MB"
+        measured = f"{large / small:.1f}× the time ({duration(large)}), {memory}"
+        yield Row(f"`replay` of 8,000 groups on the clock{name}", "800 groups", measured)

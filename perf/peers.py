@@ -1,4 +1,4 @@
-"""Two other ways to the optimal value."""
+"""Other ways to the optimal value, and to the worst case."""
 
 import warnings
 from collections.abc import Callable
@@ -8,7 +8,7 @@ import numpy as np
 from quantecon.markov import DiscreteDP, backward_induction
 from scipy import sparse
 
-from msec_env import Problem
+from msec_env import Policy, Problem
 
 
 @numba.njit
@@ -38,3 +38,18 @@ def quantecon_solver(problem: Problem) -> Callable[[], float]:
             values[level] * action, transitions, 1.0, budget * len(values) + level, action
         )
     return lambda: float(backward_induction(model, problem.horizon)[0][0, -len(values) :] @ masses)
+
+
+def numpy_worst_regret(policy: Policy, problem: Problem) -> float:
+    """The adversary's recursion over (the policy's budget, the sort's budget), level by level."""
+    budgets = np.arange(problem.budget + 1)
+    table = np.zeros((len(budgets), len(budgets)))
+    for time in range(1, problem.horizon + 1):
+        earlier = np.full_like(table, -np.inf)
+        for ability in problem.distribution.values:
+            accepts = policy.accept_probability(time, budgets, ability).astype(np.int64)
+            gains = table[budgets - accepts] - ability * accepts[:, None]
+            gains[:, 1:] = np.maximum(gains[:, 1:], gains[:, :-1] + ability)
+            np.maximum(earlier, gains, out=earlier)
+        table = earlier
+    return float(table[-1, -1])

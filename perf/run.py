@@ -1,9 +1,7 @@
-"""Measure each piece beside its peer, and print the tables of docs/performance.md."""
+"""Measure each piece beside its peer, and print the table of docs/performance.md."""
 
 import math
-import os
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -12,9 +10,10 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from files import reading, replaying
+from files import reading, replaying, replaying_on_the_clock
+from first_runs import first_runs
 from networks import gradients, networks
-from peers import quantecon_solver, textbook_value
+from peers import numpy_worst_regret, quantecon_solver, textbook_value
 from stable_baselines3.common.vec_env import DummyVecEnv
 from timing import PRINT_PEAK_MEGABYTES, Row, best_times, duration, faster, in_fresh_process
 
@@ -27,7 +26,7 @@ from msec_baselines import (
     PlugInBudgetRatio,
     RunningRank,
 )
-from msec_env import Problem, Schedule, as_distribution, exact_regret, simulate
+from msec_env import Problem, Schedule, as_distribution, exact_regret, simulate, worst_case
 
 OURS, UNKNOWN, CARTPOLE = "MultiSecretary-v0", "MultiSecretaryUnknown-v0", "CartPole-v1"
 RANDOM = np.random.default_rng(0)
@@ -78,6 +77,15 @@ def trained_on_envs() -> Iterator[Row]:
         yield faster(f"4,096 native envs, {what}", "native vector CartPole", *times)
 
 
+def random_horizons() -> Iterator[Row]:
+    for name, arguments in (("default", {}), ("the recipe", RECIPE)):
+        laws = "uniform5", "vague5", "boom5", "fading3"
+        envs = [gym.make_vec(OURS, 4096, distribution=law, **arguments) for law in laws]
+        steady, *others = step_times(envs, 600 if arguments else 2000, 3)
+        for law, seconds in zip(laws[1:], others, strict=True):
+            yield faster(f"4,096 native envs, `{law}`, {name}", "`uniform5`", seconds, steady)
+
+
 def schedules() -> Iterator[Row]:
     def regret(kind: type, law: Any) -> None:
         problem = Problem(distribution=law, horizon=100_000, budget=40_000)
@@ -122,6 +130,17 @@ def optimum() -> Iterator[Row]:
         assert math.isclose(ours(), peer(), rel_tol=1e-11), f"{name} solves another problem"
         times = best_times(ours, peer, rounds=rounds)
         yield faster("DP's regret, n = 10,000, k = 4,000", name, *times)
+
+
+def worst_cases() -> Iterator[Row]:
+    problem = Problem(horizon=1000, budget=300)
+    policy = DynamicProgram(problem)
+    ours, peer = partial(worst_case, policy, problem), partial(numpy_worst_regret, policy, problem)
+    assert math.isclose(ours().regret, peer(), rel_tol=1e-11), "the peer solves another problem"
+    work = "`worst_case` of DP, both figures and their sequences, n = 1,000, k = 300"
+    yield faster(
+        work, "a plain NumPy recursion, for the regret alone", *best_times(ours, peer, rounds=1)
+    )
 
 
 def scaling() -> Iterator[Row]:
@@ -192,40 +211,24 @@ def importing() -> Iterator[Row]:
     yield Row("`import msec_env`", "`import gymnasium`", measured)
 
 
-FIRST_CALLS = {
-    "vector env": "e = gym.make_vec('MultiSecretary-v0', 2); e.reset(); e.step([0, 1])",
-    "DP's regret": "exact_regret(DynamicProgram(p), p)",
-    "any other exact regret": "exact_regret(BudgetRatio(p), p)",
-    "`simulate`": "simulate(BudgetRatio(p), p, 2)",
-}
-
-
-def first_calls() -> Iterator[str]:
-    for name, call in FIRST_CALLS.items():
-        script = f"""
-import time, gymnasium as gym
-from msec_env import *; from msec_baselines import *
-p, t = Problem(), time.perf_counter(); {call}; print(time.perf_counter() - t)"""
-        with tempfile.TemporaryDirectory() as cache:
-            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-            cold, cached = (in_fresh_process(script, environment)[0] for _ in range(2))
-        yield f"| {name} | {cold:.1f} s | {cached:.1f} s |"
-
-
 MEASURES = (
     one_env,
     trained_on_envs,
+    random_horizons,
     sb3_adapter,
     optimum,
+    worst_cases,
     scaling,
     schedules,
     networks,
     gradients,
     reading,
     replaying,
+    replaying_on_the_clock,
     simulation,
     memory_policies,
     importing,
+    first_runs,
 )
 
 if __name__ == "__main__":
@@ -234,6 +237,3 @@ if __name__ == "__main__":
     for measure in MEASURES:
         for row in measure() if not wanted or measure.__name__ in wanted else ():
             print("|", " | ".join(row), "|", flush=True)
-    if not wanted or "first_calls" in wanted:
-        print("\n| first call | compiling | from numba's cache |\n|---|---|---|")
-        print(*first_calls(), sep="\n")

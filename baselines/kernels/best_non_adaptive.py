@@ -4,10 +4,12 @@ In period t the policy accepts with chance rate[t], for an expected ability gain
 budgets are indexed by the number accepted so far, 0 to k − 1: the states with budget left.
 """
 
+import math
+
 import numpy as np
 
 from msec_env.arrays import Array, Floats, Ints
-from msec_env.kernels import compiled, compiled_loop, compiled_sum
+from msec_env.kernels import compiled_loop, compiled_sum, part
 from msec_env.threads import Pulse
 
 _NEGLIGIBLE = 1e-40
@@ -31,7 +33,7 @@ def _mean_price(mass: Floats, marginal: Floats) -> float:
     return total / alive if alive > 0 else 0.0
 
 
-@compiled_loop
+@part
 def _prepend(marginal: Floats, rate: float, gain: float) -> None:
     """The marginal values one period earlier."""
     for used in range(len(marginal) - 1):
@@ -40,14 +42,14 @@ def _prepend(marginal: Floats, rate: float, gain: float) -> None:
     marginal[-1] = gain + (1 - rate) * marginal[-1]
 
 
-@compiled_loop
+@part
 def _copy(source: Floats, target: Floats) -> None:
     """Assigning to a slice would do, but takes numba seconds to compile."""
     for i in range(len(source)):
         target[i] = source[i]
 
 
-@compiled_loop
+@part
 def _levels_worth(values: Floats, price: float) -> int:
     """How many of the values, which go best first, are at least the price."""
     low, high = 0, len(values)
@@ -60,7 +62,6 @@ def _levels_worth(values: Floats, price: float) -> int:
     return low
 
 
-@compiled
 def improve(
     rate: Floats,
     budget: int,
@@ -76,24 +77,41 @@ def improve(
     Accepting j levels has rate shares[s, j] and gain gains[s, j] in stage s. The forward pass
     keeps every √n-th distribution, and the backward pass recomputes those in between.
     """
-    horizon = len(rate)
-    stride = int(np.sqrt(horizon)) + 1
-    blocks = (horizon + stride - 1) // stride
-    saved, masses = np.zeros((blocks, budget)), np.zeros((stride + 1, budget))
+    stride = math.isqrt(len(rate)) + 1
+    saved = np.zeros((math.ceil(len(rate) / stride), budget))
+    masses, marginal = np.zeros((stride + 1, budget)), np.zeros(budget)
+    _both_passes(rate, values, stage, shares, gains, accepted, saved, masses, marginal, pulse)
+    return math.fsum(marginal)
+
+
+@compiled_loop
+def _both_passes(
+    rate: Floats,
+    values: Floats,
+    stage: Array,
+    shares: Floats,
+    gains: Floats,
+    accepted: Ints,
+    saved: Floats,
+    masses: Floats,
+    marginal: Floats,
+    pulse: Pulse,
+) -> None:
+    """The loops of `improve`, which makes their arrays: NumPy's calls are slow to compile."""
+    horizon, stride, blocks = len(rate), len(masses) - 1, len(saved)
     masses[0, 0] = 1.0
     for period in range(horizon):
         if period % stride == 0:
             pulse.done[0] = period
             if pulse.stop[0]:
-                return 0.0
+                return
             _copy(masses[period % 2], saved[period // stride])
         _advance(masses[period % 2], masses[1 - period % 2], rate[period])
-    marginal = np.zeros(budget)
     for block in range(blocks - 1, -1, -1):
         first, stop = block * stride, min((block + 1) * stride, horizon)
         pulse.done[0] = 2 * horizon - stop
         if pulse.stop[0]:
-            return 0.0
+            return
         _copy(saved[block], masses[0])
         for period in range(first, stop - 1):
             _advance(masses[period - first], masses[period - first + 1], rate[period])
@@ -102,4 +120,3 @@ def improve(
             levels = max(_levels_worth(values, price), 1)
             accepted[period] = levels
             _prepend(marginal, shares[stage[period], levels], gains[stage[period], levels])
-    return float(marginal.sum())

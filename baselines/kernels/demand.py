@@ -8,20 +8,20 @@ import numpy as np
 
 from msec_env.arrays import Array, Floats, Ints
 from msec_env.distributions.base import Stages
-from msec_env.kernels import compiled, compiled_loop
+from msec_env.kernels import compiled, part
 from msec_env.threads import Pulse
 
 _TINY, _TIE = 1e-290, 1e-11
 _NO_FARE_RATIO = -1.0
 
 
-@compiled_loop
+@part
 def _mix(tail: Floats, chance: float) -> None:
     for i in range(len(tail) - 1):
         tail[i] = (1 - chance) * tail[i] + chance * tail[i + 1]
 
 
-@compiled_loop
+@part
 def _add_period(reached: Floats, missed: Floats, band: Ints, chance: float) -> None:
     """Entry −1 − b of `reached` is P(N ≥ b), and of `missed` P(N < b).
 
@@ -39,7 +39,7 @@ def _add_period(reached: Floats, missed: Floats, band: Ints, chance: float) -> N
         band[1] -= 1
 
 
-@compiled_loop
+@part
 def _accepts(
     values: Floats, reached: Floats, missed: Floats, level: int, budget: int, fare_ratio: float
 ) -> bool:
@@ -57,7 +57,7 @@ def _accepts(
     return over <= under * (1 + _TIE)
 
 
-@compiled_loop
+@part
 def _least_budget(
     values: Floats, reached: Floats, missed: Floats, level: int, guess: int, fare_ratio: float
 ) -> int:
@@ -70,7 +70,7 @@ def _least_budget(
     return budget
 
 
-@compiled_loop
+@part
 def _fill_fare_ratios(values: Floats, demand: Floats, ratios: Floats) -> None:
     """Each value over the mean of the better ones to come; 1 if none is."""
     better = revenue = 0.0

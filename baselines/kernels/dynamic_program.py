@@ -23,7 +23,7 @@ import numpy as np
 
 from msec_env.arrays import Array, Floats, Ints
 from msec_env.distributions.base import Stages
-from msec_env.kernels import compiled_loop, inlined
+from msec_env.kernels import compiled_loop, inlined, part
 from msec_env.threads import Pulse
 
 # Where h equals a value to this relative accuracy, it is a tie, which accepts.
@@ -60,14 +60,14 @@ def _cell_of(cells: Floats, budget: int) -> int:
     return len(cells) - 2 - 2 * budget
 
 
-@compiled_loop
+@part
 def _mix(cells: Floats, weight: float) -> None:
     """Move each budget towards the next lower one, which is stored two cells later."""
     for i in range(len(cells) - 2):
         cells[i] += weight * (cells[i + 2] - cells[i])
 
 
-@compiled_loop
+@part
 def _step_gap(
     cells: Floats, live: Ints, start: int, stop: int, weight: float, width: float, floor: float
 ) -> None:
@@ -229,18 +229,15 @@ def _write_row(row: Array, least: Ints) -> None:
         row[level] = least[level]
 
 
-@compiled_loop
-def _read_marginals(state: _Marginals, values: Floats, gaps: int, marginal: Floats) -> None:
-    """h(b) for each budget b. Beyond the last gap it is the worst value."""
-    for budget in range(len(marginal)):
-        marginal[budget] = values[-1]
-    for gap in range(gaps):
-        for budget in range(state.least[gap], min(state.least[gap + 1], len(marginal))):
-            above = state.cells[_cell_of(state.cells, budget) + _ABOVE]
-            marginal[budget] = values[gap + 1] + above
+def _read_marginals(state: _Marginals, values: Floats, gaps: int) -> Floats:
+    """h(b) for each budget b from 1. Beyond the last gap it is the worst value."""
+    above = state.cells[_ABOVE::2][::-1][1:]
+    gap = state.least[1 : gaps + 1].searchsorted(np.arange(1, len(above) + 1), side="right")
+    lower_end = values[np.minimum(gap + 1, len(values) - 1)]
+    return np.where(gap < gaps, lower_end + above, values[-1])
 
 
-@compiled_loop
+@part
 def _continue_lines(table: Array, first_time: int, offsets: Floats, slopes: Floats) -> None:
     """Fill the rest of the table from the boundaries' lines."""
     for time in range(first_time, len(table)):
@@ -287,9 +284,7 @@ def solve(
     state.least[0] = 0
     state.cells[2 * most + _ABOVE] = values[0] - values[1]  # h(0) acts as the best value does
     gaps = _recur(state, values, stages, slopes, periods, floor, resolution, table, pulse)
-    marginal = np.empty(most + 1)
-    _read_marginals(state, values, gaps, marginal)
-    return marginal[1:]
+    return _read_marginals(state, values, gaps)
 
 
 @compiled_loop

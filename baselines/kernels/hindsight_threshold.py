@@ -9,11 +9,11 @@ import math
 import numpy as np
 
 from msec_env.arrays import Array, Floats
-from msec_env.kernels import compiled, compiled_loop
+from msec_env.kernels import compiled, part
 from msec_env.threads import Pulse
 
 
-@compiled_loop
+@part
 def _log_at_least(count: int, trials: int, chance: float, against: float) -> float:
     """log P(Bin(trials, chance) ≥ count), for 1 ≤ count ≤ trials; against = 1 − chance."""
     flipped = count < trials * chance
@@ -31,7 +31,7 @@ def _log_at_least(count: int, trials: int, chance: float, against: float) -> flo
     return math.log1p(-math.exp(log_tail)) if flipped else log_tail
 
 
-@compiled_loop
+@part
 def _log_side(
     values: Floats, share: Floats, rest: Floats, first: int, step: int, count: int, trials: int
 ) -> float:
@@ -46,7 +46,7 @@ def _log_side(
     return total
 
 
-@compiled_loop
+@part
 def _reaches(values: Floats, better: Floats, worse: Floats, level: int, count: int, b: int) -> bool:
     """Whether values[level] ≥ y(count, b), for 1 ≤ b ≤ count."""
     over = _log_side(values, better, worse, level - 1, -1, b, count)
@@ -54,7 +54,7 @@ def _reaches(values: Floats, better: Floats, worse: Floats, level: int, count: i
     return over <= under + 1e-12 + 1e-14 * count
 
 
-@compiled_loop
+@part
 def _bisect(
     values: Floats,
     better: Floats,

@@ -12,7 +12,7 @@ from ..distributions import Distribution, Finite
 from ..distributions.base import Deals
 from ..draws import branch, stream_of
 from ..features import HISTORY_ENTRIES, RECENT
-from ..kernels import Prepared, history, stepping, timetable
+from ..kernels import Prepared, history, stepping, switch, timetable
 from ..kernels import episodes as kernels
 from ..kernels.dealing import FEW_LEVELS, draws_of
 from ..limits import MAX_ENVS, check_memory, check_work
@@ -74,6 +74,8 @@ class Batch:
         are_few = size * self._longest <= _DRAWN_AT_ONCE
         self._quick_to_start = self._drawn and law.ending is None and are_few
         self._call = Prepared()
+        self._switches = switch(setup.pays_regret), switch(len(self._law) > FEW_LEVELS)
+        self._sizes = setup.sizes, switch(setup.draws_sizes)
         self._draws = draws_of(law.stages or self._law.stages, setup.problem.horizon)
         # With few levels, the kernels go through one level of all episodes at a time.
         counts_order: Any = "F" if len(self._law) <= FEW_LEVELS else "C"
@@ -153,6 +155,7 @@ class Batch:
         levels = game.levels.astype(np.min_scalar_type(width))
         more = ((0, 0), (0, width - held))
         self._call = Prepared()  # the arrays' types change
+        self._switches = switch(self.setup.pays_regret), switch(True)
         if self._history is not None:
             self._history = self._history._replace(
                 tree=history.widened(self._history.tree, width + 1)
@@ -193,11 +196,11 @@ class Batch:
     def _start_drawn(self, rows: Ints) -> None:
         if self._game.levels.size:  # these rows may hold the values of a given sequence
             self._game.values[rows, : len(self._law)] = self._law.values
-        arguments = rows, self._game, self._draws, self.setup.sizes
         ending = self.setup.problem.distribution.ending
         if ending is None:
-            self._call(kernels.begin_drawn, *arguments)
+            self._call(kernels.begin_drawn, rows, self._game, self._draws, *self._sizes)
         else:
+            arguments = rows, self._game, self._draws, self.setup.sizes
             self._call(timetable.begin_with_hidden_ends, *arguments, ending.table, self._timetable)
         self._follow(rows)
 
@@ -258,10 +261,10 @@ class Batch:
         if self._decisions.size:
             rows = np.flatnonzero(~self.finished)
             self._decisions[rows, self.decided[rows]] = (whole[rows] == 1) & (self.budget[rows] > 0)
-        arguments = whole, self._game, self._draws, self.setup.pays_regret, rewards, terminated
+        arguments = whole, self._game, self._draws, *self._switches, rewards, terminated
         if then_start is not None and self._quick_to_start and not self._game.levels.size:
             starting = np.ascontiguousarray(then_start)
-            ended = self._call(stepping.advance_and_begin, *arguments, starting, self.setup.sizes)
+            ended = self._call(stepping.advance_and_begin, *arguments, starting, *self._sizes)
             then_start = None
         else:
             ended = self._call(stepping.advance, *arguments)

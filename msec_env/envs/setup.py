@@ -97,7 +97,8 @@ class Setup:
         problem = Problem(distribution=distribution, horizon=horizon, budget=budget)
         # As `episode_size` takes them: (shortest, longest, budget, least ratio, greatest ratio).
         self.sizes = (problem.horizon, problem.horizon, problem.budget, 0.0, 1.0)
-        if horizon_range is not None or budget_ratio_range is not None:
+        self.draws_sizes = horizon_range is not None or budget_ratio_range is not None
+        if self.draws_sizes:
             shortest, longest = _checked_horizons(horizon_range, problem.horizon)
             if problem.distribution.clock is not None:
                 problem.distribution.checked_horizon(shortest)

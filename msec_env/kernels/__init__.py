@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from importlib.resources import files
 from typing import Any, TypeVar, cast
 
@@ -14,6 +15,9 @@ from .. import draws, dynamics, features
 from ..progress import announce, check_stop
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+Switch = bool | None
+"""True or None. numba leaves a branch behind a None uncompiled, so nobody waits for unused code."""
 
 # The plain Python functions that kernels may call.
 _SHARED = (
@@ -65,11 +69,11 @@ for _kind in ("numba:compile", "numba:run_pass"):
 
 def _compile(function: Function, **options: Any) -> Function:
     function.__qualname__ += f"_{_SHARED_DIGEST}"
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # a read-only install with no writable home
-        return cast(Function, numba.njit(**options)(function))
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    if not options.get("no_cpython_wrapper"):  # a part is cached within each kernel that calls it
+        with suppress(RuntimeError):  # a read-only install with no writable home
+            return cast(Function, numba.njit(cache=True, **options)(function))
+    return cast(Function, numba.njit(**options)(function))
 
 
 def compiled(function: Function) -> Function:
@@ -82,14 +86,27 @@ def compiled_loop(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def part(function: Function) -> Function:
+    """As `compiled_loop`, for a helper that only kernels call. Python must never call it.
+
+    The code that takes Python's arguments is often slower to compile than the loop itself.
+    """
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
 def inlined(function: Function) -> Function:
-    """As `compiled_loop`, for a helper so small that calling it would cost more than its work."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """As `part`, for a helper so small that calling it would cost more than its work."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
 def compiled_sum(function: Function) -> Function:
     """As `compiled_loop`, and free to reorder a sum so that it vectorises."""
     return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})
+
+
+def switch(is_on: bool) -> Switch:
+    """A kernel's argument that says whether to compile a branch, and to take it."""
+    return True if is_on else None
 
 
 class Prepared:

@@ -52,7 +52,7 @@ def _walk_ordered_ramps(
     gains: Floats,
 ) -> None:
     """One period. In each column one level is on its ramp, and all the better ones are sure."""
-    column, sure_rate, sure_gain = 0, 0.0, 0.0
+    column, sure_rate, sure_gain = int(np.int64(0)), 0.0, 0.0
     for level in range(len(values)):
         foot, top = start[level] - lowest_budget, end[level] - lowest_budget
         mass, value = height[level] * masses[level], values[level]
@@ -93,7 +93,7 @@ def fill_from_ramps(
         if _in_order(starts, ends):
             _walk_ordered_ramps(starts, ends, heights, values, shares, lowest_budget, rates, gains)
             continue
-        _fill_from(0, 0.0, 0.0, rates, gains)
+        _fill_from(int(np.int64(0)), 0.0, 0.0, rates, gains)  # a bare 0 would compile it twice
         for level in range(len(values)):
             foot, top = starts[level] - lowest_budget, ends[level] - lowest_budget
             _add_any_ramp(foot, top, heights[level] * shares[level], values[level], rates, gains)

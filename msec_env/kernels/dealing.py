@@ -35,21 +35,19 @@ def draws_of(stages: Stages, horizon: int) -> Draws:
         stages = stages._replace(edges=stages.edges[:played], by_time=stages.by_time[:times])
     cells_a_stage = max(_GUIDE_CELLS // len(stages.edges), 1)
     leading = min(cells_a_stage.bit_length() - 1, 12)  # the bits that the guide goes by
-    guide = np.empty((len(stages.edges), 2**leading), dtype=np.uint32)
-    _fill_guide(stages.edges, BITS - leading, guide)
+    guide = _guide_for(stages.edges, leading)
     last_times = np.maximum(stages.by_time.searchsorted(np.arange(len(guide))), 1)
     room = np.empty(512, dtype=np.uint64)
     return Draws(stages.edges, stages.by_time, guide, BITS - leading, last_times, room)
 
 
-@compiled_loop
-def _fill_guide(edges: Array, shift: int, guide: Array) -> None:
-    for stage in range(len(guide)):
-        level = 0
-        for cell in range(guide.shape[1]):
-            while np.uint64(cell << shift) >= edges[stage, level]:
-                level += 1
-            guide[stage, cell] = level
+def _guide_for(edges: Array, leading: int) -> Array:
+    """For each stage and each value of the leading bits, how many edges those bits have passed."""
+    cells, cell_size = 2**leading, 2 ** (BITS - leading)
+    first_cell_past = ((edges + (cell_size - 1)) // cell_size).astype(np.int64)
+    places = first_cell_past + (cells + 1) * np.arange(len(edges))[:, None]
+    passed = np.bincount(places.ravel(), minlength=len(edges) * (cells + 1))
+    return passed.reshape(len(edges), -1)[:, :cells].cumsum(axis=1, dtype=np.uint32)
 
 
 @inlined
@@ -94,7 +92,7 @@ def tally(draws: Draws, key: np.uint64, horizon: int, counts: Array) -> None:
     levels = draws.edges.shape[1]
     for level in range(levels):
         counts[level] = 0
-    first = 0
+    first = int(np.int64(0))  # from a bare 0, numba would compile `_tally_run` twice
     while first < horizon:
         stage = stage_at(draws, horizon - first)
         left_in_stage = horizon - first + 1 - draws.last_times[stage]

@@ -13,7 +13,7 @@ from ..arrays import Array, Bools, Floats, Ints
 from ..distributions.base import Deals
 from ..draws import BUDGET, CANDIDATES, HORIZON, branch, random_bits, uniform
 from ..dynamics import episode_size, offline_total
-from . import compiled_loop, inlined
+from . import Switch, compiled_loop, inlined, part
 from .dealing import Draws, level_of_bits, stage_at, tally
 
 Sizes = tuple[int, int, int, float, float]
@@ -48,14 +48,23 @@ class Episodes(NamedTuple):
     scratch: Array
 
 
+@inlined
+def set_sizes(rows: Ints, game: Episodes, sizes: Sizes, in_ranges: Switch) -> None:
+    """The key of each row's next episode, and its horizon and budget, as in `Setup.deal`."""
+    _, horizon, budget, _, _ = sizes
+    for at in range(len(rows)):
+        row = np.uint64(rows[at])
+        game.keys[row] = key = branch(game.streams[row], game.numbers[row])
+        if in_ranges is not None:
+            horizon_draw = uniform(key, np.uint64(HORIZON))
+            horizon, budget = episode_size(horizon_draw, uniform(key, np.uint64(BUDGET)), sizes)
+        game.horizon[row], game.budget[row] = horizon, budget
+
+
 @compiled_loop
 def draw_sizes(rows: Ints, game: Episodes, sizes: Sizes) -> None:
-    """The key, horizon and budget of each row's next episode, as in `Setup.deal`."""
-    for row in rows:
-        game.keys[row] = key = branch(game.streams[row], game.numbers[row])
-        game.horizon[row], game.budget[row] = episode_size(
-            uniform(key, np.uint64(HORIZON)), uniform(key, np.uint64(BUDGET)), sizes
-        )
+    """`set_sizes`, for Python. Kernels call that itself, which is quicker to compile."""
+    set_sizes(rows, game, sizes, True)
 
 
 @inlined
@@ -83,9 +92,9 @@ def deal_drawn(rows: Ints, game: Episodes, draws: Draws) -> None:
 
 
 @compiled_loop
-def begin_drawn(rows: Ints, game: Episodes, draws: Draws, sizes: Sizes) -> None:
+def begin_drawn(rows: Ints, game: Episodes, draws: Draws, sizes: Sizes, in_ranges: Switch) -> None:
     """Deal these rows from a finite distribution, and put them at their first candidate."""
-    draw_sizes(rows, game, sizes)
+    set_sizes(rows, game, sizes, in_ranges)
     deal_drawn(rows, game, draws)
 
 
@@ -101,7 +110,7 @@ def levels_fit(deals: Deals, horizons: Ints) -> bool:
     return fit
 
 
-@compiled_loop
+@part
 def _store(given: Floats, levels: Ints, values: Floats, stored: Array, counts: Array) -> int:
     """Copy one episode, with equal values as one level. Returns how many levels it has."""
     ties = 0

@@ -10,12 +10,12 @@ from ..arrays import Array, Bools, Floats, Ints
 from ..draws import random_bits
 from ..dynamics import decide, episode_regret, regret_reward
 from ..features import ratio_features
-from . import compiled_loop, inlined
-from .dealing import FEW_LEVELS, Draws, level_of_bits, stage_at
+from . import Switch, compiled_loop, inlined, part
+from .dealing import Draws, level_of_bits, stage_at
 from .episodes import Episodes, Sizes, begin_drawn
 
 
-@compiled_loop
+@part
 def _price_few_levels(game: Episodes, prices: Floats) -> None:
     """`hindsight_price` where all rows share a few values: counting afresh needs no branch."""
     values, current = game.values[0], game.level
@@ -56,12 +56,12 @@ def _move_searches(game: Episodes, rows: Array, moving: int) -> int:
     return moved
 
 
-@compiled_loop
+@part
 def _price_by_search(game: Episodes, prices: Floats) -> None:
     """`hindsight_price`, with every row's search moving a level at a time and without a branch."""
     cuts, above = game.search[0], game.search[1]
     # List the rows that need a price. Once the budget covers everyone left, it stays 0.
-    rows, listed = game.scratch, 0
+    rows, listed = game.scratch, int(np.int64(0))  # a bare 0 would compile the search twice
     for row in range(len(prices)):
         rows[np.uint64(listed)], prices[row] = row, 0.0
         listed += (game.budget[row] > 0) & (game.budget[row] < game.time[row])
@@ -76,19 +76,19 @@ def _price_by_search(game: Episodes, prices: Floats) -> None:
         prices[own] = game.values[own * has_own_values, np.uint64(cuts[own])]
 
 
-@compiled_loop
-def _charge_regret(actions: Ints, game: Episodes, draws: Draws, rewards: Floats) -> None:
+@part
+def _charge_regret(actions: Ints, game: Episodes, by_search: Switch, rewards: Floats) -> None:
     """The hindsight reward of the decisions that are about to be carried out."""
-    if game.levels.size or draws.edges.shape[1] > FEW_LEVELS:
-        _price_by_search(game, game.prices)
-    else:
+    if by_search is None:
         _price_few_levels(game, game.prices)
+    else:
+        _price_by_search(game, game.prices)
     for row in range(len(actions)):
         budget = game.budget[row] * (1 - game.finished[row])
         rewards[row] = regret_reward(game.ability[row], game.prices[row], actions[row], budget)
 
 
-@compiled_loop
+@part
 def _decide(actions: Ints, game: Episodes, earned: Floats, terminated: Bools) -> int:
     """Carry out the actions, and write what each earned. Returns how many episodes ended."""
     ended = 0
@@ -114,16 +114,16 @@ def _read_stored_levels(game: Episodes) -> None:
 
 
 @inlined
-def _draw_levels(game: Episodes, draws: Draws) -> None:
+def _draw_levels(game: Episodes, draws: Draws, by_search: Switch) -> None:
     bits, level = game.scratch, game.level
     for row in range(len(bits)):
         bits[row] = random_bits(game.keys[row], np.uint64(game.horizon[row] - game.time[row]))
-    if game.levels.size or len(draws.by_time) or draws.edges.shape[1] > FEW_LEVELS:
+    if by_search is not None or len(draws.by_time):
         for row in range(len(bits)):
             if game.keys[row]:
                 level[row] = level_of_bits(draws, stage_at(draws, game.time[row]), bits[row])
     else:
-        _count_edges_passed(bits, draws.edges[0, :-1], level)
+        _count_edges_passed(bits, draws.edges[0], level)
 
 
 @inlined
@@ -131,19 +131,22 @@ def _count_edges_passed(bits: Array, edges: Array, level: Array) -> None:
     """With few levels, a vectorised pass for each is quicker than a lookup for each row."""
     for row in range(len(bits)):
         level[row] = 0
-    for edge in edges:
+    for passed in range(len(edges) - 1):
+        edge = edges[passed]
         for row in range(len(bits)):
             level[row] += bits[row] >= edge
 
 
-@compiled_loop
-def _next_candidates(game: Episodes, draws: Draws) -> None:
+@part
+def _next_candidates(game: Episodes, draws: Draws, by_search: Switch) -> None:
     """Set each row's level and ability, and count them if the view does. A finished row has 0."""
-    any_are_stored = game.levels.size > 0
-    if any_are_stored:
-        _read_stored_levels(game)
-    if not any_are_stored or game.keys.any():
-        _draw_levels(game, draws)
+    any_are_drawn = True
+    if by_search is not None:  # noqa: SIM102  (numba drops this branch only if it stands alone)
+        if game.levels.size:
+            _read_stored_levels(game)
+            any_are_drawn = bool(game.keys.any())
+    if any_are_drawn:
+        _draw_levels(game, draws, by_search)
     level, has_own_values = game.level, np.uint64(len(game.values) > 1)
     for row in range(len(level)):
         value = game.values[np.uint64(row) * has_own_values, level[row]]
@@ -166,30 +169,43 @@ def advance(
     actions: Ints,
     game: Episodes,
     draws: Draws,
-    pays_regret: bool,
+    pays_regret: Switch,
+    by_search: Switch,
     rewards: Floats,
     terminated: Bools,
 ) -> int:
-    """Step every running episode. Returns how many ended; or −1 at once, for a bad action."""
+    """Step every running episode. Returns how many ended; or −1 at once, for a bad action.
+
+    `by_search` is for episodes that are stored, or that have more than FEW_LEVELS values.
+    """
     if not _all_binary(actions):
         return -1
-    if pays_regret:
-        _charge_regret(actions, game, draws, rewards)
-    earned = game.scratch.view(np.float64) if pays_regret else rewards
+    earned = rewards
+    if pays_regret is not None:
+        _charge_regret(actions, game, by_search, rewards)
+        earned = game.scratch.view(np.float64)
     ended = _decide(actions, game, earned, terminated)
-    _next_candidates(game, draws)
+    _next_candidates(game, draws, by_search)
     return ended
 
 
 @compiled_loop
 def advance_and_begin(
-    actions: Ints, game: Episodes, draws: Draws, pays_regret: bool, rewards: Floats,
-    terminated: Bools, rows: Ints, sizes: Sizes,
-) -> int:  # fmt: skip
+    actions: Ints,
+    game: Episodes,
+    draws: Draws,
+    pays_regret: Switch,
+    by_search: Switch,
+    rewards: Floats,
+    terminated: Bools,
+    rows: Ints,
+    sizes: Sizes,
+    in_ranges: Switch,
+) -> int:
     """`advance`, then `begin_drawn`: passing the arrays once saves a tenth of a step's time."""
-    ended = advance(actions, game, draws, pays_regret, rewards, terminated)
+    ended = advance(actions, game, draws, pays_regret, by_search, rewards, terminated)
     if ended >= 0:
-        begin_drawn(rows, game, draws, sizes)
+        begin_drawn(rows, game, draws, sizes, in_ranges)
     return ended
 
 

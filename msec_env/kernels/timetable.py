@@ -14,7 +14,7 @@ from ..draws import ENDING, uniform
 from ..dynamics import candidates_before_the_end
 from . import compiled_loop
 from .dealing import Draws
-from .episodes import Episodes, Sizes, deal_drawn, draw_sizes
+from .episodes import Episodes, Sizes, deal_drawn, set_sizes
 
 
 class Timetable(NamedTuple):
@@ -40,7 +40,7 @@ def begin_with_hidden_ends(
     rows: Ints, game: Episodes, draws: Draws, sizes: Sizes, ends: EndTable, timetable: Timetable
 ) -> None:
     """As `begin_drawn`, but each episode ends when its own draw says, and shows the countdown."""
-    draw_sizes(rows, game, sizes)
+    set_sizes(rows, game, sizes, True)
     top_of_countdown = timetable.entries[0]
     for row in rows:
         asked = game.horizon[row]

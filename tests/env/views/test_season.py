@@ -55,7 +55,7 @@ def test_the_recipes_use_it_on_schedules_and_random_horizons():
 
 
 def test_rollout_net_learns_a_season(tmp_path):
-    train(recipe("rollout-net", distribution=SHORT, steps=400_000), tmp_path)
+    train(recipe("rollout-net", distribution=SHORT, steps=400_000, batch_size=512), tmp_path)
     problem = Problem(distribution=SHORT, budget=15)
     assert read_record(tmp_path).view.values == (3, 2, 1)
     optimum = exact_regret(DynamicProgram(problem), problem).regret

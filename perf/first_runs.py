@@ -1,0 +1,41 @@
+"""What a new installation waits for: whole processes, with numba's cache empty and then full."""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+
+from timing import Row, duration
+
+_BASELINE = "from msec_env import *; from msec_baselines import *; problem = Problem(); "
+SCRIPTS = {
+    "`msec compare`": "from msec_bench.cli import main; main(['compare'])",
+    "a first step of `gym.make_vec`": "import gymnasium, msec_env; "
+    "envs = gymnasium.make_vec('MultiSecretary-v0', 2); envs.reset(); envs.step([0, 1])",
+    "`simulate` of BR": _BASELINE + "simulate(BudgetRatio(problem), problem, 2)",
+}
+
+
+def processor_seconds(script: str, cache: str) -> float:
+    def used() -> float:
+        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return usage.ru_utime + usage.ru_stime
+
+    before = used()
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, check=True)
+    return used() - before
+
+
+def first_runs() -> Iterator[Row]:
+    for name, script in SCRIPTS.items():
+        cold, warm = [], []
+        for _ in range(3):
+            with tempfile.TemporaryDirectory() as cache:
+                cold.append(processor_seconds(script, cache))
+                warm.append(processor_seconds(script, cache))
+        times = f"{duration(min(cold))} against {duration(min(warm))}"
+        measured = f"{min(cold) / min(warm):.1f}× the processor time ({times})"
+        yield Row(f"{name}, with an empty compile cache", "itself, warm", measured)
