@@ -22,6 +22,7 @@ from .distributions import (
 from .envs import MultiSecretaryEnv, MultiSecretaryUnknownEnv
 from .policy import CountPolicy, MemoryPolicy, Policy, Ramps, RulePolicy, ThresholdPolicy
 from .problem import Problem
+from .version import __version__ as __version__
 from .views import View
 
 if TYPE_CHECKING:
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
     from .policy.live import LiveEpisode
     from .regret import *  # noqa: F403
 
-__version__ = "0.1.0"
 
 # ruff: noqa: F405
 __all__ = [

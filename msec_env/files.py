@@ -53,6 +53,12 @@ def read_versioned(path: Path, kind: str, newest: int) -> dict[str, Any]:
     return document
 
 
+def version_in(document: dict[str, Any]) -> str | None:
+    """The release that wrote a document. Files from before 0.2.0 do not say."""
+    version = document.get("msec_version")
+    return version if isinstance(version, str) else None
+
+
 def check_unused(path: Path, overwrite: bool, *, folder: bool, remedy: str = "") -> None:
     """Refuse, before any work, an output path that holds something or cannot be written."""
     if path.exists() and path.is_dir() != folder:

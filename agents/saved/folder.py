@@ -16,11 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from msec_env import Clock, Distribution, InputError, Problem, View, as_distribution
+from msec_env import Clock, Distribution, InputError, Problem, View, __version__, as_distribution
 from msec_env.arrays import Array
 from msec_env.checks import one_of, real_number, whole_number
 from msec_env.distributions import is_form_of, under_prior
-from msec_env.files import PathLike, read_versioned, to_json_text, write_atomically
+from msec_env.files import PathLike, read_versioned, to_json_text, version_in, write_atomically
 from msec_env.policy.kinds import Player
 from msec_env.views import VIEWS
 
@@ -46,6 +46,8 @@ class AgentRecord:
     """How many accept-or-reject decisions the training simulated, if it counted them."""
     diagnosis: list[tuple[Any, ...]] = field(default_factory=list)
     """With `diagnose`: (steps, critic's error, gradient's cosine) at each point of the curve."""
+    msec_version: str | None = None
+    """The release that saved it, if the file says."""
 
     @property
     def finished(self) -> bool:
@@ -94,7 +96,7 @@ def save_agent(folder: Path, record: AgentRecord, arrays: Mapping[str, Any]) -> 
     packed = io.BytesIO()
     np.savez(packed, **arrays)
     digest = hashlib.sha256(packed.getvalue()).hexdigest()
-    record = replace(record, weights_sha256=digest)
+    record = replace(record, weights_sha256=digest, msec_version=__version__)
     weights = _weights_path(folder, digest)
     write_atomically(weights, packed.getvalue())
     header = {"format": FORMAT, "format_version": FORMAT_VERSION}
@@ -146,6 +148,7 @@ def read_record(folder: PathLike) -> AgentRecord:
             weights_sha256=document["weights_sha256"],
             decisions=None if decisions is None else whole_number("decisions", decisions),
             diagnosis=[(int(steps), error, cosine) for steps, error, cosine in diagnosis],
+            msec_version=version_in(document),
         )
 
 

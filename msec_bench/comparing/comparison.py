@@ -10,6 +10,7 @@ from msec_env.lattice import lattice_fits
 from msec_env.problem import checked_problem
 from msec_env.regret.worst import check_worst_case
 from msec_env.threads import in_threads
+from msec_env.version import VERSION_STAMP
 
 from ..resolve.policies import Policies, entries_of
 from ..text import figure, print_table
@@ -58,8 +59,14 @@ class Comparison:
             for result in results:
                 result.setdefault("worst_regret", None)
                 result.setdefault("worst_ratio", None)
-        plain = {"problem": self.problem.to_json(), "offline": self.offline, "results": results}
-        return plain | ({} if self.offline_method == "exact" else {"offline_method": "simulated"})
+        plain: dict[str, Any] = {
+            "problem": self.problem.to_json(),
+            "offline": self.offline,
+            "results": results,
+        }
+        if self.offline_method != "exact":
+            plain["offline_method"] = "simulated"
+        return plain | VERSION_STAMP
 
     def print(self) -> None:
         """Print each policy's value, regret and gap to the optimum."""

@@ -11,6 +11,7 @@ import numpy as np
 from msec_env import Clock, Problem
 from msec_env.arrays import Bools, Floats
 from msec_env.files import PathLike, check_unused, write_atomically
+from msec_env.version import VERSION_STAMP
 
 from ..text import csv_text, figure, print_table
 from .intervals import interval_of_total
@@ -109,7 +110,8 @@ class Replay:
             plain |= {"fitted_groups": self.fitted_groups, "groups": len(self.groups)}
         if self.curves is not None:
             plain |= {"clock": True, "capacity": self.problem.budget}
-        return plain | {"offline": self.offline, "results": list(map(self._plain, self.results))}
+        plain |= {"offline": self.offline, "results": list(map(self._plain, self.results))}
+        return plain | VERSION_STAMP
 
     def _plain(self, row: Earnings) -> dict[str, Any]:
         plain = {name: getattr(row, name) for name in ("policy", "value", "regret", "accepted")}

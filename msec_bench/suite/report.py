@@ -172,7 +172,9 @@ def render_report(results: Rows) -> str:
         files(__package__).joinpath("report.html.j2").read_text("utf-8")
     )
     tracks = [_section(track, rows) for track, rows in results.by_track().items()]
-    return template.render(tracks=tracks, notes=results.notes, number=number)
+    return template.render(
+        tracks=tracks, notes=results.notes, version=results.msec_version, number=number
+    )
 
 
 def _section(track: str, results: Rows) -> dict[str, Any]:

@@ -5,7 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from msec_env import InputError
-from msec_env.files import PathLike, check_unused, read_versioned, to_json_text, write_atomically
+from msec_env.files import (
+    PathLike,
+    check_unused,
+    read_versioned,
+    to_json_text,
+    version_in,
+    write_atomically,
+)
 
 from ..text import csv_text, figure, print_table
 from .leaderboard import Standing, leaderboard_header, scale_of, standings_of
@@ -46,6 +53,8 @@ class BenchResults(Rows):
         standings = [asdict(standing) for standing in self.leaderboard()]
         header = {"format": FORMAT, "format_version": FORMAT_VERSION, "leaderboard": standings}
         document: dict[str, Any] = header | asdict(self)
+        if self.msec_version is None:  # a file without it is saved again as it was
+            del document["msec_version"]
         for score in document["scores"]:
             for name, implied in _IMPLIED_IN_A_SCORE.items():
                 if score[name] == implied:
@@ -101,6 +110,7 @@ def load_results(path: PathLike) -> BenchResults:
             [Training(**row) for row in document.get("trainings", ())],
             list(document.get("notes", ())),
             [Diagnosis(**row) for row in document.get("diagnoses", ())],
+            version_in(document),
         )
     except (KeyError, TypeError) as error:
         raise InputError(f"{file} is damaged: {type(error).__name__}: {error}") from None

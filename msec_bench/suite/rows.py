@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from msec_env import __version__
+
 from .instances import QUICK_HORIZON, SUITE_VERSION, TRACKS
 
 
@@ -99,6 +101,8 @@ class Rows:
     trainings: list[Training] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     diagnoses: list[Diagnosis] = field(default_factory=list)
+    msec_version: str | None = field(default=__version__, compare=False)
+    """The release that made them, if the file says."""
 
     def by_track(self) -> dict[str, "Rows"]:
         """Each track's own records. No figure pools across tracks."""
