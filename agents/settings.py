@@ -13,14 +13,44 @@ from .learners import BY_NAME, Algorithm, algorithm_named
 from .learners.options import SETTING_NAMES, TrainingOptions
 
 ALGORITHMS = tuple(BY_NAME)
-"""The names that `algo` takes."""
+"""The names that `recipe` and `msec train --algo` take."""
 
 _LONGEST_CURVE, _LONGEST_RECORDED = 3000, 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(TrainingOptions):
-    """One run, checked. The defaults are PPO's recipe; `recipe` gives any algorithm's."""
+    """One run, checked. The defaults are PPO's recipe; `recipe` gives any algorithm's.
+
+    Args:
+        algo: one of `ALGORITHMS`.
+        distribution: what to train on, in any form that `distribution=` takes.
+        unknown: train on `MultiSecretaryUnknown-v0`, where the agent sees counts.
+        prior: a Dirichlet concentration to draw each episode's probabilities from. It implies
+            `unknown`.
+        seed: the same seed gives the same agent.
+        steps: how long to train.
+        horizon_range: each episode draws its horizon log-uniformly from here, and its budget
+            uniformly.
+        horizon, budget: the instance that the learning curve is measured on. Training does not
+            depend on it, but on a clock the budget is every episode's capacity.
+        observation, reward: the env's view and reward.
+        gamma: the discount. The problem itself has none, which is 1.
+        learning_rate: at the start; it falls towards 0.
+        hidden: the width of each hidden layer.
+        num_envs: how many envs are stepped together.
+        rollout_steps: their steps between updates.
+        batch_size: the samples in a gradient step.
+        epochs: PPO's passes over a rollout, or DQN's gradient steps after one.
+        gae_lambda: the λ of generalised advantage estimation.
+        entropy: the weight of the entropy bonus.
+        target_period: DQN's steps of all envs between copies to its target network.
+        weight_decay: for our own networks, against learning recorded episodes by heart.
+        diagnose: measure an SB3 algorithm's critic and gradient against the truth, along the curve.
+
+    Raises:
+        InputError: naming the field that is out of range, or does not suit the algorithm.
+    """
 
     def __post_init__(self) -> None:
         algorithm = self.algorithm
@@ -57,7 +87,17 @@ class Settings(TrainingOptions):
 
 
 def recipe(algo: str = "ppo", **changes: Any) -> Settings:
-    """The tuned `Settings` of the algorithm `algo`, with any `changes` to its fields.
+    """An algorithm's tuned settings, adapted to the distribution.
+
+    Args:
+        algo: one of `ALGORITHMS`.
+        **changes: any fields of `Settings`, such as `distribution` and `seed`.
+
+    Returns:
+        The settings, for `train`.
+
+    Raises:
+        InputError: for an unknown algorithm or field, or a value out of range.
 
     >>> recipe("dqn", steps=1000).batch_size
     512

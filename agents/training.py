@@ -54,6 +54,10 @@ def train(
 
     Returns:
         What the folder's `agent.json` then says.
+
+    Raises:
+        InputError: if the folder is in use, or holds a run with other settings to resume.
+        ImportError: without the `train` extra.
     """
     folder = Path(out)
     if resume and overwrite:
@@ -93,6 +97,10 @@ def fit_learned_dp(problem: Problem, seed: int = 0) -> Player:
 
     Returns:
         A policy with memory, which plays the raw view on that clock.
+
+    Raises:
+        InputError: if the problem has no clock.
+        ImportError: without the `train` extra.
     """
     settings = learned_dp_settings(problem, seed)
     import torch  # noqa: F401  (so that its generator and its threads are looked after below)

@@ -14,6 +14,13 @@ class AdaptiveIndex(QuantilePolicy):
 
     The level at the margin is accepted with probability (budget / time − P(X > a_j)) / f_j. A
     continuous distribution has no such level, and there this is `CertaintyEquivalent`.
+
+    Args:
+        problem: the instance that the rule is made for.
+        seed: fixes the coins that `predict` tosses.
+
+    Raises:
+        InputError: for what is no `Problem`.
     """
 
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:

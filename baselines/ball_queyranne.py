@@ -25,6 +25,9 @@ class BallQueyranne(RulePolicy):
     Attributes:
         protected: for each level, best first, the budget that it may not touch.
 
+    Raises:
+        InputError: for a continuous distribution.
+
     >>> BallQueyranne(Problem(distribution="uniform5", budget=30)).protected.tolist()
     [0, 2, 5, 10, 18]
     """

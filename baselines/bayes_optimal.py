@@ -20,6 +20,12 @@ class BayesOptimal(CountRule):
     With c the counts and p(c) the posterior mean, that value obeys
     h(c, b) = Σⱼ pⱼ(c) clip(aⱼ, h(c + eⱼ, b), h(c + eⱼ, b − 1)). A tie accepts. It serves any
     budget, and the one horizon that it was made for.
+
+    Args:
+        problem: its distribution is a `Dirichlet`.
+
+    Raises:
+        InputError: for any other distribution, or a horizon past the limits.
     """
 
     def __init__(self, problem: Problem) -> None:

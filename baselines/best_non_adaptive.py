@@ -25,6 +25,12 @@ class BestNonAdaptive(RulePolicy):
     The value is linear in each period's column, so the best column accepts exactly the levels worth
     more than the expected marginal value of budget. Swapping neighbours shows that choosier periods
     belong first in a stage. Rounds of both steps run until neither gains.
+
+    Args:
+        problem: the instance that the rule is made for.
+
+    Raises:
+        InputError: for a continuous distribution, a random horizon, or sizes past the limits.
     """
 
     def __init__(self, problem: Problem) -> None:

@@ -15,6 +15,16 @@ class BudgetRatio(RulePolicy):
     Its regret is bounded whatever the horizon and the budget. Ties are decided exactly.
     On a schedule, time × T_j is the expected number of better candidates, and half of its own.
     Under a random horizon, the time is the expected number still to come, this one included.
+
+    Args:
+        problem: the instance that the rule is made for.
+
+    Raises:
+        InputError: for a continuous distribution.
+
+    >>> policy = BudgetRatio(Problem(distribution="uniform5"))
+    >>> policy.accept_probability(100, [29, 30], 1.55).tolist()
+    [0.0, 1.0]
     """
 
     def __init__(self, problem: Problem) -> None:

@@ -12,7 +12,15 @@ from .tables import DemandCutoffs, ExpectedRatioCutoffs, RatioCutoffs, ratio_cut
 
 
 class CertaintyEquivalent(QuantilePolicy):
-    """Accept from the quantile 1 − budget / time upwards, an atom at that quantile included."""
+    """Accept from the quantile 1 − budget / time upwards, an atom at that quantile included.
+
+    Args:
+        problem: the instance that the rule is made for.
+        seed: has no effect, since the rule tosses no coin.
+
+    Raises:
+        InputError: for what is no `Problem`.
+    """
 
     @cached_property
     def _cutoffs(self) -> RatioCutoffs | ExpectedRatioCutoffs | DemandCutoffs:

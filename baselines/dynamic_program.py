@@ -23,11 +23,22 @@ _TIE = 1e-13
 
 
 class DynamicProgram(TablePolicy):
-    """Accept when the ability is at least h_t(b), the value of one more unit of budget.
+    """The optimum: accept when the ability is at least h_t(b), the value of a unit of budget.
 
     h_1(b) = 0, h_t(0) = ∞ and h_{t+1}(b) = E[clip(X, h_t(b), h_t(b − 1))]; a tie accepts. The
     optimal value is the sum of h_{n+1}(b) over b ≤ k, so the regret needs no table of decisions.
     Under a random horizon, h_t is also multiplied by the chance that another candidate comes.
+
+    Args:
+        problem: the instance that the rule is made for.
+
+    Raises:
+        InputError: when its value or its decisions are asked for at sizes past the limits.
+
+    >>> from msec_env import exact_regret
+    >>> problem = Problem(distribution="uniform5", horizon=1000, budget=300)
+    >>> round(exact_regret(DynamicProgram(problem), problem).regret, 4)
+    0.5567
     """
 
     def __init__(self, problem: Problem) -> None:

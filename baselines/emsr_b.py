@@ -13,6 +13,12 @@ class EMSRb(DemandTablePolicy):
 
     With D the number of better candidates still to come and ā their mean ability, a_j is accepted
     when a_j ≥ ā · P(D ≥ budget). D has its exact law here, not a normal approximation.
+
+    Args:
+        problem: the instance that the rule is made for.
+
+    Raises:
+        InputError: for a continuous distribution, or a random horizon.
     """
 
     def _fill_steps(self, horizon: int) -> float:

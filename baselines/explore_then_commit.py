@@ -24,6 +24,13 @@ class ExploreThenCommit(MemoryPolicy, PlaysWholeEpisodes):
 
     The paper asks for O(log n) periods; the default is 20 ln n, and at most half the horizon. While
     it watches it accepts nobody, unless the budget covers everyone left.
+
+    Args:
+        problem: gives the values and the horizon, but not the probabilities.
+        exploration: how many candidates to watch.
+
+    Raises:
+        InputError: unless the values are finitely many and known, or for a random horizon.
     """
 
     def __init__(self, problem: Problem, exploration: int | None = None) -> None:

@@ -6,7 +6,11 @@ from msec_env import Problem, ThresholdPolicy
 
 
 class FirstCome(ThresholdPolicy):
-    """Accept everyone until the budget is gone. It needs nothing of the problem."""
+    """Accept everyone until the budget is gone.
+
+    Args:
+        problem: is not needed, and is taken so that all baselines are made alike.
+    """
 
     def __init__(self, problem: Problem | None = None) -> None:
         super().__init__(_no_threshold)

@@ -16,6 +16,12 @@ class HindsightThreshold(DemandTablePolicy):
     """Accept when the ability is at least the expected b-th largest of those still to come.
 
     That is 0 when fewer than b are to come. A tie accepts.
+
+    Args:
+        problem: the instance that the rule is made for.
+
+    Raises:
+        InputError: for a random horizon, or sizes past the limits.
     """
 
     def __init__(self, problem: Problem) -> None:

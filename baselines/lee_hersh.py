@@ -22,6 +22,9 @@ class LeeHersh(ThresholdPolicy):
     Args:
         problem: its distribution is a `Recorded` with offsets, which the model is fitted to.
 
+    Raises:
+        InputError: if the problem has no clock.
+
     >>> from msec_env import Recorded
     >>> past = Recorded([[100, 300], [100]], offsets=[[-9, -1], [-9]])
     >>> policy = LeeHersh(Problem(distribution=past, budget=1))

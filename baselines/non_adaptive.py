@@ -20,8 +20,14 @@ def period_of(problem: Problem, time_remaining: Ints) -> Ints:
 class NonAdaptive(RulePolicy):
     """While budget lasts, accept level j in period t with chance probabilities[j, t].
 
-    Rows go best level first and columns first arrival first. One number for each level stands for
-    every period.
+    Args:
+        problem: the instance that the rule is made for.
+        probabilities: rows go best level first, and columns first arrival first. One number for
+            each level stands for every period.
+        seed: fixes the coins that `predict` tosses.
+
+    Raises:
+        InputError: if the matrix has the wrong shape, or an entry outside [0, 1].
     """
 
     def __init__(self, problem: Problem, probabilities: ArrayLike, seed: int | None = None) -> None:

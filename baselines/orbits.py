@@ -13,7 +13,13 @@ from .budget_ratio import BudgetRatio
 
 
 class Orbit(NamedTuple):
-    """For each path: τ₀, τ, and j(τ₀), which counts from 1 and is m + 1 if it met no threshold."""
+    """What `orbit_times` found, with an entry for each path.
+
+    Attributes:
+        entry: the paper's τ₀, when the budget ratio first comes near a threshold.
+        exit: the paper's τ, when it strays from there.
+        threshold_index: j(τ₀), that threshold, counted from 1; m + 1 if it met none.
+    """
 
     entry: Ints
     exit: Ints
@@ -21,15 +27,36 @@ class Orbit(NamedTuple):
 
 
 def action_index(problem: Problem) -> int:
-    """The paper's j₀, from 1: the offline sort hesitates only between a_j₀ and a_{j₀+1}."""
+    """The paper's j₀, from 1: the offline sort hesitates only between a_j₀ and a_{j₀+1}.
+
+    Args:
+        problem: the instance.
+
+    Returns:
+        The index, where 1 is the best value.
+
+    Raises:
+        InputError: for a continuous distribution, or a schedule.
+    """
     ratio = Fraction(problem.budget, problem.horizon)
     return sum(threshold <= ratio for threshold in BudgetRatio(problem).thresholds)
 
 
 def orbit_times(paths: Paths, problem: Problem, delta: float | None = None) -> Orbit:
-    """When each path of any policy comes within δ/2 of a threshold, and when it strays past δ.
+    """When each path's budget ratio comes near a threshold of Budget-Ratio, and when it strays.
 
-    Both stop at n − 2/δ − 1. δ must be below ε, half the least mass; the default is ε/2.
+    Near is within δ/2, and astray is past δ. Both times stop at n − 2/δ − 1, as in the paper.
+
+    Args:
+        paths: from `sample_paths`, of any policy.
+        problem: the instance that they were played on.
+        delta: δ, which must be below ε, half the least mass. The default is ε/2.
+
+    Returns:
+        The two times and the threshold, for each path.
+
+    Raises:
+        InputError: for a continuous distribution, or a δ out of range.
     """
     policy, horizon = BudgetRatio(problem), problem.horizon
     epsilon = float(policy.levels.probabilities.min()) / 2

@@ -11,7 +11,15 @@ from .learning import CountRule, budget_ratio_on
 
 
 class PlugInBudgetRatio(CountRule, PlaysWholeEpisodes):
-    """Budget-Ratio on the frequencies so far, the current candidate included."""
+    """Budget-Ratio on the frequencies so far, the current candidate included.
+
+    Args:
+        problem: gives the values, but not the probabilities.
+        seed: has no effect, since the rule tosses no coin.
+
+    Raises:
+        InputError: unless the values are finitely many and known, or for a random horizon.
+    """
 
     def __init__(self, problem: Problem, seed: int | None = None) -> None:
         super().__init__(problem, seed)

@@ -21,6 +21,9 @@ class RunningRank(MemoryPolicy, PlaysWholeEpisodes):
     Ties, and the candidate itself, count half. It plays the raw view, and its state holds the
     abilities seen, which each call extends in place. Under a random horizon, the time is the
     expected number still to come.
+
+    Args:
+        problem: is needed only under a random horizon.
     """
 
     ending: Ending | None = None

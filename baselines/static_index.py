@@ -12,7 +12,15 @@ from .quantiles import QuantilePolicy
 
 
 class StaticIndex(QuantilePolicy):
-    """Solve the relaxation once: accept the best k/n of the distribution while budget lasts."""
+    """Solve the relaxation once: accept the best k/n of the distribution while budget lasts.
+
+    Args:
+        problem: the instance that the rule is made for.
+        seed: fixes the coins that `predict` tosses.
+
+    Raises:
+        InputError: for what is no `Problem`.
+    """
 
     @cached_property
     def probabilities(self) -> Floats:

@@ -8,7 +8,14 @@ from .dynamic_program import DynamicProgram
 
 
 class SteadyDynamicProgram(DynamicProgram):
-    """The optimum for a schedule's distribution averaged over the horizon. Elsewhere it is DP."""
+    """The optimum for a schedule's distribution averaged over the horizon. Elsewhere it is DP.
+
+    Args:
+        problem: the instance that the rule is made for.
+
+    Raises:
+        InputError: where `DynamicProgram` does.
+    """
 
     def __init__(self, problem: Problem) -> None:
         RulePolicy.__init__(self, problem)

@@ -5,7 +5,15 @@ from msec_env.arrays import Ints
 
 
 class TopOnly(RulePolicy):
-    """Accept the best value and no other. Its regret is bounded while k/n stays below f_1."""
+    """Accept the best value and no other. Its regret is bounded while k/n stays below f_1.
+
+    Args:
+        problem: the instance that the rule is made for.
+        seed: has no effect, since the rule tosses no coin.
+
+    Raises:
+        InputError: for a continuous distribution.
+    """
 
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
         return Ramps(0.0, 1.0, 1.0 * (level == 0))

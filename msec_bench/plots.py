@@ -163,7 +163,21 @@ def map_grid(problem: Problem) -> tuple[Ints, Ints]:
 
 
 def plot_decision_map(policy: PolicyLike, problem: Problem, axes: Axes | None = None) -> Figure:
-    """The share of candidates that a policy accepts in each state, under DP's boundaries."""
+    """The share of candidates that a policy accepts in each state, under DP's boundaries.
+
+    Args:
+        policy: any policy of (time remaining, budget, ability).
+        problem: the instance.
+        axes: where to draw; by default, on a new figure.
+
+    Returns:
+        The matplotlib figure.
+
+    Raises:
+        NotExactError: with the reason, for a policy that has memory, or candidates that depend
+            on each other.
+        InputError: for sizes past the limits.
+    """
     axes = axes or panels(size=(6.4, 4.6))[1][0]
     times, budgets = map_grid(problem)
     shares = decision_map(policy, problem, times, budgets)

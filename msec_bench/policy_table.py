@@ -8,7 +8,18 @@ from msec_env.progress import tracked
 
 
 def booking_table(problem: Problem) -> str:
-    """CSV: for each time remaining, the least budget at which each value is accepted."""
+    """`msec table`, from Python: the optimal policy as a table that serves every budget.
+
+    Args:
+        problem: gives the distribution and the horizon.
+
+    Returns:
+        CSV text with a row for each time remaining and a column for each value. A cell holds the
+        least budget at which to accept.
+
+    Raises:
+        InputError: for a distribution without finitely many values, or sizes past the limits.
+    """
     law = finite_part(problem.distribution, "a table of least budgets")
     check_memory("the table", 20 * problem.horizon * len(law), FEWER_LEVELS)
     least = DynamicProgram(problem).least_budgets()

@@ -69,6 +69,9 @@ def bid_price_table(problem: Problem) -> BidPriceTable:
     Returns:
         The price for each time, and for each capacity up to the budget.
 
+    Raises:
+        InputError: if the problem has no clock, or the table would be past the limits.
+
     >>> from msec_env import Recorded
     >>> past = Recorded([[100, 100], [100, 100]], offsets=[[-1, 0], [-1, 0]], unit="days")
     >>> print(bid_price_table(Problem(distribution=past, budget=2)).to_csv(), end="")

@@ -27,6 +27,9 @@ class Clock:
         counts: how many past requests had each.
         groups: the number of past groups.
 
+    Raises:
+        InputError: if there is no request, or an offset is not a finite number.
+
     >>> clock = Clock([[-9, -2, -2, 0], [-5, 0]], unit="days")
     >>> clock.time_shown([-30, -2, 0]).tolist()
     [4, 3, 2]

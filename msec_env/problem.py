@@ -10,9 +10,20 @@ from .limits import MAX_BUDGET, MAX_HORIZON
 
 @dataclass(frozen=True, init=False)
 class Problem:
-    """`horizon` (n) candidates arrive from `distribution`; at most `budget` (k) are accepted.
+    """One instance: `horizon` candidates arrive from `distribution`, and `budget` may be accepted.
 
-    The horizon defaults to the length of a distribution that has one, and otherwise to 1,000.
+    Args:
+        distribution: a name such as "uniform5", a distribution object, its plain form as a
+            mapping, or a law of `scipy.stats`.
+        horizon: n, the number of candidates. By default it is the length of a distribution that
+            has one, and otherwise 1,000.
+        budget: k, the most that may be accepted. It may be 0, or more than n.
+
+    Raises:
+        InputError: for an unknown distribution, or a size that is no whole number in range.
+
+    >>> Problem(distribution="uniform5", horizon=100, budget=30).to_json()
+    {'distribution': 'uniform5', 'horizon': 100, 'budget': 30}
     """
 
     distribution: Distribution

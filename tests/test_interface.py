@@ -17,6 +17,7 @@ from msec_env.envs.setup import Setup
 from msec_env.envs.vector import MultiSecretaryUnknownVectorEnv, MultiSecretaryVectorEnv
 
 ROOT = Path(__file__).parents[1]
+PACKAGES = ["msec_env", "msec_baselines", "msec_agents", "msec_bench"]
 RELEASED = {
     "msec_env": """
         Continuous CountPolicy Demonstrator Dirichlet Distribution ExactRegret Finite InputError
@@ -133,7 +134,7 @@ def test_mypy_rejects_a_users_slips_and_accepts_the_examples(tmp_path):
     assert errors == ["slips.py:3", "slips.py:4", "slips.py:5"], printed
 
 
-@pytest.mark.parametrize("package", ["msec_env", "msec_agents", "msec_bench"])
+@pytest.mark.parametrize("package", PACKAGES)
 def test_the_examples_in_docstrings_hold(package):
     path = importlib.import_module(package).__path__
     names = [found.name for found in pkgutil.walk_packages(path, f"{package}.")]
@@ -141,3 +142,32 @@ def test_the_examples_in_docstrings_hold(package):
     results = [doctest.testmod(module) for module in modules if ">>>" in inspect.getsource(module)]
     assert results
     assert sum(result.failed for result in results) == 0
+
+
+def bases_with(kind, name):
+    return [base for base in kind.__mro__ if name in vars(base)]
+
+
+def public_objects():
+    for package in map(importlib.import_module, PACKAGES):
+        for name in package.__all__:
+            if callable(getattr(package, name)):
+                yield pytest.param(getattr(package, name), id=name)
+
+
+@pytest.mark.parametrize("public", list(public_objects()))
+def test_a_public_name_documents_its_arguments_and_its_result(public):
+    text = inspect.cleandoc(public.__doc__)
+    if inspect.isclass(public) and issubclass(public, Exception):
+        assert text
+        return
+    entries = re.findall(r"^    \**([\w, ]+):", text, re.MULTILINE)
+    documented = {name for entry in entries for name in entry.split(", ")}
+    assert set(inspect.signature(public).parameters) <= documented
+    if inspect.isclass(public):
+        for name, member in vars(public).items():
+            if inspect.isroutine(member) and not name.startswith("_"):
+                assert any(getattr(base, name).__doc__ for base in bases_with(public, name)), name
+    else:
+        assert "Returns:" in text
+        assert "Raises:" in text or not inspect.signature(public).parameters

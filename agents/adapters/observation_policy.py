@@ -36,6 +36,10 @@ class ObservationPolicy(ViewPolicy):
         counts: whether it sees the counts of `MultiSecretaryUnknown-v0`; by default, under a prior.
         seed: fixes the coins that `predict` tosses.
 
+    Raises:
+        InputError: for an unknown view; and when it is scored, if the function's output has the
+            wrong shape, or could be either logits or probabilities.
+
     >>> from msec_env import exact_regret
     >>> problem = Problem(horizon=60, budget=18)
     >>> logit = lambda seen: 34 * seen[:, 0] + 10 * seen[:, 1] - 17

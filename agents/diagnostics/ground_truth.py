@@ -105,6 +105,13 @@ def exact_value(
         problem: the instance, on a finite distribution or a schedule.
         observation: the view that the module sees.
         output: "logits" or "probabilities", as in `ObservationPolicy`.
+
+    Returns:
+        A torch scalar. Its `backward()` leaves the true policy gradient in the module.
+
+    Raises:
+        NotExactError: for a view that remembers, or candidates that depend on each other.
+        InputError: for a continuous distribution, or sizes past the limits.
     """
     logits = _logits(module, grid_observations(problem, observation), output)
     return _value_function().apply(logits.sigmoid(), problem)
@@ -119,10 +126,20 @@ def gradient_cosine(
     output: str | None = None,
     **sampling: Any,
 ) -> float:
-    """How well one sampled policy gradient of a torch module points along the true one: −1 to 1.
+    """How well one sampled policy gradient of a torch module points along the true one.
 
-    `critic` is a function of observations, and `sampling` goes to `logit_gradients`. The other
-    arguments are those of `exact_value`.
+    Args:
+        module, problem, observation, output: as in `exact_value`.
+        critic: a function of observations, for advantages by GAE. Without one, the sample is
+            REINFORCE less the mean return at each time.
+        **sampling: `episodes`, `seed`, `reward` and `gae_lambda`, as in `logit_gradients`.
+
+    Returns:
+        The cosine between the two, from −1 to 1.
+
+    Raises:
+        NotExactError: for a view that remembers, or candidates that depend on each other.
+        InputError: for a continuous distribution, or sizes past the limits.
     """
     import torch
 
@@ -163,6 +180,13 @@ def critic_error(
         observation: the view that the critic sees.
         reward: the one that it was trained on. Left out, it means "regret", as in the recipes,
             with a warning if the env's default, "ability", fits far better.
+
+    Returns:
+        The error, in the reward's units.
+
+    Raises:
+        NotExactError: for a view that remembers, or candidates that depend on each other.
+        InputError: for a continuous distribution, or sizes past the limits.
     """
     observations = grid_observations(problem, observation)
     _check_has_decisions("critic_error", problem)

@@ -30,9 +30,18 @@ def grid_shape(problem: Problem) -> tuple[int, int, int]:
 
 @lru_cache(maxsize=4)
 def grid_observations(problem: Problem, observation: str = "ratio") -> Array:
-    """Every state of `problem` that has budget left, in the view called `observation`.
+    """The observation of every state that has budget left.
 
-    The result is read-only, and has the shape (time − 1, budget − 1, level, entries).
+    Args:
+        problem: the instance, on a finite distribution or a schedule.
+        observation: the view.
+
+    Returns:
+        A read-only array, indexed by [time − 1, budget − 1, level, entry].
+
+    Raises:
+        NotExactError: for a view that remembers, or candidates that depend on each other.
+        InputError: for a continuous distribution, or sizes past the limits.
     """
     horizon, budget, levels = grid_shape(problem)
     view = View.of(problem, observation)
@@ -106,6 +115,9 @@ def logit_gradients(
 
     Returns:
         The true gradient and the sampled one, each in the shape of `chances`.
+
+    Raises:
+        InputError: if `chances` or `critic` does not have the grid's shape.
     """
     chances = _checked_table("chances", chances, problem)
     outside = chances[(chances < 0) | (chances > 1)]

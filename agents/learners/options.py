@@ -32,41 +32,31 @@ _RANGES_OF_REAL_NUMBERS = {
 
 @dataclass(frozen=True, kw_only=True)
 class TrainingOptions:
-    """What an algorithm reads. Users make a `Settings`, which adds the algorithm's own checks."""
+    """What an algorithm reads. Users make a `Settings`, whose docstring explains each field."""
 
     algo: str = "ppo"
     distribution: DistributionLike = "uniform5"
     unknown: bool = False
-    """Train on MultiSecretaryUnknown-v0, where the agent sees counts."""
     prior: float | None = None
-    """A Dirichlet concentration to draw each episode's probabilities from; implies `unknown`."""
     seed: int = 0
     steps: int = 5_000_000
     horizon_range: tuple[int, int] = (2, 300)
-    """Each episode draws its horizon log-uniformly from here, and its budget uniformly."""
     horizon: int = 200
     budget: int = 70
-    """The instance that the learning curve is measured on. Training does not depend on it, but on
-    a clock the budget is every episode's capacity."""
     observation: str = "ratio"
     reward: str = "regret"
     gamma: float = 1.0
     learning_rate: float = 5e-3
-    """At the start; it falls towards 0."""
     hidden: tuple[int, ...] = (64, 64)
     num_envs: int = 512
     rollout_steps: int = 64
     batch_size: int = 8192
     epochs: int = 6
-    """PPO's passes over a rollout, or DQN's gradient steps after one."""
     gae_lambda: float = 0.8
     entropy: float = 0.003
     target_period: int = 100
-    """DQN's steps of all envs between copies to its target network."""
     weight_decay: float = 0.0
-    """For our own networks, against learning recorded episodes by heart."""
     diagnose: bool = False
-    """Measure an SB3 algorithm's critic and gradient against the truth, along the curve."""
 
     def __post_init__(self) -> None:
         for name in ("unknown", "diagnose"):

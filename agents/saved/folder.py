@@ -33,21 +33,29 @@ _MAX_WEIGHT_BYTES = 2**30
 
 @dataclass(frozen=True)
 class AgentRecord:
-    """What `agent.json` says of a run."""
+    """What `agent.json` says of a run.
+
+    Attributes:
+        settings: the fields of its `Settings`, in plain form.
+        view: the observations that it was trained on.
+        steps_done: how far the training has come.
+        seconds: how long that took.
+        curve: (steps, regret) pairs, on the settings' horizon and budget.
+        weights_sha256: the checksum of the file of weights.
+        decisions: how many accept-or-reject decisions the training simulated, if it counted them.
+        diagnosis: with `diagnose`, (steps, critic's error, gradient's cosine) along the curve.
+        msec_version: the release that saved it, if the file says.
+    """
 
     settings: dict[str, Any]
     view: View
     steps_done: int
     seconds: float
     curve: list[tuple[int, float]]
-    """(steps, regret) on the settings' horizon and budget."""
     weights_sha256: str = ""
     decisions: int | None = None
-    """How many accept-or-reject decisions the training simulated, if it counted them."""
     diagnosis: list[tuple[Any, ...]] = field(default_factory=list)
-    """With `diagnose`: (steps, critic's error, gradient's cosine) at each point of the curve."""
     msec_version: str | None = None
-    """The release that saved it, if the file says."""
 
     @property
     def finished(self) -> bool:
@@ -122,7 +130,17 @@ def reported_as_damage(folder: Path) -> Iterator[None]:
 
 
 def read_record(folder: PathLike) -> AgentRecord:
-    """The settings, progress and learning curve of the agent that is saved in `folder`."""
+    """The settings, progress and learning curve of the agent that is saved in `folder`.
+
+    Args:
+        folder: the agent's folder.
+
+    Returns:
+        What its `agent.json` says.
+
+    Raises:
+        InputError: if the folder holds no agent, a damaged one, or one of a later format.
+    """
     folder = Path(folder)
     if not (folder / RECORD_FILE).is_file():
         raise InputError(f"{folder} is not an agent folder: it has no {RECORD_FILE}")
@@ -193,7 +211,15 @@ def read_arrays(folder: Path, record: AgentRecord) -> dict[str, Array]:
 def load_agent(folder: PathLike, deterministic: bool = True) -> Player:
     """The policy saved by `train` or `msec train`. It needs neither torch nor pickle.
 
-    With `deterministic=False`, a PPO or A2C agent samples its actions as it did in training.
+    Args:
+        folder: the agent's folder.
+        deterministic: with False, a PPO or A2C agent samples its actions as it did in training.
+
+    Returns:
+        A policy, for `exact_regret`, `simulate` or an env's loop.
+
+    Raises:
+        InputError: if the folder holds no agent, a damaged one, or one of a later format.
     """
     folder, record = Path(folder), read_record(folder)
     arrays = read_arrays(folder, record)

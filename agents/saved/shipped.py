@@ -13,7 +13,22 @@ GENERALIST = PRETRAINED / "generalist"
 
 
 def load_pretrained(distribution: DistributionLike = "uniform5") -> Player:
-    """The reference agent for one of the benchmark's distributions, at any horizon and budget."""
+    """The reference agent for one of the benchmark's distributions, at any horizon and budget.
+
+    Args:
+        distribution: a distribution of any track.
+
+    Returns:
+        The policy. It needs no torch.
+
+    Raises:
+        InputError: for any other distribution, with a list of those that have an agent.
+
+    >>> from msec_env import Problem, exact_regret
+    >>> problem = Problem(distribution="uniform5", horizon=100, budget=30)
+    >>> round(exact_regret(load_pretrained("uniform5"), problem).regret, 3)
+    0.535
+    """
     law = as_distribution(distribution)
     folders = agent_folders_in(PRETRAINED)
     for folder in folders:
@@ -24,5 +39,9 @@ def load_pretrained(distribution: DistributionLike = "uniform5") -> Player:
 
 
 def load_generalist() -> Player:
-    """The shipped agent for any data. It needs no fit, and plays the "history" view."""
+    """The shipped agent for any data. It needs no fit, and plays the "history" view.
+
+    Returns:
+        A policy with memory, for `simulate` and `replay`.
+    """
     return load_agent(GENERALIST)

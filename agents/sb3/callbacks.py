@@ -54,7 +54,16 @@ class _Measuring(BaseCallback):
 class ExactRegretCallback(_Measuring):
     """Record `exact/regret` and `exact/value` in SB3's logger, and so in TensorBoard.
 
-    `history` holds the (steps, regret) pairs.
+    Args:
+        problem: the instance to score on; by default, that of the training env.
+        every: the steps between measurements. There is also one at the start and one at the end.
+        deterministic: score the greedy policy; or else the one that samples.
+
+    Attributes:
+        history: the (steps, regret) pairs so far.
+
+    Raises:
+        NotExactError: as training starts, if the model has no exact regret.
     """
 
     def __init__(
@@ -117,10 +126,21 @@ def diagnose(
 
 
 class GroundTruthCallback(_Measuring):
-    """Record `exact/critic_error` and `exact/gradient_cosine`, which `history` holds by steps.
+    """Record `exact/critic_error` and `exact/gradient_cosine` in SB3's logger.
 
-    The gradient is sampled from `episodes` fresh ones, with the model's own critic and GAE. True
-    values are undiscounted. `reward_scale` is what a wrapper of yours divides the rewards by.
+    The true values that they are measured against are undiscounted.
+
+    Args:
+        problem: the instance to measure on; by default, that of the training env.
+        every: the steps between measurements.
+        episodes: how many fresh ones the gradient is sampled from, with the model's critic and GAE.
+        reward_scale: what a wrapper of yours divides the rewards by.
+
+    Attributes:
+        history: the (steps, critic's error, gradient's cosine) triples so far.
+
+    Raises:
+        NotExactError: as training starts, if the model has no exact regret.
     """
 
     def __init__(

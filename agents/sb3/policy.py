@@ -16,11 +16,22 @@ from ..adapters.torch_modules import evaluating
 
 
 class SB3Policy(GreedyModel):
-    """`model`, shown each state through the view that it was trained on.
+    """A Stable-Baselines3 model as a policy. It is shown the view that it was trained on.
 
-    `observation` is checked against the model's observation space, or else read from it. With
-    `deterministic=False` the policy samples as in training, and is scored by its probabilities.
-    `normalizer` is the `VecNormalize` of a model that was loaded without its env.
+    `exact_regret` takes a model as it is. This class is for the options below.
+
+    Args:
+        model: the SB3 model.
+        problem: the problem whose env gives the view.
+        observation: the view. It is checked against the model's observation space, or else read
+            from that.
+        deterministic: with False, it samples as in training, and is scored by its probabilities.
+        seed: fixes the coins that `predict` tosses.
+        normalizer: the `VecNormalize` of a model that was loaded without its env.
+
+    Raises:
+        InputError: for a recurrent model, or one that was trained behind a wrapper that changes
+            observations or actions.
     """
 
     def __init__(

@@ -123,7 +123,23 @@ class MultiSecretaryVecEnv(OverBatch, VecEnv):
 def make_sb3_env(
     num_envs: int = 1, *, env_id: str = ENV_IDS[0], seed: int | None = None, **kwargs: Any
 ) -> MultiSecretaryVecEnv:
-    """An SB3 `VecEnv` of `num_envs` environments. It takes the arguments of `gym.make`."""
+    """Many environments as one compiled `VecEnv`, for Stable-Baselines3.
+
+    Args:
+        num_envs: how many.
+        env_id: "MultiSecretary-v0" or "MultiSecretaryUnknown-v0".
+        seed: fixes the candidates, unless the model is given a seed of its own.
+        **kwargs: the arguments of `gym.make`, such as `observation` and `horizon_range`.
+
+    Returns:
+        The `VecEnv`. Wrap it in `VecMonitor` for episode statistics.
+
+    Raises:
+        InputError: naming the argument that cannot be used.
+
+    >>> make_sb3_env(8, observation="ratio").reset().shape
+    (8, 3)
+    """
     if one_of("env_id", env_id, ENV_IDS) == ENV_IDS[1]:
         prior: float | Iterable[float] | None = kwargs.pop("prior", 1.0)
         hidden = hidden_distribution(kwargs.get("distribution", "uniform5"), prior)

@@ -33,7 +33,9 @@ class Comparison:
     """What `compare` found. Index it by a policy's name for that policy's `Result`.
 
     Attributes:
-        offline: the offline value, by `offline_method`: "exact" or "simulated".
+        problem: the instance.
+        results: a `Result` for each policy.
+        offline, offline_method: the offline value, and whether it is "exact" or "simulated".
         optimum: the least possible regret, if known.
         notes: any caveats about the results.
         error_bound: how far an exact `offline` or `optimum` can be off.
@@ -150,6 +152,10 @@ def compare(
 
     Returns:
         The results, which can be indexed by name, printed and plotted.
+
+    Raises:
+        InputError: for an unknown policy, one that does not suit the problem, or sizes past the
+            limits.
 
     >>> round(compare(["dp", "br"], Problem(horizon=100, budget=30))["dp"].regret, 3)
     0.535

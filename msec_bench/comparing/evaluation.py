@@ -17,7 +17,17 @@ from ..text import DECIMALS, figure, supported_decimals
 
 @dataclass(frozen=True)
 class Result:
-    """`method` is "exact", or "simulated": then `value` is the exact offline value − regret."""
+    """One policy's row of a `Comparison`.
+
+    Attributes:
+        policy: its name.
+        value: the expected sum that it accepts: the offline value less the regret.
+        regret, stderr: its regret, and the standard error of that; 0 if it is exact.
+        method: "exact" or "simulated".
+        view: the observation view that a network or a model was scored on.
+        error_bound: how far an exact value or regret can be off.
+        worst_regret, worst_ratio: those of `worst_case`, if asked for and the policy has them.
+    """
 
     policy: str
     value: float
@@ -25,12 +35,9 @@ class Result:
     stderr: float
     method: str
     view: str | None = None
-    """The observation view that a network or a model was scored on."""
     error_bound: float = 0.0
-    """How far an exact value or regret can be off."""
     worst_regret: float | None = None
     worst_ratio: float | None = None
-    """Those of `worst_case`, if that was asked for and the policy has one."""
 
     def to_json(self) -> dict[str, Any]:
         """Its fields. The error bound is among them where it costs the tables a decimal."""

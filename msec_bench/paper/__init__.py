@@ -40,7 +40,20 @@ def reproduce_paper(
     overwrite: bool = False,
     on_progress: Callable[[int, int, str], None] = lambda done, total, name: None,
 ) -> list[Claim]:
-    """Write each figure as PNG and CSV, and the claims as claims.csv."""
+    """`msec paper`, from Python: draw the paper's figures, and check its claims.
+
+    Args:
+        out: the folder for each figure as PNG and CSV, and for claims.csv.
+        quick: use small sizes, which take seconds.
+        overwrite: replace what the folder holds.
+        on_progress: gets (done, total, the figure's name).
+
+    Returns:
+        Each claim with its measured value and verdict.
+
+    Raises:
+        InputError: if the folder is in use.
+    """
     folder, study = Path(out), Study(QUICK if quick else FULL)
     check_unused(folder, overwrite, folder=True)
     for done, (name, draw) in enumerate(tracked(FIGURES.items(), "Figures", len(FIGURES)), 1):

@@ -90,6 +90,14 @@ def read_column(
 
     Returns:
         The values, with an account of the rows that were left out.
+
+    Raises:
+        InputError: naming the row that cannot be read, or the argument that settles a doubt.
+
+    >>> import pandas as pd
+    >>> sales = pd.DataFrame({"amount": [30, 10, 20], "status": ["paid", "void", "Paid"]})
+    >>> read_column(sales, "amount", where=["status=paid"]).values.tolist()
+    [30.0, 20.0]
     """
     if totals is not None:
         one_of("totals", totals, ("skip", "keep"))

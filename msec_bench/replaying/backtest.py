@@ -74,6 +74,10 @@ def replay(
     Returns:
         What each policy earned, beside the offline sort.
 
+    Raises:
+        InputError: unless exactly one budget is given, there is data both to fit and to play,
+            and any offsets make a clock.
+
     >>> replay([3, 1, 1, 3, 1, 3], budget=1, policies=["dp"])["dp"].value
     3.0
     """

@@ -20,9 +20,15 @@ from .split import Split
 
 @dataclass(frozen=True)
 class Earnings:
-    """What one policy did in all. `regrets` and `decisions` have an entry for each group.
+    """One policy's row of a `Replay`.
 
-    With groups, `difference` is its value less DP's, and `interval` a paired 95% interval for that.
+    Attributes:
+        policy: its name.
+        value, regret, accepted: in all, what it earned, what it lost to the offline sort, and
+            how many it accepted.
+        difference, interval: with groups, its value less DP's, and a paired 95% interval for that.
+        regrets: the regret of each group.
+        decisions: for each group, which requests it accepted.
     """
 
     policy: str

@@ -20,9 +20,10 @@ class Trained:
         distribution: the one that it was trained on and plays; None plays them all.
         seed: tells it from the other runs on its distribution.
         decisions: how many accept-or-reject decisions its training simulated.
-        curve: (steps, regret) pairs, measured on `curve_problem`.
+        curve, curve_problem: (steps, regret) pairs, and the instance that they were measured on.
         diagnosis: (steps, critic's error, gradient's cosine), as `GroundTruthCallback.history`.
         seconds: how long it trained.
+        name: its row of the leaderboard.
     """
 
     policy: Any

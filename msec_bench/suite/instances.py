@@ -44,7 +44,11 @@ TRACKS = {
     )
     for track, laws in _SIZES.items()
 }
+"""The instances of each track, by its name: steady, shifting, hidden and uncertain."""
+
 SUITE = TRACKS["steady"]
+"""The 16 instances of the steady track, which `bench` scores on by default."""
+
 YARDSTICKS = {
     "steady": ("DP", "BR"),
     "shifting": ("DP", "BR"),

@@ -14,7 +14,13 @@ _BINS = 40
 
 
 class LossMap(NamedTuple):
-    """loss[i, j] falls between time edges i and i + 1, and budget ratio edges j and j + 1."""
+    """What `loss_map` found.
+
+    Attributes:
+        time_edges: the edges of the bins of time remaining.
+        ratio_edges: the edges of the bins of budget / time.
+        loss: entry [i, j] is lost in time bin i and ratio bin j.
+    """
 
     time_edges: Floats
     ratio_edges: Floats
@@ -28,9 +34,21 @@ def map_edges(horizon: int) -> tuple[Floats, Floats]:
 
 
 def loss_map(policy: PolicyLike, problem: Problem) -> LossMap:
-    """The chance of each state times what the decision there gives up against DP's.
+    """Where a policy loses value against the optimum, by time remaining and budget ratio.
 
-    The entries add up to the policy's regret minus DP's.
+    A state's loss is its chance, times what the decision there gives up against DP's.
+
+    Args:
+        policy: any policy of (time remaining, budget, ability).
+        problem: the instance.
+
+    Returns:
+        The losses in bins. They add up to the policy's regret less DP's.
+
+    Raises:
+        NotExactError: with the reason, for a policy that has memory, or candidates that depend
+            on each other.
+        InputError: for sizes past the limits.
     """
     chain, optimum = chain_for(policy, problem), DynamicProgram(problem)
     time_edges, ratio_edges = map_edges(problem.horizon)

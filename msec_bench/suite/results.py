@@ -30,7 +30,18 @@ _CSV_COLUMNS = (
 
 @dataclass
 class BenchResults(Rows):
-    """What `bench` and `sweep` return, and `results.json` holds."""
+    """What `bench` and `sweep` return, and `results.json` holds.
+
+    Attributes:
+        scores: a row for each policy, seed and instance, with its `regret`, `method` and `score`.
+        curves: the learning curves of the agents that brought one.
+        losses: where each policy loses value, as `loss_map` gives it.
+        trainings: how many decisions each run's training simulated, and its view.
+        diagnoses: the curves of `GroundTruthCallback`, for the runs that have them.
+        notes: any caveats.
+        suite_version: the version of the tracks' instances.
+        msec_version: the release that made the results, if the file says.
+    """
 
     def leaderboard(self) -> list[Standing]:
         """Track by track: best first, among policies that cover the same number of instances."""
@@ -98,7 +109,17 @@ def _cells_without_a_score(score: Score) -> list[str]:
 
 
 def load_results(path: PathLike) -> BenchResults:
-    """Open a results.json, or the folder that holds one."""
+    """Open the results that `bench` or `sweep` saved, in this release or an earlier one.
+
+    Args:
+        path: a results.json, or the folder that holds one.
+
+    Returns:
+        The results.
+
+    Raises:
+        InputError: if the file is missing, damaged, or of a later format.
+    """
     file = Path(path) / "results.json" if Path(path).is_dir() else Path(path)
     document = read_versioned(file, FORMAT, FORMAT_VERSION)
     try:

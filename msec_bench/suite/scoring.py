@@ -51,6 +51,9 @@ def bench(
 
     Returns:
         The scores, with their leaderboard.
+
+    Raises:
+        InputError: for an unknown policy or track, or sizes past the limits.
     """
     own = [] if instances is None else list(dict.fromkeys(map(checked_problem, instances)))
     problems = _problems(own, track, quick)

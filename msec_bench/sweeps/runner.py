@@ -24,7 +24,13 @@ _MARKER = ".msec-sweep"
 
 @dataclass(frozen=True)
 class SweepOutcome:
-    """`trained` counts the runs done by this call; `failures` has a line for each that failed."""
+    """What `sweep` did.
+
+    Attributes:
+        results: those of all the finished runs that the file asks for.
+        trained: how many of them this call did.
+        failures: a line for each run that failed.
+    """
 
     results: BenchResults
     trained: int
@@ -39,9 +45,21 @@ def sweep(
     workers: int | None = None,
     notify: Callable[[str], None] = lambda message: None,
 ) -> SweepOutcome:
-    """`msec sweep`, from Python. `notify` gets a line of news for each run.
+    """`msec sweep`, from Python: train and score every combination that a file asks for.
 
-    Runs are kept in `out`/runs and never replaced; the summary files beside them are rebuilt.
+    Args:
+        file: the sweep's TOML file.
+        out: its folder. Runs are kept in `runs` there and never replaced, so a second call does
+            only what is missing. The summary files beside them are rebuilt.
+        scheduler: the address of a Dask cluster to run on.
+        workers: without one, the number of local processes; by default one for each core.
+        notify: gets a line of news for each run.
+
+    Returns:
+        The results, and the runs that failed.
+
+    Raises:
+        InputError: naming the wrong key or value, before anything runs.
     """
     runs, folder = read_plan(Path(file), notify), Path(out)
     if workers is not None and scheduler is not None:

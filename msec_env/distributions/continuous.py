@@ -15,7 +15,11 @@ RAREST = 2.0**-50
 
 
 class Continuous(Distribution):
-    """A distribution without atoms on [0, ∞), with a finite mean."""
+    """A distribution without atoms on [0, ∞), with a finite mean.
+
+    This is the base class, for a closed form of your own. To use a law of `scipy.stats`, pass it
+    as `distribution=`, which wraps it in one of these.
+    """
 
     independent = continuous = True
     lowest: float

@@ -17,10 +17,19 @@ from .finite import Finite, checked_values, sized_list
 
 
 class Dirichlet(Distribution):
-    """Each episode draws its probabilities from Dirichlet(concentration), then its candidates.
+    """Hidden probabilities: each episode draws its own from a Dirichlet prior, then its candidates.
 
-    `concentration` is one number for all values, or one for each. `marginal` is the law of a single
-    candidate, which is what policies made for a known distribution plan with.
+    Policies made for a known distribution plan with `marginal`, the law of a single candidate.
+
+    Args:
+        values: the abilities.
+        concentration: the prior's parameter: one number for all values, or one for each.
+
+    Raises:
+        InputError: if a concentration is not positive, or their number is not the values'.
+
+    >>> Dirichlet([3, 1], concentration=[1, 3]).marginal.probabilities.tolist()
+    [0.25, 0.75]
     """
 
     finite = hidden = True

@@ -45,6 +45,11 @@ class Finite(Distribution):
 
     Levels count from 0, best first: level j is the paper's a_{j+1}.
 
+    Args:
+        values: the abilities, in any order.
+        probabilities: their masses, as floats, Fractions, or text such as "5/28" or "10%".
+        name: what tables call it.
+
     Attributes:
         values: the abilities, decreasing.
         probabilities: their masses.
@@ -52,6 +57,13 @@ class Finite(Distribution):
         at_least: P(X ≥ values[j]).
         above: P(X > values[j]), the paper's F̄.
         ranges: if samples were binned, each level's least and greatest sample.
+
+    Raises:
+        InputError: if a value or a mass is negative, or the masses do not add up to 1.
+
+    >>> fares = Finite([80, 450, 120], ["60%", "1/10", 0.3])
+    >>> fares.values.tolist(), fares.probabilities.tolist()
+    ([450.0, 120.0, 80.0], [0.1, 0.3, 0.6])
     """
 
     independent = finite = True

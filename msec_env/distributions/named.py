@@ -38,7 +38,19 @@ def evenly_spaced(levels: int) -> Finite:
 
 
 def kleinberg(epsilon: Fraction | float | str) -> Finite:
-    """Kleinberg's example: abilities 3, 2, 1 with masses 1/2 − 4ε, 2ε, 1/2 + 2ε."""
+    """Kleinberg's example: abilities 3, 2, 1 with masses 1/2 − 4ε, 2ε, 1/2 + 2ε.
+
+    The middle value is rare, and makes even the optimal regret grow like 1/ε.
+
+    Args:
+        epsilon: ε. The distribution that is named "kleinberg" has 0.01.
+
+    Returns:
+        The distribution.
+
+    Raises:
+        InputError: unless ε is strictly between 0 and 1/8.
+    """
     small, half = parse_number("epsilon", epsilon), Fraction(1, 2)
     if not 0 < small < 0.125:
         raise InputError(f"epsilon must be strictly between 0 and 1/8, got {epsilon}")
@@ -96,7 +108,20 @@ def _named(name: str) -> Distribution:
 
 
 def as_distribution(distribution: DistributionLike) -> Distribution:
-    """The distribution that a name, an object, a JSON-plain mapping or a scipy law stands for."""
+    """The distribution that a name, an object, a JSON-plain mapping or a scipy law stands for.
+
+    Args:
+        distribution: anything that `distribution=` takes.
+
+    Returns:
+        A `Distribution`; the same one, if that is what was given.
+
+    Raises:
+        InputError: for an unknown name, which it lists the known ones for, or a bad form.
+
+    >>> as_distribution({"values": [1, 3], "probabilities": [0.5, 0.5]}).mean
+    2.0
+    """
     if isinstance(distribution, Distribution):
         return distribution
     if isinstance(distribution, str):

@@ -40,6 +40,9 @@ class RandomHorizon(Distribution):
         horizons: the values of N, rising.
         fractions: their masses, exactly.
 
+    Raises:
+        InputError: if the law is not finite, a horizon is below 1, or the masses are no law.
+
     >>> from msec_env import Problem, offline_value
     >>> one_or_two = RandomHorizon(Finite([1, 0], [0.5, 0.5]), [1, 2])
     >>> offline_value(Problem(distribution=one_or_two, budget=1))

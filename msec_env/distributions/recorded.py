@@ -43,6 +43,10 @@ class Recorded(Distribution):
         levels: baselines plan with the pooled values, in this many bins.
         name: what tables call it.
 
+    Raises:
+        InputError: if an ability is negative, all sequences are empty, or the offsets do not
+            match them or run backwards.
+
     >>> Recorded([[80, 120], [95]], offsets=[[-9, -1], [-3]]).clock.time_shown(-9).item()
     2
     """

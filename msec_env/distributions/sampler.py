@@ -19,11 +19,19 @@ _PILOT_HORIZON, _PILOT_CANDIDATES, _PILOT_LEVELS = 100, 20_000, 200
 
 
 class Sampler(Distribution):
-    """`function(rng, horizon)` returns one episode's abilities, none above `highest`.
+    """Episodes from a function of your own, whose candidates may depend on each other in any way.
 
-    It must take all its randomness from `rng`, a NumPy generator, for a seed to fix the candidates.
     Regret is simulated. The mean and deviation that views scale by, and the law that baselines
     plan with, are estimated once from a fixed pilot sample.
+
+    Args:
+        function: `function(rng, horizon)` returns one episode's abilities. It must take all its
+            randomness from `rng`, a NumPy generator, for a seed to fix the candidates.
+        highest: a bound on the abilities, for the observation space.
+        name: what tables call it.
+
+    Raises:
+        InputError: when the function returns the wrong number of abilities, or one out of range.
     """
 
     def __init__(
@@ -77,10 +85,12 @@ class Sampler(Distribution):
 
     @cached_property
     def mean(self) -> float:  # type: ignore[override]
+        """The pilot sample's mean ability."""
         return float(self._pilot.mean())
 
     @cached_property
     def std(self) -> float:  # type: ignore[override]
+        """The pilot sample's standard deviation."""
         return float(self._pilot.std())
 
     @cached_property

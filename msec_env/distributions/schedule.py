@@ -34,6 +34,14 @@ class Schedule(Distribution):
         values: the abilities; 0 stands for a period with no arrival.
         probabilities: a row for each stage, in order of arrival.
         periods: each stage's number of periods, or one number for all.
+        name: what tables call it.
+
+    Raises:
+        InputError: naming the stage, counted from 1, whose probabilities are no law.
+
+    >>> cheap_then_dear = Schedule([300, 100], [[0, 1], [0.5, 0.5]], periods=[6, 2])
+    >>> cheap_then_dear.averaged(8).probabilities.tolist()
+    [0.125, 0.875]
     """
 
     independent = finite = True

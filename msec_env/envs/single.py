@@ -35,6 +35,18 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         render_mode: "ansi" or "rgb_array".
         counts: end the observation with the counts seen, as `MultiSecretaryUnknown-v0` does.
         full_info: give every `info` the last one's keys, as recorders such as Minari need.
+
+    Raises:
+        InputError: naming the argument that cannot be used.
+
+    >>> import gymnasium as gym
+    >>> env = gym.make("MultiSecretary-v0", horizon=3, budget=1)
+    >>> observation, info = env.reset(options={"abilities": [1.1, 2, 0.2]})
+    >>> observation.tolist()
+    [3.0, 1.0, 1.1]
+    >>> observation, reward, terminated, truncated, info = env.step(1)
+    >>> reward, terminated, round(info["regret"], 6)
+    (1.1, True, 0.9)
     """
 
     metadata = METADATA
@@ -192,9 +204,15 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
 class MultiSecretaryUnknownEnv(MultiSecretaryEnv):
     """The same game with hidden probabilities. The observation ends with the counts seen so far.
 
-    `prior` is the Dirichlet concentration that each episode draws its probabilities from: one
-    number, or one for each value, best first. With None, they stay those of `distribution`.
-    The other arguments are those of `MultiSecretaryEnv`.
+    Args:
+        distribution: gives the values, which must be finitely many.
+        prior: the Dirichlet concentration that each episode draws its probabilities from: one
+            number, or one for each value, best first. With None, they stay `distribution`'s.
+        horizon, budget, observation, reward: as in `MultiSecretaryEnv`.
+        horizon_range, budget_ratio_range, render_mode, full_info: likewise.
+
+    Raises:
+        InputError: naming the argument that cannot be used.
     """
 
     def __init__(

@@ -57,6 +57,15 @@ class Policy(ABC):
     Args:
         problem: kept as `self.problem`, if given. A number in its place is the seed.
         seed: fixes the coins that `predict` tosses.
+
+    >>> import numpy as np
+    >>> from msec_env import Problem, exact_regret
+    >>> class Choosy(Policy):
+    ...     def accept_probability(self, time_remaining, budget, ability):
+    ...         return np.where((ability > 1.1) | (budget >= time_remaining), 1.0, 0.0)
+    >>> problem = Problem(horizon=2, budget=1)
+    >>> round(exact_regret(Choosy(problem), problem).regret, 6)
+    0.09
     """
 
     cost: float = 10.0
@@ -103,7 +112,10 @@ class Policy(ABC):
 class MemoryPolicy(ABC):
     """A policy that depends on the episode so far. It can be simulated, not evaluated exactly.
 
-    Subclasses define `predict`. A `problem`, if given, is kept as `self.problem`.
+    Subclasses define `predict`.
+
+    Args:
+        problem: kept as `self.problem`, if given.
     """
 
     view: View | None = None
@@ -135,6 +147,13 @@ class CountPolicy(MemoryPolicy):
 
     Subclasses define `accept_probability_given`. `predict` keeps the counts itself, so it plays the
     raw view of either environment.
+
+    Args:
+        problem: gives the values that are counted.
+        seed: fixes the coins that `predict` tosses.
+
+    Raises:
+        InputError: if the distribution does not have finitely many values.
     """
 
     def __init__(self, problem: Problem, seed: int | None = None) -> None:

@@ -12,10 +12,25 @@ from .kinds import PolicyLike
 
 
 class Demonstrator:
-    """Acts on the true state of `env`, whatever view or wrappers its observations pass through.
+    """Lets a policy act in an env of any view, as when recording demonstrations.
 
-    `env` is one env, a vector env or an SB3 `VecEnv`. Call it, or its SB3-style `predict`, once for
-    each step. The observation is ignored, and a policy with memory is told when episodes begin.
+    It reads the true state from the env, whatever wrappers the observations pass through. Call it,
+    or its SB3-style `predict`, once for each step. It tells a policy with memory when episodes
+    begin.
+
+    Args:
+        policy: any policy.
+        env: one of our envs, a vector env of them, or an SB3 `VecEnv`.
+
+    Raises:
+        InputError: for any other env.
+
+    >>> from msec_env import MultiSecretaryEnv
+    >>> env = MultiSecretaryEnv(observation="ratio", horizon=5, budget=5)
+    >>> teacher = Demonstrator(lambda time, budget, ability: budget >= time, env)
+    >>> observation, info = env.reset(seed=0)
+    >>> int(teacher(observation))
+    1
     """
 
     def __init__(self, policy: PolicyLike, env: Any) -> None:
@@ -53,4 +68,5 @@ class Demonstrator:
         episode_start: Bools | None = None,
         deterministic: bool = False,
     ) -> tuple[Ints, None]:
+        """(actions, None), as in SB3. The arguments are ignored, since the env has the state."""
         return self(), None

@@ -29,6 +29,9 @@ class LiveEpisode:
     Attributes:
         budget: the capacity left.
 
+    Raises:
+        InputError: if the problem has no clock.
+
     >>> from msec_env import Recorded
     >>> past = Recorded([[100, 300], [100]], offsets=[[-9, -1], [-9]], unit="days")
     >>> when_late = lambda time, budget, ability: time < 2

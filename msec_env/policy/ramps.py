@@ -13,9 +13,14 @@ _NEVER = 2.0**52
 
 
 class Ramps(NamedTuple):
-    """A level's chance of acceptance as the budget grows: 0 up to `start`, `height` from `end`.
+    """A rule for one time and level: how the chance of accepting rises with the budget.
 
-    It is linear in between. `start` is below `end`, and `height` is in [0, 1].
+    It is linear between the two budgets. Each field is a number, or an array of them.
+
+    Attributes:
+        start: up to this budget, the chance is 0.
+        end: from this budget, which is above `start`, the chance is `height`.
+        height: the greatest chance, from 0 to 1.
     """
 
     start: Any

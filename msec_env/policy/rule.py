@@ -35,6 +35,13 @@ class RulePolicy(Policy):
     An ability off a finite support is treated as the nearest value on it. `levels` is the law of
     one candidate, `schedule` is set where that changes over time, and `ending` where the horizon
     is random.
+
+    Args:
+        problem: the instance that the rule is made for, kept as `self.problem`.
+        seed: fixes the coins that `predict` tosses.
+
+    Raises:
+        InputError: if the subclass has no rule for this kind of distribution.
     """
 
     def __init__(self, problem: Problem, seed: int | None = None) -> None:

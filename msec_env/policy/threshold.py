@@ -13,10 +13,22 @@ from .base import Policy
 
 
 class ThresholdPolicy(Policy):
-    """Accept when the ability is at least `threshold(time_remaining, budget)`, an array function.
+    """Accept when the ability is at least a threshold that goes by the time and the budget.
 
-    Such a policy has an exact regret on continuous distributions too. A subclass may define
-    `threshold` as a method instead, and is then made from the problem, as the baselines are.
+    Such a policy has an exact regret on continuous distributions too.
+
+    Args:
+        threshold: an array function of (time remaining, budget). A subclass may define it as a
+            method instead, and is then given the problem here, as the baselines are.
+
+    Raises:
+        InputError: if there is no such function, or it returns NaN.
+
+    >>> from msec_env import Problem, exact_regret
+    >>> policy = ThresholdPolicy(lambda time, budget: 1 - budget / time)
+    >>> problem = Problem(distribution="uniform01", horizon=2, budget=1)
+    >>> round(exact_regret(policy, problem).value, 6)
+    0.625
     """
 
     threshold: Callable[[Ints, Ints], ArrayLike]

@@ -25,10 +25,15 @@ _ORDER_STATISTICS_ACCURACY = 1e-10
 
 @dataclass(frozen=True)
 class ExactRegret:
-    """regret = offline − value, to within `error_bound`.
+    """What `exact_regret` found.
 
-    The bound covers the dropped states, quadrature and rounding. `view` is the observation view
-    that a network or a model was scored on.
+    Attributes:
+        regret: `offline` less `value`.
+        value: the expected sum that the policy accepts.
+        offline: the expected sum of the k best abilities.
+        error_bound: how far the regret can be off, by rounding, quadrature and the states that
+            were dropped as too unlikely to matter.
+        view: the observation view that a network or a model was scored on.
     """
 
     regret: float
@@ -54,6 +59,7 @@ def exact_regret(policy: PolicyLike, problem: Problem) -> ExactRegret:
 
     Raises:
         NotExactError: with the reason, where only `simulate` can serve.
+        InputError: for what is no policy, or sizes past the limits.
 
     >>> accept_the_best = lambda time, budget, ability: ability == 2
     >>> round(exact_regret(accept_the_best, Problem(horizon=2, budget=1)).regret, 6)
@@ -74,6 +80,16 @@ def has_exact_regret(policy: PolicyLike, problem: Problem) -> bool:
     """Whether `exact_regret` applies to this policy and problem, as opposed to `simulate` alone.
 
     To show that of your own code takes as long as `exact_regret`, which raises `NotExactError`.
+
+    Args:
+        policy: any policy.
+        problem: the instance.
+
+    Returns:
+        True if it applies. The sizes may still be past its limits.
+
+    Raises:
+        InputError: for what is no policy.
     """
     try:
         solver = _solver_for(policy, problem)
@@ -125,6 +141,18 @@ def regret_by_budget(policy: PolicyLike, problem: Problem) -> Floats:
     """The policy's exact regret from each budget 0, …, min(k, n), in one backward pass.
 
     The policy stays as it is: one that was built for k, such as `StaticIndex`, is not rebuilt.
+
+    Args:
+        policy: any policy of (time remaining, budget, ability).
+        problem: the instance.
+
+    Returns:
+        The regrets, indexed by the starting budget.
+
+    Raises:
+        NotExactError: with the reason, for a policy that has memory, or candidates that depend
+            on each other.
+        InputError: for sizes past the limits.
     """
     solver = solver_on_budgets(state_policy(policy, problem), problem)
     law, horizon = problem.distribution, problem.horizon
@@ -142,9 +170,21 @@ def regret_by_horizon(
     horizons: Iterable[int],
     budget_ratio: float,
 ) -> Floats:
-    """The exact regret at each horizon n, with the budget nearest to budget_ratio × n.
+    """How the exact regret grows with the number of candidates.
 
-    A class such as `BudgetRatio`, or a function of the problem, is called anew for each horizon.
+    Args:
+        policy: a policy; or a class such as `BudgetRatio`, or a function of the problem, which is
+            called anew for each horizon.
+        distribution: anything that `distribution=` takes.
+        horizons: the values of n.
+        budget_ratio: each budget is the whole number nearest to this share of n.
+
+    Returns:
+        The regret at each horizon.
+
+    Raises:
+        NotExactError: with the reason, where `exact_regret` does not apply.
+        InputError: for sizes past the limits.
     """
     ratio = real_number("budget_ratio", budget_ratio)
     pairs = []

@@ -12,17 +12,50 @@ from ..problem import Problem, checked_problem
 
 
 def relaxation_value(problem: Problem) -> float:
-    """The paper's DR(n, k): the sort's value if every level came in exactly its expected number."""
+    """The deterministic relaxation, the paper's DR(n, k): an upper bound on `offline_value`.
+
+    Args:
+        problem: the instance.
+
+    Returns:
+        What the offline sort would earn if every ability came in exactly its expected number.
+
+    Raises:
+        NotExactError: for `Recorded` and `Sampler`.
+    """
     return checked_problem(problem).distribution.relaxation(problem.horizon, problem.usable_budget)
 
 
 def offline_value(problem: Problem) -> float:
-    """The expected sum of the k best of the n abilities."""
+    """What the offline sort earns, which sees all candidates before it chooses.
+
+    Args:
+        problem: the instance.
+
+    Returns:
+        The expected sum of the k best of the n abilities.
+
+    Raises:
+        NotExactError: for a `Sampler`, where `simulate` estimates it.
+
+    >>> round(offline_value(Problem(distribution="uniform01", horizon=3, budget=1)), 6)
+    0.75
+    """
     return checked_problem(problem).distribution.offline(problem.horizon, problem.usable_budget)[0]
 
 
 def offline_picks(problem: Problem) -> Floats:
-    """How many candidates of each level, best first, the offline sort takes on average."""
+    """How many candidates of each level, best first, the offline sort takes on average.
+
+    Args:
+        problem: the instance.
+
+    Returns:
+        An expected number for each level.
+
+    Raises:
+        InputError: unless the distribution has finitely many values and a known law.
+    """
     law = checked_problem(problem).distribution
     finite_part(law, "counting picks by level")
     return np.diff(law.taken_from_best(problem.horizon, problem.usable_budget), prepend=0.0)

@@ -22,20 +22,30 @@ from .routes import AskingRoute, Grid
 
 @dataclass(frozen=True)
 class Paths:
-    """`budget[..., t]` is the paper's K_t, the budget after t = 0, …, n candidates."""
+    """How the budget falls in the course of an episode, or of several.
+
+    Attributes:
+        budget: along the last axis, what is left after 0, …, n candidates: the paper's K_t.
+    """
 
     budget: Array
 
     @property
     def ratio(self) -> Floats:
-        """K_t / (n − t), for t < n."""
+        """The budget for each candidate still to come, K_t / (n − t), for t < n."""
         ratio: Floats = self.budget[..., :-1] / np.arange(self.budget.shape[-1] - 1, 0, -1)
         return ratio
 
 
 @dataclass(frozen=True)
 class Picks:
-    """The expected number accepted of each value, by a policy and by the offline sort."""
+    """The expected number accepted of each value, by a policy and by the offline sort.
+
+    Attributes:
+        values: the abilities, best first.
+        online: how many of each the policy accepts.
+        offline: how many the offline sort takes.
+    """
 
     values: Floats
     online: Floats
@@ -43,7 +53,20 @@ class Picks:
 
 
 def sample_paths(policy: PolicyLike, problem: Problem, episodes: int = 1, seed: int = 0) -> Paths:
-    """One path a row, on the episodes that `simulate` plays with this seed."""
+    """How a policy spends its budget in some sampled episodes.
+
+    Args:
+        policy: any policy.
+        problem: the instance.
+        episodes: how many to play.
+        seed: they are the episodes that `simulate` plays with this seed.
+
+    Returns:
+        A path for each episode, one a row.
+
+    Raises:
+        InputError: for sizes past the limits.
+    """
     player = as_policy(policy, problem)
     episodes = whole_number("episodes", episodes, 1, MAX_EPISODES)
     check_memory(
@@ -64,7 +87,20 @@ def sample_paths(policy: PolicyLike, problem: Problem, episodes: int = 1, seed: 
 
 
 def mean_path(policy: PolicyLike, problem: Problem) -> Paths:
-    """The exact expected budget after each candidate."""
+    """The exact expected budget after each candidate.
+
+    Args:
+        policy: any policy of (time remaining, budget, ability).
+        problem: the instance.
+
+    Returns:
+        One path, of n + 1 budgets.
+
+    Raises:
+        NotExactError: with the reason, for a policy that has memory, or candidates that depend
+            on each other.
+        InputError: for sizes past the limits.
+    """
     chain = chain_for(policy, problem)
     budget = np.zeros(problem.horizon + 1)
     budget[0] = problem.budget
@@ -79,7 +115,20 @@ def mean_path(policy: PolicyLike, problem: Problem) -> Paths:
 
 
 def expected_picks(policy: PolicyLike, problem: Problem) -> Picks:
-    """The paper's E[S_j] beside E[𝔖_j], exactly."""
+    """How many of each value a policy accepts on average, beside the offline sort.
+
+    Args:
+        policy: any policy of (time remaining, budget, ability).
+        problem: the instance.
+
+    Returns:
+        Both counts, which are exact.
+
+    Raises:
+        NotExactError: with the reason, for a policy that has memory, or candidates that depend
+            on each other.
+        InputError: for a continuous distribution, or sizes past the limits.
+    """
     chain = chain_for(policy, problem)
     law = finite_part(problem.distribution, "expected_picks")
     asking = AskingRoute(chain.route.policy, problem)
@@ -96,7 +145,22 @@ def expected_picks(policy: PolicyLike, problem: Problem) -> Picks:
 def decision_map(
     policy: PolicyLike, problem: Problem, times: ArrayLike, budgets: ArrayLike
 ) -> Floats:
-    """The share of candidates that the policy accepts, of shape (times, budgets)."""
+    """How choosy a policy is in each state.
+
+    Args:
+        policy: any policy of (time remaining, budget, ability).
+        problem: the instance.
+        times: the times remaining to look at, from 1.
+        budgets: the budgets to look at.
+
+    Returns:
+        The share of candidates that it accepts, of shape (times, budgets).
+
+    Raises:
+        NotExactError: with the reason, for a policy that has memory, or candidates that depend
+            on each other.
+        InputError: for sizes past the limits.
+    """
     chain = chain_for(policy, problem)
     rows = np.array([whole_number("each of times", time, 1) for time in np.ravel(times)])
     columns = [whole_number("each of budgets", budget) for budget in np.ravel(budgets)]

@@ -52,6 +52,9 @@ def play_sequence(
     Returns:
         For each candidate, whether the policy accepts it.
 
+    Raises:
+        InputError: if an ability is negative, or the length does not fit the horizon.
+
     >>> above_one = lambda time, budget, ability: ability > 1
     >>> play_sequence(above_one, Problem(horizon=3, budget=1), [0.2, 1.1, 2]).tolist()
     [False, True, False]
@@ -86,6 +89,9 @@ def play_sequences(
 
     Returns:
         For each sequence, which candidates the policy accepts.
+
+    Raises:
+        InputError: if an ability is negative, or the budgets or times do not fit the sequences.
     """
     player = as_policy(policy, checked_problem(problem))
     stream = stream_of(whole_number("seed", seed))

@@ -38,10 +38,16 @@ class UnreliableErrorWarning(UserWarning):
 
 @dataclass(frozen=True)
 class SimulatedRegret:
-    """Means over episodes. `stderr` is that of `regret`; with one episode it is infinite.
+    """What `simulate` found.
 
-    Two policies' `regrets` from the same seed are paired, so their difference is sharper still.
-    `note` says why `stderr` is unreliable, if it is. `view` is as in `ExactRegret`.
+    Attributes:
+        regret, value, offline: as in `ExactRegret`, but as means over the episodes.
+        stderr: the standard error of `regret`. With one episode it is infinite.
+        episodes: how many were played.
+        regrets: that of each episode. With one seed, two policies play the same episodes, so
+            the difference of their `regrets` has a smaller error than either.
+        note: why `stderr` is unreliable, if it is.
+        view: the observation view that a network or a model was scored on.
     """
 
     regret: float
@@ -57,9 +63,27 @@ class SimulatedRegret:
 def simulate(
     policy: PolicyLike, problem: Problem, episodes: int = 10_000, seed: int = 0
 ) -> SimulatedRegret:
-    """The mean of offline minus online value, episode by episode. Takes any policy.
+    """Estimate the regret of any policy by playing episodes.
 
-    The seed fixes the candidates, and the coins of a randomised policy of the state alone.
+    It averages offline less online value episode by episode, which has a far smaller error than
+    the difference of two means.
+
+    Args:
+        policy: any policy, also one with memory.
+        problem: the instance.
+        episodes: how many to play.
+        seed: fixes the candidates, and the coins of a randomised policy of the state alone.
+
+    Returns:
+        The mean regret, its standard error, and the regret of each episode.
+
+    Raises:
+        InputError: for what is no policy, or sizes past the limits.
+
+    >>> accept_the_best = lambda time, budget, ability: ability == 2
+    >>> result = simulate(accept_the_best, Problem(horizon=2, budget=1))
+    >>> abs(result.regret - 0.74) < 3 * result.stderr
+    True
     """
     result = simulated(as_policy(policy, problem), problem, episodes, seed)
     if result.note:

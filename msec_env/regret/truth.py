@@ -61,6 +61,23 @@ def state_values(policy: PolicyLike, problem: Problem, reward: str = "ability") 
 
     Under the "regret" reward that is minus its regret on the last t candidates with budget b.
     Under a random horizon it takes for granted that the candidate at time t comes.
+
+    Args:
+        policy: any policy of (time remaining, budget, ability).
+        problem: the instance.
+        reward: "ability" or "regret".
+
+    Returns:
+        The table, of shape (n + 1, k + 1). Values are undiscounted.
+
+    Raises:
+        NotExactError: with the reason, for a policy that has memory, or candidates that depend
+            on each other.
+        InputError: for sizes past the limits.
+
+    >>> accept_all = lambda time, budget, ability: 1
+    >>> state_values(accept_all, Problem(horizon=2, budget=2))[2].round(6).tolist()
+    [0.0, 1.1, 2.2]
     """
     from ..kernels.chain import fill_values
 
@@ -83,6 +100,18 @@ def state_visits(policy: PolicyLike, problem: Problem) -> Floats:
 
     Each row sums to 1: an episode that has spent its budget stays in column 0. Under a random
     horizon, a row sums to the chance that the candidates last to that time.
+
+    Args:
+        policy: any policy of (time remaining, budget, ability).
+        problem: the instance.
+
+    Returns:
+        The table, of shape (n + 1, k + 1).
+
+    Raises:
+        NotExactError: with the reason, for a policy that has memory, or candidates that depend
+            on each other.
+        InputError: for sizes past the limits.
     """
     chain = chain_for(policy, problem)
     table = _table_of_states("state_visits", problem)
@@ -101,6 +130,19 @@ def action_values(policy: PolicyLike, problem: Problem, reward: str = "ability")
     """Entry [t, b, level, action]: the return of rejecting (0) or accepting (1), then the policy.
 
     DP's are Q*. Without budget both actions reject, and at time 0 both are worth 0.
+
+    Args:
+        policy: any policy of (time remaining, budget, ability).
+        problem: the instance, with m values.
+        reward: "ability" or "regret".
+
+    Returns:
+        The table, of shape (n + 1, k + 1, m, 2).
+
+    Raises:
+        NotExactError: with the reason, for a policy that has memory, or candidates that depend
+            on each other.
+        InputError: for a continuous distribution, or sizes past the limits.
     """
     pays_regret = one_of("reward", reward, REWARDS) == "regret"
     law = finite_part(problem.distribution, "action_values")
