@@ -1,40 +1,57 @@
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+CONSTRAINTS ?= constraints.txt
+BIN := $(VENV)/bin
 
-.PHONY: run test lint perf pretrained
+.PHONY: run test test-slow test-lowest lint docs coverage perf pretrained
 
 # Each set of extras installs once, and again when the dependencies change.
 # Type checkers and editors find the two renamed packages through the links.
-.venv/.has-%: pyproject.toml constraints.txt
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -c constraints.txt -e ".[$(EXTRAS)]"
+$(VENV)/.has-%: pyproject.toml $(CONSTRAINTS)
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet -c $(CONSTRAINTS) -e ".[$(EXTRAS)]"
 	mkdir -p build/typing
 	ln -sfn ../../baselines build/typing/msec_baselines
 	ln -sfn ../../agents build/typing/msec_agents
 	touch $@
 
-.venv/.has-train: EXTRAS = train
-.venv/.has-dev: EXTRAS = train,cluster,dev
-.venv/.has-perf: EXTRAS = train,perf
+$(VENV)/.has-train: EXTRAS = train
+$(VENV)/.has-dev: EXTRAS = train,cluster,dev
+$(VENV)/.has-docs: EXTRAS = docs
+$(VENV)/.has-perf: EXTRAS = train,perf
 
 # A second run finishes or reuses the agent, and redraws the plot of it.
-run: .venv/.has-train
+run: $(VENV)/.has-train
 	$(BIN)/msec train --out runs/ppo --resume
 	$(BIN)/msec compare dp br ai index nonadaptive runs/ppo --plot runs/ppo/regret.png --overwrite
 
-test: .venv/.has-dev
-	$(BIN)/pytest -n auto --dist loadfile
+test: $(VENV)/.has-dev
+	$(BIN)/pytest -n auto --dist loadfile -m "not slow"
 
-lint: .venv/.has-dev
+test-slow: $(VENV)/.has-dev
+	$(BIN)/pytest -n auto -m slow
+
+test-lowest:
+	$(MAKE) test VENV=build/lowest CONSTRAINTS=constraints-lowest.txt
+
+coverage: $(VENV)/.has-dev
+	$(BIN)/pytest -n auto --dist loadfile --cov
+
+# Always from scratch, since Sphinx cannot tell when the command's help has changed.
+docs: $(VENV)/.has-docs
+	$(BIN)/sphinx-build --fresh-env --fail-on-warning --quiet --doctree-dir build/doctrees docs build/docs
+	@echo "Open build/docs/index.html"
+
+lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p msec_env -p msec_baselines -p msec_agents -p msec_bench
 
-perf: .venv/.has-perf
+perf: $(VENV)/.has-perf
 	$(BIN)/python perf/run.py
 
 pretrained: TRAIN = $(BIN)/msec train --seed 0 --overwrite
-pretrained: .venv/.has-train
+pretrained: $(VENV)/.has-train
 	for name in uniform5 skewed5 uniform10 kleinberg rising5 falling5 late3 fares5 \
 			vague5 boom5 fading3; do \
 		$(TRAIN) --algo boundary --distribution $$name --out agents/pretrained/$$name || exit; \

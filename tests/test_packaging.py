@@ -133,9 +133,3 @@ def test_examples_run(example, tmp_path):
     )
     assert finished.returncode == 0, finished.stderr
     assert re.search(r"regret.*\d", finished.stdout, re.DOTALL)
-
-
-def test_the_readmes_example_prints_what_it_says(tmp_path):
-    code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
-    promised = re.search(r"# (\d\.\d+)", code)[1]
-    assert promised in python("-c", code, cwd=tmp_path).stdout

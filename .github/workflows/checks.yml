@@ -1,0 +1,30 @@
+name: checks
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  check:
+    name: ${{ matrix.name }}
+    runs-on: ubuntu-latest
+    timeout-minutes: 40
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { name: lint and tests, python: "3.11", command: .ci/run }
+          - { name: slow tests, python: "3.11", command: make test-slow }
+          - { name: docs, python: "3.11", command: make docs }
+          - { name: lowest versions, python: "3.11", command: make test-lowest }
+          - { name: newest Python, python: "3.13", command: make test }
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - run: ${{ matrix.command }}
