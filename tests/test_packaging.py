@@ -116,6 +116,7 @@ msec_bench.cli.main()"""
     assert re.search(r"pip install.*\[train\]", refused.stderr)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "example",
     sorted(it for it in ROOT.glob("examples/*.py") if it.stem not in RUN_BY_OTHER_TESTS),

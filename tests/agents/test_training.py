@@ -12,7 +12,15 @@ from scipy import stats
 from msec_agents import SB3Policy, load_agent, load_pretrained, read_record, recipe, train
 from msec_baselines import AdaptiveIndex, BudgetRatio, DynamicProgram
 from msec_bench import SUITE, bench
-from msec_env import InputError, Problem, as_distribution, exact_regret, simulate
+from msec_env import (
+    InputError,
+    Problem,
+    RandomHorizon,
+    Schedule,
+    as_distribution,
+    exact_regret,
+    simulate,
+)
 
 PROBLEM = Problem(horizon=30, budget=11)
 FORMAT_1 = Path(__file__).with_name("format1")
@@ -225,3 +233,19 @@ def test_decisions_count_every_period_of_both_rollouts(tmp_path):
         False,
         True,
     ]
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        RandomHorizon("uniform5", [20, 60]),
+        Schedule([3, 2, 1], [[0, 0.2, 0.8], [0.5, 0.3, 0.2]], periods=30),
+    ],
+    ids=["random horizon", "schedule"],
+)
+def test_the_boundary_bends_to_beat_budget_ratio(law, tmp_path):
+    train(recipe("boundary", distribution=law, steps=1_000_000), tmp_path)
+    problem = Problem(distribution=law, budget=20)
+    policies = DynamicProgram(problem), load_agent(tmp_path), BudgetRatio(problem)
+    optimal, learned, budget_ratio = (regret(policy, problem) for policy in policies)
+    assert learned - optimal < 0.5 * (budget_ratio - optimal)

@@ -220,3 +220,21 @@ def test_a_lambda_around_a_module_of_another_type_is_told_so():
     with pytest.raises(InputError, match=r"Half.*float16") as refusal:
         regret(lambda seen: half(seen))
     assert "ndarray" not in str(refusal.value)
+
+
+def test_a_network_on_the_discrete_view_gets_the_type_that_it_takes():
+    problem = Problem(horizon=2, budget=1)
+
+    class ByLevel(torch.nn.Module):
+        def __init__(self):
+            super().__init__()
+            self.logit = torch.nn.Embedding.from_pretrained(torch.tensor([[9.0]] + [[-9.0]] * 4))
+
+        def forward(self, observations):
+            return self.logit(observations[:, 2])
+
+    linear = torch.nn.Linear(3, 1)
+    linear.load_state_dict({"weight": torch.tensor([[0, 0, -18.0]]), "bias": torch.tensor([9.0])})
+    for takes_the_best in (ByLevel(), linear):
+        policy = ObservationPolicy(takes_the_best, problem, "discrete")
+        assert exact_regret(policy, problem).value == pytest.approx(2 * (1 - 0.8**2))

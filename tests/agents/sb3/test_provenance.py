@@ -16,7 +16,7 @@ from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.callbacks import EvalCallback
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.policies import ActorCriticPolicy
-from stable_baselines3.common.vec_env import VecFrameStack, VecMonitor, VecNormalize
+from stable_baselines3.common.vec_env import SubprocVecEnv, VecFrameStack, VecMonitor, VecNormalize
 
 from msec_agents import ExactRegretCallback, SB3Policy, make_sb3_env
 from msec_bench import compare
@@ -180,3 +180,59 @@ def test_a_normalised_model_that_remembers_is_simulated_as_it_plays(view):
     normalised.training = False
     mean, std = evaluate_policy(model, VecMonitor(normalised), 2000)
     assert abs(simulate(model, env.problem).value - mean) < 5 * std / 2000**0.5
+
+
+def test_a_model_on_the_season_view_is_scored_as_it_plays(tmp_path):
+    problem = Problem(distribution="rising5", horizon=12, budget=5)
+    env = make_sb3_env(4, observation="season", seed=0, **problem.to_json())
+    model = trained(env)
+    model.save(tmp_path / "model.zip")
+    result = compare([tmp_path / "model.zip"], problem).results[0]
+    mean, std = evaluate_policy(model, VecMonitor(env), 1000)
+    assert result.view == "season"
+    assert abs(mean - result.value) <= 4 * std / 1000**0.5 + 1e-6
+
+
+def test_a_wrapper_of_actions_or_a_second_normaliser_is_refused():
+    class Contrary(gym.ActionWrapper):
+        def action(self, action):
+            return 1 - action
+
+    twice = VecNormalize(VecNormalize(make_sb3_env(4, observation="ratio", **SIZES)))
+    for env, cause in ((Contrary(one_env("ratio")), "Contrary"), (twice, "second VecNormalize")):
+        with pytest.raises(InputError, match=cause):
+            exact_regret(trained(env), PROBLEM)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "wrapped",
+    [
+        lambda env: gym.wrappers.TransformObservation(env, lambda seen: seen[::-1].copy(), None),
+        lambda env: gym.wrappers.TransformAction(env, lambda action: 1 - action, None),
+        gym.wrappers.NormalizeObservation,
+    ],
+)
+def test_a_wrapper_in_another_process_is_refused_too(wrapped):
+    env = SubprocVecEnv([lambda: wrapped(one_env("ratio"))], start_method="fork")
+    try:
+        with pytest.raises(InputError, match=r"Wrapper|not trained on an observation view"):
+            exact_regret(trained(env), PROBLEM)
+    finally:
+        env.close()
+
+
+def test_a_zip_that_is_no_model_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "holiday.zip", "w") as archive:
+        archive.writestr("beach.txt", "sand")
+    with pytest.raises(InputError, match="not a Stable-Baselines3 model"):
+        scored(tmp_path / "holiday.zip")
+
+
+def test_every_info_of_the_sb3_env_can_be_full():
+    env = make_sb3_env(2, full_info=True, **SIZES)
+    with pytest.raises(gym.error.ResetNeeded):
+        env.step(np.ones(2, dtype=int))
+    first = env.reset()
+    infos = env.step(np.ones(2, dtype=int))[3]
+    assert [info["online_value"] for info in infos] == first[:, 2].tolist()

@@ -11,7 +11,8 @@ from stable_baselines3 import A2C, DQN
 from msec_agents import make_sb3_env
 from msec_baselines import BudgetRatio
 from msec_bench import booking_table, compare, replay
-from msec_env import Finite, Problem, exact_regret
+from msec_env import Finite, Problem, __version__, exact_regret, offline_value
+from oracles import optimal_values
 
 SMALL = ["--horizon", 10, "--budget", 3]
 TINY_RUN = ["--steps", 512, "--set", "num_envs=8", "--set", "batch_size=64", *SMALL]
@@ -42,6 +43,7 @@ def test_json_has_the_documented_form(msec, lists):
         "problem": {"distribution": law, "horizon": 2, "budget": 1},
         "offline": 2.5,
         "results": [{"policy": "dp", "value": 2.5, "regret": 0, "stderr": 0, "method": "exact"}],
+        "msec_version": __version__,
     }
 
 
@@ -146,6 +148,7 @@ def test_replay_fits_on_the_earlier_rows_and_plays_the_rest_in_order(msec):
         "budget": 1,
         "offline": 5,
         "results": [earned],
+        "msec_version": __version__,
     }
     assert "skipped 1 row with an empty cell, first at row 7" in err
     assert "80.00%" in msec("replay", "sales.csv", *options)[1]
@@ -154,8 +157,13 @@ def test_replay_fits_on_the_earlier_rows_and_plays_the_rest_in_order(msec):
 def test_paper_draws_every_figure_and_checks_the_claims(msec):
     status, out, _ = msec("paper", "--quick", "--out", "paper")
     pictures = list(Path("paper").glob("*.png"))
-    assert (status, len(pictures)) == (0, 12)
+    assert (status, len(pictures)) == (0, 13)
     assert all(len(it.with_suffix(".csv").read_text().splitlines()) > 3 for it in pictures)
+    uncertain = csv.DictReader(Path("paper/figure13_uncertain.csv").read_text().splitlines())
+    known = next(row for row in uncertain if (row["policy"], row["spread"]) == ("dp", "0"))
+    problem = Problem(horizon=int(known["mean_horizon"]), budget=int(known["budget"]))
+    optimum = offline_value(problem) - optimal_values(problem)[-1][problem.budget]
+    assert float(known["regret"]) == pytest.approx(optimum)
     claims = list(csv.DictReader(io.StringIO(Path("paper/claims.csv").read_text("utf-8"))))
     bounds = [claim for claim in claims if claim["instance"].startswith("worst of")]
     assert [claim["verdict"] for claim in bounds] == ["holds"] * 9

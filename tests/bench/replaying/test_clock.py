@@ -340,3 +340,36 @@ def test_an_agent_trains_on_the_clock_carries_it_and_goes_live(msec, monkeypatch
     monkeypatch.setattr("sys.argv", ["live_requests.py", "mine"])
     runpy.run_path(EXAMPLES / "live_requests.py")
     assert capsys.readouterr().out.count("rooms left") == 5
+
+
+def test_an_interrupted_learned_dp_resumes(quick_learning, tmp_path):
+    values, offsets = history()
+    settings = recipe("learned-dp", distribution=Recorded(values, offsets=offsets), budget=5)
+
+    def interrupt(steps, regret):
+        if steps >= 20:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        train(settings, tmp_path, on_progress=interrupt)
+    kept = read_record(tmp_path)
+    done = train(settings, tmp_path, resume=True)
+    assert (kept.steps_done, done.steps_done) == (20, 60)
+    assert done.decisions == pytest.approx(3 * kept.decisions, rel=0.1)
+
+
+def test_an_agent_on_other_terms_than_its_training_is_noted_or_refused(quick_learning, tmp_path):
+    values, offsets = history()
+    past = Recorded(values[:20], offsets=offsets[:20], unit="days")
+    train(recipe("learned-dp", distribution=past, budget=5), tmp_path)
+    played = Recorded(values, offsets=offsets, unit="days")
+    assert any("capacity of 5" in note for note in replay(played, 4, [tmp_path]).notes)
+    assert any("told how many" in note for note in replay(values, 4, [tmp_path]).notes)
+    with pytest.raises(InputError, match="its clock counts days"):
+        replay(values, 4, [tmp_path], offsets=offsets)
+
+
+def test_offsets_in_plain_numbers_head_the_table_as_such():
+    past = Recorded([[100, 100], [100, 100]], offsets=[[1.5, 4], [1.5, 4]])
+    lines = bid_price_table(Problem(distribution=past, budget=1)).to_csv().splitlines()
+    assert [line.split(",")[0] for line in lines] == ["offset", "1.5", "4"]

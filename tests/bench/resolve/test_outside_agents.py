@@ -83,6 +83,7 @@ def test_a_refusal_comes_before_any_work(msec, monkeypatch):
         bench(["br", lambda t, b, x: np.ones(2)])
 
 
+@pytest.mark.slow
 def test_the_single_file_ppo_goes_from_training_to_a_report(msec, monkeypatch):
     script = [sys.executable, EXAMPLES / "cleanrl_ppo.py", "--steps", "400000", "--num-envs", "128"]
     subprocess.run(script, check=True, capture_output=True)

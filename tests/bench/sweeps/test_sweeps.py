@@ -72,6 +72,7 @@ def finished(tmp_path_factory):
     return folder / "out", outcome.results
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(finished, tmp_path):
     options = {"host": "127.0.0.1", "threads_per_worker": 1}
     options |= dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
@@ -179,6 +180,7 @@ def running_children():
     return found
 
 
+@pytest.mark.slow
 def test_losing_the_scheduler_stops_the_run_with_one_message(tmp_path):
     options = {"host": "127.0.0.1", "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
     options |= dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
