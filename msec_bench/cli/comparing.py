@@ -48,28 +48,28 @@ def compare(
 
     \b
     A POLICY is one of these; with none, the usual baselines are shown.
-      dp           the optimal policy, by dynamic programming
-      steady-dp    the optimum for a schedule's average, which ignores time
-      br           Budget-Ratio: fixed thresholds on budget / time, with bounded regret
-      ai           Adaptive-Index: re-solves the fluid relaxation each period
-      index        solves that relaxation once, and never adapts
-      top          accepts only the best value
-      nonadaptive  the best policy found that never looks at its budget
-      ce           accepts from the quantile 1 - budget / time
-      hindsight    accepts from the expected b-th largest still to come
-      emsr-b       the airlines' protection levels
+      dp              the optimal policy, by dynamic programming
+      steady-dp       the optimum for a schedule's average, which ignores time
+      br              Budget-Ratio: fixed thresholds on budget / time, with bounded regret
+      ai              Adaptive-Index: re-solves the fluid relaxation each period
+      index           solves that relaxation once, and never adapts
+      top             accepts only the best value
+      nonadaptive     the best policy found that never looks at its budget
+      ce              accepts from the quantile 1 - budget / time
+      hindsight       accepts from the expected b-th largest still to come
+      emsr-b          the airlines' protection levels
       ball-queyranne  fixed booking limits, with the best worst case
-      plugin       Budget-Ratio on the frequencies seen so far
-      explore      watches for a while, then commits to Budget-Ratio
-      bayes        the optimal policy under a prior
-      first        first come, first served
-      rank         accepts by the candidate's rank among those seen so far
-      learned-dp   on a clock: dp, corrected by a network that is fitted on the spot
-      pretrained   the shipped agent for a distribution of the benchmark
-      generalist   the shipped agent for any data; it needs no fit
-      DIR          an agent from msec train, or a folder with one for each distribution
-      FILE.zip     an SB3 model; opening it runs its code, so name only files you trust
-      module:name  a function of (time, budget, ability), a policy, or a maker of one
+      plugin          Budget-Ratio on the frequencies seen so far
+      explore         watches for a while, then commits to Budget-Ratio
+      bayes           the optimal policy under a prior
+      first           first come, first served
+      rank            accepts by the candidate's rank among those seen so far
+      learned-dp      on a clock: dp, corrected by a network that is fitted on the spot
+      pretrained      the shipped agent for a distribution of the benchmark
+      generalist      the shipped agent for any data; it needs no fit
+      DIR             an agent from msec train, or a folder with one for each distribution
+      FILE.zip        an SB3 model; opening it runs its code, so name only files you trust
+      module:name     a function of (time, budget, ability), a policy, or a maker of one
 
     \b
     Examples:
