@@ -19,7 +19,7 @@ from ..adapters.outputs import READERS, could_be_probabilities, unclear_output
 from ..adapters.torch_modules import evaluating, module_behind, tensor_for
 from .state_grid import grid_observations, logit_gradients, solve_chances
 
-_GRAPH_BYTES = 2**28
+_GRAPH_BYTES = 2**29  # smaller pieces fragment the heap, and take more memory in all
 _FAR_BETTER = 0.5  # of the error
 
 
