@@ -32,7 +32,13 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def msec(
-    version: bool = typer.Option(False, "--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
+    version: bool = typer.Option(
+        False,
+        "--version",
+        callback=_print_version,
+        is_eager=True,
+        help="Show the version and exit.",
+    ),
 ) -> None:
     """The multi-secretary problem, with exact regret.
 

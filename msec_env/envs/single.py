@@ -80,7 +80,6 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         self.problem = setup.problem
         self.view = setup.view
         self.render_mode = setup.render_mode
-        self.reward_name = setup.reward
         self.observation_space = self.view.space()
         self.action_space = gym.spaces.Discrete(2)
         self._kind = self.view.kind
@@ -108,6 +107,7 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         return self._observe(), running_info(0.0) if self._setup.full_info else {}
 
     def _begin(self, episode: Episode) -> None:
+        # Python 3.11 reads attributes more slowly once an object has 30, so add none lightly.
         self._episode = episode
         # Python lists are several times quicker than arrays to read one item at a time.
         self._values: list[float] = episode.values.tolist()
@@ -120,7 +120,7 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         self._ability = self._values[self._levels[0]]
         self._offline = offline_total(self._values, self._to_come, self._budget)
         self._online = 0.0
-        self._cut, self._above = 0, 0  # where the search for the hindsight price left off
+        self._search = (0, 0)  # where the search for the hindsight price left off
         self._memory = [0.0] * (self.view.state_width - 3)  # the counts, or the history's summary
         if self._kind.keeps_history:
             self._tree = [0] * (len(self._values) + 1)
@@ -146,9 +146,11 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         if self._setup.pays_regret:
             level = self._levels[-left - 1]
             self._to_come[level] -= 1
-            price, self._cut, self._above = hindsight_price(
-                self._values, self._to_come, budget, self._cut, self._above - (level < self._cut)
-            )
+            cut, above = self._search
+            if level < cut:
+                above -= 1
+            price, cut, above = hindsight_price(self._values, self._to_come, budget, cut, above)
+            self._search = (cut, above)
             reward = regret_reward(ability, price, accepted, budget)
         if terminated:
             self._running, self._ability = False, 0.0
@@ -182,6 +184,11 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         if self._seeded_by is None:
             raise gym.error.ResetNeeded("there is no state yet: call reset() first")
         return np.array([self._time, self._budget, self._ability, *self._memory], dtype=np.float64)
+
+    @property
+    def reward_name(self) -> str:
+        """Which reward it pays: "ability" or "regret"."""
+        return self._setup.reward
 
     @property
     def candidates_decided(self) -> int:

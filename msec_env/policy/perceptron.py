@@ -23,14 +23,17 @@ class Layer(NamedTuple):
 
 
 class Enclosure(NamedTuple):
-    """Each entry is terms[0] + u × terms[1] + v × terms[2] ± slack, for some u and v in [−1, 1]."""
+    """Each entry is terms[0] + u × terms[1] + v × terms[2] ± slack, for some u and v in [−1, 1].
+
+    Single points have terms[0] alone.
+    """
 
     terms: Floats
     slack: Floats
 
     @property
     def radius(self) -> Floats:
-        radius: Floats = np.abs(self.terms[1]) + np.abs(self.terms[2]) + self.slack
+        radius: Floats = sum(map(np.abs, self.terms[1:]), self.slack)
         return radius
 
 
@@ -77,8 +80,7 @@ class Perceptron:
 
     def ties(self, observations: Array) -> Bools:
         """For each row, whether rounding alone could turn the decision."""
-        terms = np.zeros((3, *observations.shape))
-        terms[0] = observations
+        terms = observations[None].astype(np.float64)
         lead = self.lead(Enclosure(terms, _ROUNDING * np.abs(terms[0])))
         return np.asarray(np.abs(lead.terms[0]) <= lead.slack)
 

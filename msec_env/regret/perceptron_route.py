@@ -16,7 +16,7 @@ from .routes import BLOCK_CELLS, AskingRoute, Grid
 
 _SPOT_CHECKS = 32
 # In one pass over the horizon: how many states are searched for ties, and how many ties are tried.
-_SEARCHED_FOR_TIES, _TIES_TRIED = 2048, 32
+_SEARCHED_FOR_TIES, _TIES_TRIED = 512, 32
 
 
 class States(NamedTuple):
@@ -59,12 +59,10 @@ class PerceptronRoute(AskingRoute):
         accepted, rejected, in_doubt = settle(
             self._network, self.policy.view, self._values, times, budgets
         )
-        self._spot_check(accepted, rejected)
 
         asked = States(*in_doubt.states())
-        accepts = self._decisions(asked)
-        share_of_pass = len(grid.times) / self.problem.horizon
-        if self.audit is None and self._batch_decides_a_tie(asked, accepts, share_of_pass):
+        accepts = self._decisions_with_spot_check(asked, accepted, rejected)
+        if self.audit is None and self._batch_decides_a_tie(asked, accepts, grid):
             self.audit = chance_audit(self.policy, self.law.std)
             accepts = self._decisions(asked)
 
@@ -92,31 +90,38 @@ class PerceptronRoute(AskingRoute):
             accepts[piece] = chances > 0
         return accepts
 
-    def _batch_decides_a_tie(self, states: States, accepts: Bools, share_of_pass: float) -> bool:
+    def _batch_decides_a_tie(self, states: States, accepts: Bools, grid: Grid) -> bool:
         """Search a sample of the states for ties, and ask about a few of those again, alone."""
         if not len(accepts):
             return False
+        share_of_pass = len(grid.times) / self.problem.horizon
         size = math.ceil(_SEARCHED_FOR_TIES * min(share_of_pass, 1))
         sample = self._random.integers(len(accepts), size=size)
         level, time, budget = states.where(sample)
         observations = self.policy.view.observe(np.stack([time, budget, self._values[level]], -1))
         ties = sample[self._network.ties(observations)]
-        # Where ties are common they matter, and more of them are tried.
-        tried = math.ceil(_TIES_TRIED * max(share_of_pass, len(ties) / size))
+
+        # Where ties are common among all states they matter, and more of them are tried.
+        share_in_doubt = len(accepts) / (len(grid.times) * len(grid.budgets) * len(self._values))
+        share_tied = share_in_doubt * len(ties) / size
+        tried = math.ceil(_TIES_TRIED * max(share_of_pass, share_tied))
         for row in ties[:tried]:
             if self._decisions(states.where(slice(row, row + 1)))[0] != accepts[row]:
                 return True
         return False
 
-    def _spot_check(self, accepted: Spans, rejected: Spans) -> None:
-        """Ask the network about the ends of a few settled spans."""
+    def _decisions_with_spot_check(self, asked: States, accepted: Spans, rejected: Spans) -> Bools:
+        """The ends of a few settled spans go in the same batch, since each call is slow."""
         sure, refused = self._some_ends(accepted), self._some_ends(rejected)
-        accepts = self._decisions(States(*map(np.append, sure, refused)))
-        if not accepts[: len(sure.level)].all() or accepts[len(sure.level) :].any():
+        batch = States(*map(np.concatenate, zip(sure, refused, asked, strict=True)))
+        ends = np.cumsum([len(sure.level), len(refused.level)])
+        of_sure, of_refused, of_asked = np.split(self._decisions(batch), ends)
+        if not of_sure.all() or of_refused.any():
             raise NotExactError(
                 "the network does not decide as its weights say, so a hook or a lower "
                 "precision is at work: remove that, or use simulate"
             )
+        return of_asked
 
     def _some_ends(self, spans: Spans) -> States:
         if not len(spans.level):

@@ -50,7 +50,9 @@ SLIPS = {
     "unknown encoding": lambda: read("fare\n1\n", encoding="klingon"),
     "must be one character": lambda: read("fare\n1\n", separator="::"),
     "no header with 'fare'": lambda: read("1\n2\n", "fare"),
-    "is not a number, as the others are": lambda: read("fare,n\n1,1.5\n1,2.5\n1,3.5\n1,n7\n", 1, "n"),
+    "is not a number, as the others are": lambda: read(
+        "fare,n\n1,1.5\n1,2.5\n1,3.5\n1,n7\n", 1, "n"
+    ),
     "a clock needs groups": lambda: replay([1, 2], 1, offsets=[0, 1]),
     "nothing for group 'b'": lambda: replay({"a": [1], "b": [2]}, 1, offsets={"a": [0]}),
     "policies is empty": lambda: bench([]),
