@@ -31,13 +31,19 @@ def leak_in(record: AgentRecord, data: Split) -> str | None:
         trained = Counter(value for sequence in form["sequences"] for value in sequence)
         return _same_groups(form["sequences"], data) or _same_values(trained, fitting, played)
     law = as_distribution(form) if form.keys() == {"values", "probabilities"} else None
-    if not isinstance(law, Finite) or law == Finite.from_samples(fitting):
+    return _leak_in_a_column(law, fitting, played) if isinstance(law, Finite) else None
+
+
+def _leak_in_a_column(law: Finite, fitting: Floats, played: Floats) -> str | None:
+    """For an agent that was trained on a column's values, perhaps in bins, and keeps no order."""
+    if law == Finite.from_samples(fitting):
         return None
     rows = np.concatenate([fitting, played])
     if np.isclose(law.mean, rows.mean(), rtol=1e-12, atol=0):
         return "was trained on all the rows, and so on those that it is playing"
     if np.isclose(law.mean, fitting.mean(), rtol=1e-12, atol=0):
         return None  # the fitting rows, in bins
+
     trained = Counter(dict(zip(law.values.tolist(), law.weights, strict=True)))
     stretch = _same_stretch(law, rows)
     if stretch is not None and stretch.stop <= len(fitting):
