@@ -5,6 +5,7 @@ import inspect
 import io
 from contextlib import redirect_stdout, suppress
 
+from sphinx.ext.autodoc.mock import mock
 from sphinx.util.docutils import SphinxDirective
 
 CONSTANTS_DEFINED_IN = {
@@ -23,7 +24,8 @@ class PublicNames(SphinxDirective):
         package = importlib.import_module(self.arguments[0])
         sections = {"Functions": [], "Classes": [], "Constants": []}
         for name in package.__all__:
-            public = getattr(package, name)
+            with mock(self.config.autodoc_mock_imports):
+                public = getattr(package, name)
             path = f"{package.__name__}.{name}"
             if inspect.isclass(public):
                 sections["Classes"].append(f".. autoclass:: {path}\n   :members:")
