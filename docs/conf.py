@@ -11,7 +11,7 @@ project = "msec-env"
 release = __version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "generated_reference"]
 
-smartquotes = False  # quoted words are mostly Python strings
+smartquotes_action = "D"  # dashes alone: quoted words are mostly Python strings
 myst_enable_extensions = ["deflist"]
 myst_heading_anchors = 3
 

@@ -66,6 +66,16 @@ def help_of(words):
     return printed.getvalue()
 
 
+def own_signature(app, kind, name, public, options, signature, result):
+    """A class with a mocked base shows that base's (*args, **kwargs), so ask its own __init__."""
+    if kind == "class" and signature == "(*args, **kwargs)":
+        parameters = list(inspect.signature(public.__init__).parameters.values())[1:]
+        plain = [parameter.replace(annotation=parameter.empty) for parameter in parameters]
+        return str(inspect.Signature(plain)), None
+    return None
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", own_signature)
     app.add_directive("public-names", PublicNames)
     app.add_directive("command-help", CommandHelp)

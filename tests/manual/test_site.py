@@ -1,0 +1,22 @@
+"""The reference leaves nothing out. `make docs` itself shows that the site builds."""
+
+from pathlib import Path
+
+from msec_agents import ALGORITHMS
+from msec_bench.resolve.policies import BASELINES
+from msec_env.distributions import DISTRIBUTIONS
+from msec_env.views import VIEWS
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def test_every_name_that_users_type_is_on_its_page():
+    pages = {
+        "policies.md": BASELINES,
+        "distributions.md": DISTRIBUTIONS,
+        "environment.md": VIEWS,
+        "recipes.md": ALGORITHMS,
+    }
+    for page, names in pages.items():
+        text = (DOCS / page).read_text("utf-8")
+        assert [name for name in names if f"`{name}`" not in text] == []
