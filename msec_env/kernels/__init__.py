@@ -1,10 +1,7 @@
 """Compiled loops. Importing this package loads numba, so the rest of msec_env does it late."""
 
-import hashlib
-import inspect
 from collections.abc import Callable
 from contextlib import suppress
-from importlib.resources import files
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,6 +10,7 @@ from numba.extending import register_jitable
 
 from .. import draws, dynamics, features
 from ..progress import announce, check_stop
+from .cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,11 +38,7 @@ _SHARED = (
 for _function in _SHARED:
     register_jitable(error_model="numpy", forceinline=True)(_function)
 
-# numba notices edits to a kernel's own file only, so the shared code goes into the cache's name.
-_SHARED_SOURCE = "".join(map(inspect.getsource, (draws, dynamics, features)))
-for _name in ("dealing.py", "episodes.py"):
-    _SHARED_SOURCE += files(__package__).joinpath(_name).read_text("utf-8")
-_SHARED_DIGEST = hashlib.sha256(_SHARED_SOURCE.encode()).hexdigest()[:8]
+_KERNELS: set[Callable[..., Any]] = set()
 
 
 class _Compiling(event.Listener):  # type: ignore[misc]
@@ -55,7 +49,7 @@ class _Compiling(event.Listener):  # type: ignore[misc]
     def on_start(self, happening: Any) -> None:
         check_stop()
         function = getattr(happening.data.get("dispatcher"), "py_func", None)
-        if not self.said and function and function.__qualname__.endswith(_SHARED_DIGEST):
+        if not self.said and function in _KERNELS:
             self.said = True
             announce("Compiling msec-env's kernels: this takes a few seconds, on first use only.")
 
@@ -68,12 +62,14 @@ for _kind in ("numba:compile", "numba:run_pass"):
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    function.__qualname__ += f"_{_SHARED_DIGEST}"
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    if not options.get("no_cpython_wrapper"):  # a part is cached within each kernel that calls it
-        with suppress(RuntimeError):  # a read-only install with no writable home
-            return cast(Function, numba.njit(cache=True, **options)(function))
-    return cast(Function, numba.njit(**options)(function))
+    _KERNELS.add(function)
+    kernel = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    # A part is cached within each kernel that calls it.
+    is_part = options.get("no_cpython_wrapper", False)
+    if not is_part and not numba.config.DISABLE_JIT:
+        with suppress(RuntimeError, OSError):  # a read-only install with no writable home
+            kernel._cache = KernelCache(function)
+    return cast(Function, kernel)
 
 
 def compiled(function: Function) -> Function:
