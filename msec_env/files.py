@@ -1,8 +1,11 @@
 """Writing results so that nothing is lost."""
 
+import errno
 import json
 import os
 import secrets
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,16 +20,44 @@ class FormatVersionError(InputError):
 
 def write_atomically(path: Path, content: bytes | str) -> None:
     """Readers see the old file or the whole new one, whenever the writer dies."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{secrets.token_hex(8)}.tmp")
+    write_together({path: content})
+
+
+def write_together(contents: Mapping[Path, bytes | str]) -> None:
+    """Replace several files, or none of them if any cannot be written. An error names the file."""
+    drafts = {path: path.with_name(f".{secrets.token_hex(8)}.tmp") for path in contents}
     try:
-        with draft.open("xb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        for path, content in contents.items():
+            with _blamed_on(path):
+                _write_draft(drafts[path], content)
+                if path.is_dir():
+                    raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
+        for path, draft in drafts.items():
+            with _blamed_on(path):
+                draft.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
+
+
+def _write_draft(draft: Path, content: bytes | str) -> None:
+    draft.parent.mkdir(parents=True, exist_ok=True)
+    with draft.open("xb") as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+@contextmanager
+def _blamed_on(path: Path) -> Iterator[None]:
+    """A full disk's error names no file, and others name the draft."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, error.strerror, str(path)) from None
 
 
 def to_json_text(document: Any) -> str:

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import astuple, fields
 from pathlib import Path
 
-from msec_env.files import PathLike, check_unused, write_atomically
+from msec_env.files import PathLike, check_unused, write_together
 from msec_env.progress import tracked
 
-from ..plots import save_figure
+from ..plots import image_bytes
 from ..text import csv_text, print_table
 from . import open_questions, path_figures, regret_figures
 from .claims import Claim, check_claims
@@ -56,13 +56,16 @@ def reproduce_paper(
     """
     folder, study = Path(out), Study(QUICK if quick else FULL)
     check_unused(folder, overwrite, folder=True)
+    contents: dict[Path, bytes | str] = {}
     for done, (name, draw) in enumerate(tracked(FIGURES.items(), "Figures", len(FIGURES)), 1):
         figure, header, rows = draw(study)
-        save_figure(figure, folder / f"{name}.png", overwrite=True)
-        write_atomically(folder / f"{name}.csv", csv_text(header, rows))
+        contents[folder / f"{name}.png"] = image_bytes(figure)
+        contents[folder / f"{name}.csv"] = csv_text(header, rows)
         on_progress(done, len(FIGURES) + 1, name)
     claims = check_claims(study)
-    write_atomically(folder / "claims.csv", csv_text(_HEADER, map(astuple, claims)))
+    contents[folder / "claims.csv"] = csv_text(_HEADER, map(astuple, claims))
+    check_unused(folder, overwrite, folder=True)  # another command may have written there since
+    write_together(contents)
     on_progress(len(FIGURES) + 1, len(FIGURES) + 1, "claims")
     return claims
 

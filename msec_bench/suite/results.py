@@ -11,7 +11,7 @@ from msec_env.files import (
     read_versioned,
     to_json_text,
     version_in,
-    write_atomically,
+    write_together,
 )
 
 from ..text import csv_text, figure, print_table
@@ -73,14 +73,17 @@ class BenchResults(Rows):
         return document
 
     def save(self, out: PathLike, overwrite: bool = False) -> None:
-        """Write results.json, results.csv and report.html in the folder `out`."""
+        """Write results.json, results.csv and report.html in the folder `out`: all, or none."""
         from .report import render_report
 
         folder = Path(out)
         check_unused(folder, overwrite, folder=True)
-        write_atomically(folder / "results.json", to_json_text(self.to_json()))
-        write_atomically(folder / "results.csv", self._csv())
-        write_atomically(folder / "report.html", render_report(self))
+        contents = {
+            folder / "results.json": to_json_text(self.to_json()),
+            folder / "results.csv": self._csv(),
+            folder / "report.html": render_report(self),
+        }
+        write_together(contents)
 
     def _csv(self) -> str:
         trainings = {(run.policy, run.seed, run.distribution): run for run in self.trainings}

@@ -9,7 +9,7 @@ from typing import Any
 from msec_agents import load_agent, read_record
 from msec_env import InputError
 from msec_env.checks import argument, whole_number
-from msec_env.files import FormatVersionError, PathLike, check_unused, write_atomically
+from msec_env.files import FormatVersionError, PathLike, check_unused, write_together
 from msec_env.policy.forms import view_shown
 from msec_env.progress import tracked
 from msec_env.threads import thread_count
@@ -96,8 +96,9 @@ def _keep(replies: Replies, count: int, folder: Path, notify: Callable[[str], No
     failures = []
     for done, (run, reply) in enumerate(tracked(replies, "Runs", count), 1):
         # results.json goes last: it is what marks the run as finished.
-        for name in sorted(reply.files, key=lambda name: name == "results.json"):
-            write_atomically(folder / "runs" / run.key / Path(name).name, reply.files[name])
+        names = sorted(reply.files, key=lambda name: name == "results.json")
+        kept = folder / "runs" / run.key
+        write_together({kept / Path(name).name: reply.files[name] for name in names})
         news = str(run)
         if reply.error:
             news = f"{run} failed: {reply.error}"
