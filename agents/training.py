@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from msec_env import InputError, NotExactError, Problem, exact_regret
 from msec_env.arrays import Array
@@ -20,6 +21,14 @@ from msec_env.regret.simulation import simulated
 from msec_env.threads import one_blas_thread
 
 from .learners import Learner
+from .saved.claim import (
+    LOCK_FILE,
+    START_FILE,
+    claimed,
+    forget_the_start,
+    note_the_start,
+    started_settings,
+)
 from .saved.folder import (
     RECORD_FILE,
     AgentRecord,
@@ -56,34 +65,56 @@ def train(
         What the folder's `agent.json` then says.
 
     Raises:
-        InputError: if the folder is in use, or holds a run with other settings to resume.
+        InputError: if the folder is in use, another run is training in it, or it holds a run with
+            other settings to resume.
         ImportError: without the `train` extra.
     """
     folder = Path(out)
     if resume and overwrite:
         raise InputError(f"pass either {argument('resume')} or {argument('overwrite')}, not both")
-    earlier = read_record(folder) if resume and (folder / RECORD_FILE).exists() else None
-    if earlier is None:
-        _check_may_start(folder, resume, overwrite)
-    else:
-        if _first_difference(settings.former, earlier) is None:
-            settings = settings.former
-        _check_same_run(settings, earlier, folder)
-        arrays = read_arrays(folder, earlier)
+    earlier = _checkpoint_to_resume(settings, folder, resume, overwrite)
+    if earlier is not None and earlier.finished and started_settings(folder) is None:
+        return earlier
+    require_extra("train", "Training")
+
+    with claimed(folder):
+        # Another run may have ended here since the first look.
+        earlier = _checkpoint_to_resume(settings, folder, resume, overwrite)
+        if earlier is None:
+            note_the_start(folder, settings.to_json())
+            return _train_from(None, settings, folder, on_progress)
+        forget_the_start(folder)
         if earlier.finished:
             return earlier
-    require_extra("train", "Training")
+        return _train_from(earlier, _as_stored(settings, earlier.settings), folder, on_progress)
+
+
+def _train_from(
+    earlier: AgentRecord | None,
+    settings: Settings,
+    folder: Path,
+    on_progress: Callable[[int, float], None] | None,
+) -> AgentRecord:
     import torch  # noqa: F401  (so that its generator and its threads are looked after below)
 
     # With one thread the results repeat.
     with own_random_state(), one_blas_thread(), task("Training", settings.steps) as work:
         learner = _make_learner(settings, earlier.steps_done if earlier else 0)
         if earlier is not None:
+            arrays = read_arrays(folder, earlier)
             with reported_as_damage(folder):
                 learner.restore(arrays, earlier.steps_done, earlier.decisions)
         run = _Run(settings, folder, learner, earlier, on_progress, work)
         learner.run(run.after_update)
         return run.checkpoint(finished=True)
+
+
+def settings_to_resume(folder: Path) -> dict[str, Any]:
+    """In plain form, those of the run that was last started in `folder`; empty if none was."""
+    started = started_settings(folder)
+    if started is None and (folder / RECORD_FILE).exists():
+        return read_record(folder).settings
+    return started or {}
 
 
 def fit_learned_dp(problem: Problem, seed: int = 0) -> Player:
@@ -118,14 +149,39 @@ def learned_dp_settings(problem: Problem, seed: int) -> Settings:
     return recipe("learned-dp", distribution=history, budget=problem.budget, seed=seed)
 
 
+def _checkpoint_to_resume(
+    settings: Settings, folder: Path, resume: bool, overwrite: bool
+) -> AgentRecord | None:
+    """The checkpoint to go on from, or None to start afresh. It refuses a folder that is in use."""
+    started = started_settings(folder) if resume else None
+    if started is not None and _first_difference(settings, started) is None:
+        return None  # this very run was cut off before its first checkpoint
+    if resume and (folder / RECORD_FILE).exists():
+        earlier = read_record(folder)
+        _check_same_run(_as_stored(settings, earlier.settings), earlier, folder)
+        read_arrays(folder, earlier)  # which refuses a damaged agent
+        return earlier
+    if started is not None:
+        _check_same_settings(settings, started, folder)
+    _check_may_start(folder, resume, overwrite)
+    return None
+
+
 def _check_may_start(folder: Path, resume: bool, overwrite: bool) -> None:
-    # A run killed while writing its first checkpoint leaves only that checkpoint's pieces.
-    pieces = {*folder.glob("weights-*.npz"), *folder.glob(".*.tmp")}
-    is_restart = resume and folder.is_dir() and set(folder.iterdir()) <= pieces
+    holds_no_work = {folder / START_FILE, folder / LOCK_FILE}
+    if resume:  # a run killed while writing its first checkpoint leaves that checkpoint's pieces
+        holds_no_work |= {*folder.glob("weights-*.npz"), *folder.glob(".*.tmp")}
+    is_free = folder.is_dir() and set(folder.iterdir()) <= holds_no_work
     remedy = ""
     if (folder / RECORD_FILE).exists():
         remedy = f"{argument('resume', True)} to go on with it, or "
-    check_unused(folder, overwrite or is_restart, folder=True, remedy=remedy)
+    check_unused(folder, overwrite or is_free, folder=True, remedy=remedy)
+
+
+def _as_stored(settings: Settings, stored: dict[str, Any]) -> Settings:
+    """A run that began before its recipe changed goes on with the recipe that it had."""
+    is_former = _first_difference(settings.former, stored, but="distribution") is None
+    return settings.former if is_former else settings
 
 
 def _check_same_run(settings: Settings, earlier: AgentRecord, folder: Path) -> None:
@@ -136,18 +192,24 @@ def _check_same_run(settings: Settings, earlier: AgentRecord, folder: Path) -> N
                 f"cannot resume {folder}: it was started with distribution {stored}, "
                 f"not {settings.problem.distribution}"
             )
-    name = _first_difference(settings, earlier)
+    _check_same_settings(settings, earlier.settings, folder, but="distribution")
+
+
+def _check_same_settings(
+    settings: Settings, stored: dict[str, Any], folder: Path, but: str = ""
+) -> None:
+    name = _first_difference(settings, stored, but)
     if name is not None:
         raise InputError(
-            f"cannot resume {folder}: it was started with {name} {earlier.settings[name]!r}, "
-            f"not {settings.to_json()[name]!r}"
+            f"cannot resume {folder}: it was started with {name} {brief(stored[name])}, "
+            f"not {brief(settings.to_json()[name])}"
         )
 
 
-def _first_difference(settings: Settings, earlier: AgentRecord) -> str | None:
-    """A setting other than the distribution in which the stored run differs, if there is one."""
+def _first_difference(settings: Settings, stored: dict[str, Any], but: str = "") -> str | None:
+    """A setting, other than the one named by `but`, in which the stored run differs."""
     for name, value in settings.to_json().items():
-        if name != "distribution" and earlier.settings.get(name, value) != value:
+        if name != but and stored.get(name, value) != value:
             return name
     return None
 
@@ -218,7 +280,9 @@ class _Run:
             decisions=learner.decisions,
             diagnosis=self.diagnosis,
         )
-        return save_agent(self.folder, record, arrays)
+        record = save_agent(self.folder, record, arrays)
+        forget_the_start(self.folder)
+        return record
 
     def _regret_of(self, arrays: Mapping[str, Array]) -> float:
         problem = self.settings.problem

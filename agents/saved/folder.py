@@ -25,6 +25,7 @@ from msec_env.policy.kinds import Player
 from msec_env.views import VIEWS
 
 from ..learners import algorithm_named
+from .claim import START_FILE
 
 FORMAT, FORMAT_VERSION = "msec-agent", 1
 RECORD_FILE = "agent.json"
@@ -143,6 +144,8 @@ def read_record(folder: PathLike) -> AgentRecord:
     """
     folder = Path(folder)
     if not (folder / RECORD_FILE).is_file():
+        if (folder / START_FILE).is_file():
+            raise InputError(f"the run in {folder} has no checkpoint yet: wait, or resume it")
         raise InputError(f"{folder} is not an agent folder: it has no {RECORD_FILE}")
     document = read_versioned(folder / RECORD_FILE, FORMAT, FORMAT_VERSION)
     with reported_as_damage(folder):

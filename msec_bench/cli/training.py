@@ -1,5 +1,6 @@
 """`msec train`."""
 
+import shlex
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +9,7 @@ from typer import Exit, Option
 
 import msec_agents
 from msec_agents.learners.options import SETTING_NAMES
-from msec_agents.saved.folder import RECORD_FILE
+from msec_agents.training import settings_to_resume
 from msec_env import InputError, Problem
 from msec_env.regret.exact import rounding_allowance
 
@@ -70,8 +71,8 @@ def train(
     chosen = flags | {"prior": prior, "distribution": source.chosen(order, fit_share)}
     given: dict[str, Any] = {name: value for name, value in chosen.items() if value is not None}
     given |= dict(map(_parse_change, changes or ()))
-    if resume and (out / RECORD_FILE).exists():
-        given = msec_agents.read_record(out).settings | given
+    if resume:
+        given = settings_to_resume(out) | given
     if order.clock and "budget" not in given:
         raise InputError("--clock needs --budget: the capacity of every group")
     settings = msec_agents.recipe(**given)
@@ -86,12 +87,20 @@ def train(
         )
         report(record.steps_done, record.curve[-1][1])
     except KeyboardInterrupt:
-        note(f"Interrupted. To go on from the last checkpoint: msec train --out {out} --resume")
+        note(f"Interrupted. {_how_to_go_on(out, settings)}")
         raise Exit(130) from None
     note(
         f"{out} holds the agent: {record.steps_done:,} steps in {record.seconds:.0f} s, "
         + _regret_text(record.curve[-1][1], settings.problem)
     )
+
+
+def _how_to_go_on(out: Path, settings: msec_agents.Settings) -> str:
+    """--resume is the advice only once the folder knows which run was asked for."""
+    stored = settings_to_resume(out)
+    if stored and settings.to_json() | stored == settings.to_json():
+        return f"To go on with this run: msec train --out {shlex.quote(str(out))} --resume"
+    return "To go on with this run, give the same command again."
 
 
 def _regret_text(regret: float, problem: Problem) -> str:
