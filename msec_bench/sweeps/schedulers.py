@@ -50,7 +50,10 @@ def _job_on_worker(job: dict[str, Any], version: str) -> Reply:
 
     threading.Thread(target=watch, daemon=True).start()
     try:
-        return run_job(job, version, stop)
+        reply = run_job(job, version, stop)
+        if reply.error and stop.is_set():  # the worker is retiring, and the run is not to blame
+            raise distributed.Reschedule
+        return reply
     finally:
         stop.set()
 

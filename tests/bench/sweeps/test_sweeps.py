@@ -4,11 +4,12 @@ import shutil
 import signal
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 from msec_bench import sweep
 from msec_bench.sweeps import schedulers
@@ -70,6 +71,28 @@ def finished(tmp_path_factory):
     outcome = sweep(written(folder), folder / "out", workers=2)
     assert (len(killed), outcome.trained, outcome.failures) == (1, 4, [])
     return folder / "out", outcome.results
+
+
+@pytest.mark.slow
+def test_the_run_of_a_retiring_worker_goes_to_another(tmp_path):
+    plan = written(tmp_path, PLAN.replace('"ppo", "boundary"', '"ppo"').replace("[0, 1]", "[0]"))
+    options = {"host": "127.0.0.1", "threads_per_worker": 1}
+    options |= dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
+    with (
+        LocalCluster(n_workers=2, local_directory=tmp_path / "dask", **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        sweeping = pool.submit(sweep, plan, tmp_path / "out", scheduler=cluster.scheduler_address)
+        while not (busy := [name for name, keys in client.processing().items() if keys]):
+            assert not sweeping.done()
+            time.sleep(0.05)
+        # Handing these on keeps the worker in its retirement for a while.
+        held = client.scatter(list(range(500)), workers=busy)
+        assert list(client.retire_workers(busy)) == busy
+        outcome = sweeping.result()
+        assert len(client.gather(held)) == 500
+    assert (outcome.trained, outcome.failures) == (1, [])
 
 
 @pytest.mark.slow
