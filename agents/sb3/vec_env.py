@@ -30,11 +30,8 @@ class MultiSecretaryVecEnv(OverBatch, VecEnv):
     """Resets in the same step. The sub-environments share their attributes."""
 
     def __init__(self, setup: Setup, num_envs: int) -> None:
+        self._setup = setup
         self.batch = Batch(setup, num_envs)
-        self.problem = setup.problem
-        self.view = setup.view
-        self.render_mode = setup.render_mode
-        self.reward_name = setup.reward
         super().__init__(self.batch.size, setup.view.space(), gym.spaces.Discrete(2))
         self.metadata["render_fps"] = METADATA["render_fps"]
         self._begun = False

@@ -17,6 +17,7 @@ from ..kernels import episodes as kernels
 from ..kernels.dealing import FEW_LEVELS, draws_of
 from ..limits import MAX_ENVS, check_memory, check_work
 from ..progress import tracked
+from .fixed import FixedArguments, from_the_setup
 from .rendering import render_episode
 from .setup import Episode, Given, Setup
 
@@ -320,10 +321,11 @@ class Batch:
         return render_episode(self.setup.render_mode, self._episode(row), accepted)
 
 
-class OverBatch:
+class OverBatch(FixedArguments):
     """What Gymnasium's vector env and SB3's both tell of their sub-environments."""
 
     batch: Batch
+    render_mode: str | None = from_the_setup("render_mode", "How it draws its episodes.")
 
     @property
     def state(self) -> Array:

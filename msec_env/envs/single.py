@@ -12,11 +12,12 @@ from ..distributions import DistributionLike
 from ..draws import branch, stream_of
 from ..dynamics import decide, hindsight_price, offline_total, regret_reward
 from ..features import RECENT, note_candidate
+from .fixed import FixedArguments, check_settable
 from .rendering import render_episode
 from .setup import METADATA, Episode, Setup, final_info, hidden_distribution, running_info
 
 
-class MultiSecretaryEnv(gym.Env[Array, Any]):
+class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
     """Candidates arrive one by one; accept at most `budget` of them, each decision final.
 
     The observation is the time remaining (the current candidate included), the budget left and
@@ -77,8 +78,6 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
             counts=counts,
             full_info=full_info,
         )
-        self.problem = setup.problem
-        self.view = setup.view
         self.render_mode = setup.render_mode
         self.observation_space = self.view.space()
         self.action_space = gym.spaces.Discrete(2)
@@ -100,7 +99,9 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
         super().reset(seed=seed)
         if self.np_random is not self._seeded_by:  # a new seed, or a generator that the user set
             self._seeded_by = self.np_random
-            self._stream = stream_of(int(self.np_random.integers(2**63)) if seed is None else seed)
+            is_the_users = self.np_random_seed == -1  # Gymnasium's mark for an unknown seed
+            seed = int(self.np_random.integers(2**63)) if is_the_users else self.np_random_seed
+            self._stream = stream_of(seed)
             self._episodes = 0
         self._begin(self._setup.deal(branch(self._stream, self._episodes), given))
         self._episodes += 1
@@ -185,10 +186,10 @@ class MultiSecretaryEnv(gym.Env[Array, Any]):
             raise gym.error.ResetNeeded("there is no state yet: call reset() first")
         return np.array([self._time, self._budget, self._ability, *self._memory], dtype=np.float64)
 
-    @property
-    def reward_name(self) -> str:
-        """Which reward it pays: "ability" or "regret"."""
-        return self._setup.reward
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        """As in Gymnasium, but the name of one of the env's arguments is refused."""
+        check_settable(self, name)
+        return super().set_wrapper_attr(name, value, force=force)
 
     @property
     def candidates_decided(self) -> int:

@@ -59,12 +59,9 @@ class MultiSecretaryVectorEnv(OverBatch, VectorEnv[Array, Array, Array]):
             full_info=full_info,
             **kwargs,
         )
+        self._setup = setup
         self.batch = Batch(setup, num_envs)
         self.num_envs, self.autoreset_mode = self.batch.size, autoreset_mode
-        self.problem = setup.problem
-        self.view = setup.view
-        self.render_mode = setup.render_mode
-        self.reward_name = setup.reward
         self.metadata = METADATA | {"autoreset_mode": autoreset_mode}
         self.single_observation_space = self.view.space()
         self.single_action_space = gym.spaces.Discrete(2)
@@ -87,10 +84,14 @@ class MultiSecretaryVectorEnv(OverBatch, VectorEnv[Array, Array, Array]):
         if not (self._begun or mask.all()):
             raise gym.error.ResetNeeded("reset every sub-environment before using reset_mask")
         given = self.batch.setup.given_candidates(options)
+        # Gymnasium also makes a generator when its seed is only read, but then knows that seed.
+        user_set_a_generator = self._np_random is not self._seeded_by and self.np_random_seed == -1
         if seed is not None:
             self._seed(seed, mask)
-        elif self._np_random is not self._seeded_by:  # the user set np_random
+        elif user_set_a_generator:
             self.batch.seed(self.np_random.integers(2**63, size=self.num_envs).tolist())
+        elif not self._begun:
+            self._seed(whole_number("seed", self.np_random_seed), mask)
         self._seeded_by = self._np_random
         self.batch.start(mask.nonzero()[0], given)
         self._waiting, self._begun = self.batch.finished.nonzero()[0], True
