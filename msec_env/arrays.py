@@ -1,5 +1,6 @@
 """Names for the array types in signatures, and the way from other libraries' arrays."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -25,3 +26,14 @@ def cumulative_sum(terms: Floats) -> Floats:
     sums = np.append(0.0, np.cumsum(terms))
     sums[1:] += np.cumsum(terms - np.diff(sums))
     return sums
+
+
+def unit_of(largest: float) -> float:
+    """A power of two near `largest`. Dividing by it rounds nothing, and keeps squares in range."""
+    return math.ldexp(1.0, math.frexp(largest)[1])
+
+
+def standard_deviation(numbers: Floats) -> float:
+    """`numbers.std()`, also where their squares would underflow."""
+    unit = unit_of(float(np.abs(numbers).max()))
+    return unit * float((numbers / unit).std())

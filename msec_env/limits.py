@@ -19,8 +19,9 @@ FEWER_LEVELS = "Lower the horizon, or bin the values into fewer levels"
 def check_work(task: str, steps: float, remedy: str = "Lower the horizon") -> None:
     """Refuse a task of more than MAX_WORK compiled steps, each about a nanosecond."""
     if steps > MAX_WORK:
+        shown = max(steps, 1.05 * MAX_WORK)  # or it would be rounded to the limit itself
         raise InputError(
-            f"{task} would need about {steps:.1e} steps of work, above the limit of "
+            f"{task} would need about {shown:.1e} steps of work, above the limit of "
             f"{MAX_WORK:.0e}. {remedy}."
         )
 
@@ -28,7 +29,8 @@ def check_work(task: str, steps: float, remedy: str = "Lower the horizon") -> No
 def check_memory(task: str, size: float, remedy: str = "Lower the horizon") -> None:
     """Refuse a task whose arrays take more than MAX_BYTES."""
     if size > MAX_BYTES:
+        shown = max(size, 1.05 * MAX_BYTES)
         raise InputError(
-            f"{task} would need {size / 2**30:,.1f} GiB, above the limit of "
+            f"{task} would need about {shown / 2**30:,.1f} GiB, above the limit of "
             f"{MAX_BYTES / 2**30:g} GiB. {remedy}."
         )

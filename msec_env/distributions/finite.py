@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Floats, Ints
+from ..arrays import Array, Floats, Ints, unit_of
 from ..checks import InputError, brief, whole_number
 from ..draws import candidate_bits
 from ..limits import MAX_LEVELS, check_work
@@ -119,8 +119,10 @@ class Finite(Distribution):
         self.at_least = _frozen([running / total for running in accumulate(self.weights)])
         self.above = _frozen(np.append(0.0, self.at_least[:-1]))
         self.mean = math.fsum(self.values * self.probabilities)
-        self.std = math.sqrt(math.fsum((self.values - self.mean) ** 2 * self.probabilities))
         self.highest = float(self.values[0])
+        unit = unit_of(self.highest)
+        squares = ((self.values - self.mean) / unit) ** 2
+        self.std = unit * math.sqrt(math.fsum(squares * self.probabilities))
 
     def __len__(self) -> int:
         return len(self.values)

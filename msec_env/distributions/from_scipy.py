@@ -41,13 +41,16 @@ class ScipyContinuous(Continuous):
         self.lowest, self._end = map(float, frozen.support())
         if math.isnan(self.lowest):
             raise InputError(f"distribution {self} has invalid parameters")
+        if self.lowest < 0 and _is_a_rounded_zero(self.lowest, parameters.get("loc", 0.0)):
+            self.lowest = 0.0
         if self.lowest < 0:
             raise InputError(
                 f"distribution {self} must have non-negative support, but it starts at "
                 f"{self.lowest:g}. Shift or truncate it."
             )
         self.mean, std = float(frozen.mean()), float(frozen.std())
-        self.std = std if math.isfinite(std) else self.mean
+        # scipy's variance is infinite for a heavy tail, and underflows for a tiny scale.
+        self.std = std if 0 < std < math.inf else self.mean
         self.highest = self._end if math.isfinite(self._end) else float(frozen.isf(RAREST))
         self._check_mean()
         if not self.highest <= MAX_ABILITY:
@@ -189,6 +192,20 @@ class Histogram(ScipyContinuous):
         return {"edges": self._edges.tolist(), "masses": self._masses.tolist()}
 
 
+def _is_a_rounded_zero(start: float, shift: float) -> bool:
+    """scipy finds a law's start as bound × scale + shift, where the two terms can cancel."""
+    return abs(start) <= 8 * math.ulp(shift)
+
+
+def _parameters_of(frozen: Any) -> dict[str, float]:
+    """Those that a frozen law was given, by name."""
+    names = [*(frozen.dist.shapes or "").replace(",", " ").split(), *_DEFAULTS]
+    given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
+    if any(np.ndim(value) for value in given.values()):
+        raise InputError("distribution must be a single law, but its parameters are arrays")
+    return {name: float(given[name]) for name in names if name in given}
+
+
 def _is_stock(family: Any) -> bool:
     from scipy import stats
 
@@ -199,12 +216,7 @@ def _is_stock(family: Any) -> bool:
 def _from_frozen(frozen: Any) -> Continuous:
     from scipy import stats
 
-    family = frozen.dist
-    names = [*(family.shapes or "").replace(",", " ").split(), *_DEFAULTS]
-    given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
-    if any(np.ndim(value) for value in given.values()):
-        raise InputError("distribution must be a single law, but its parameters are arrays")
-    parameters = {name: float(given[name]) for name in names if name in given}
+    family, parameters = frozen.dist, _parameters_of(frozen)
     if type(family) is stats.rv_histogram:
         return Histogram(frozen, parameters)
     name = family.name if _is_stock(family) else None
@@ -238,7 +250,11 @@ def _from_discrete(frozen: Any) -> Finite:
         return Finite(family.xk + (lowest - family.xk[0]), family.pk)
     count = whole_number("the number of values", round(highest - lowest) + 1, 1, MAX_LEVELS)
     values = lowest + np.arange(count)
-    return Finite(values, frozen.pmf(values))
+    if family is frozen:
+        return Finite(values, frozen.pmf(values))
+    # A shifted value, less its shift, may round to no whole number, and scipy gives that no mass.
+    unshifted = family(**_parameters_of(frozen) | {"loc": 0})
+    return Finite(values, unshifted.pmf(unshifted.support()[0] + np.arange(count)))
 
 
 def from_scipy(given: Any) -> Distribution:

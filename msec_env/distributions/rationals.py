@@ -2,14 +2,17 @@
 
 import math
 import numbers
+import sys
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 
 from ..checks import InputError, brief
+from ..limits import check_memory
 
 SUM_TOLERANCE = Fraction(1, 10**5)
 _SIMPLE_DENOMINATOR = 10**6
+_COPIES_OF_EACH_WEIGHT = 4  # with their running sums
 
 
 def parse_number(name: str, number: object) -> Fraction | float:
@@ -44,12 +47,25 @@ def _intended_fraction(probability: object) -> Fraction:
 def integer_weights(probabilities: Sequence[object]) -> list[int]:
     """Integers in the same proportions as `probabilities`, which must sum to 1."""
     fractions = [_intended_fraction(probability) for probability in probabilities]
-    denominator = math.lcm(*{fraction.denominator for fraction in fractions})
+    denominator = _common_denominator(fractions)
     weights = [f.numerator * (denominator // f.denominator) for f in fractions]
     if abs(Fraction(sum(weights), denominator) - 1) > SUM_TOLERANCE:
         total = Decimal(sum(weights)) / denominator
         raise InputError(f"probabilities must sum to 1, but they sum to {total:.10g}")
     return weights
+
+
+def _common_denominator(fractions: Sequence[Fraction]) -> int:
+    """It can have as many digits as there are fractions, and every weight is then that long."""
+    common = 1
+    for denominator in {fraction.denominator for fraction in fractions}:
+        common = math.lcm(common, denominator)
+        check_memory(
+            f"keeping {len(fractions):,} probabilities exact",
+            _COPIES_OF_EACH_WEIGHT * len(fractions) * sys.getsizeof(common),
+            "Give them as floats, or as fractions with a small common denominator",
+        )
+    return common
 
 
 def round_up(fraction: Fraction, max_denominator: int) -> Fraction:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Floats, Ints
+from ..arrays import Array, Floats, Ints, standard_deviation
 from ..checks import InputError, brief, whole_number
 from ..clock import Clock, checked_offsets
 from ..draws import CANDIDATES, uniform
@@ -79,7 +79,7 @@ class Recorded(Distribution):
         self._levels = MAX_LEVELS if levels is None else whole_number("levels", levels, 1)
         self._pooled = np.concatenate(self.sequences)
         self.mean = float(self._pooled.mean())
-        self.std = float(self._pooled.std())
+        self.std = standard_deviation(self._pooled)
         self.highest = float(self._pooled.max())
         self._dealt: dict[int, tuple[Floats, Array]] = {}
         self._shown: dict[int, Ints] = {}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Floats
+from ..arrays import Array, Floats, standard_deviation
 from ..checks import InputError, brief, real_number
 from ..draws import CANDIDATES, branch
 from ..limits import MAX_ABILITY
@@ -91,7 +91,7 @@ class Sampler(Distribution):
     @cached_property
     def std(self) -> float:  # type: ignore[override]
         """The pilot sample's standard deviation."""
-        return float(self._pilot.std())
+        return standard_deviation(self._pilot)
 
     @cached_property
     def marginal(self) -> Finite:
