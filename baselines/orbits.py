@@ -36,10 +36,10 @@ def action_index(problem: Problem) -> int:
         The index, where 1 is the best value.
 
     Raises:
-        InputError: for a continuous distribution, or a schedule.
+        InputError: for a continuous distribution, a schedule or a random horizon.
     """
     ratio = Fraction(problem.budget, problem.horizon)
-    return sum(threshold <= ratio for threshold in BudgetRatio(problem).thresholds)
+    return sum(threshold <= ratio for threshold in _budget_ratio_of(problem).thresholds)
 
 
 def orbit_times(paths: Paths, problem: Problem, delta: float | None = None) -> Orbit:
@@ -56,9 +56,9 @@ def orbit_times(paths: Paths, problem: Problem, delta: float | None = None) -> O
         The two times and the threshold, for each path.
 
     Raises:
-        InputError: for a continuous distribution, or a δ out of range.
+        InputError: where `action_index` does, or for a δ out of range.
     """
-    policy, horizon = BudgetRatio(problem), problem.horizon
+    policy, horizon = _budget_ratio_of(problem), problem.horizon
     epsilon = float(policy.levels.probabilities.min()) / 2
     delta = epsilon / 2 if delta is None else real_number("delta", delta)
     if not 0 < delta < epsilon:
@@ -79,6 +79,16 @@ def orbit_times(paths: Paths, problem: Problem, delta: float | None = None) -> O
         outside = np.abs(ratio[entry:] - thresholds[nearest[entry]]) > delta + slack
         found.append((entry, entry + _first_true(outside), nearest[entry] + 1))
     return Orbit(*np.array(found, dtype=np.int64).T)
+
+
+def _budget_ratio_of(problem: Problem) -> BudgetRatio:
+    policy = BudgetRatio(problem)
+    if problem.distribution.ending is not None:
+        raise InputError(
+            f"the paper's analysis is for a known horizon, but {problem.distribution} hides it: "
+            "use its distribution with a fixed horizon"
+        )
+    return policy
 
 
 def _first_true(flags: Bools) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msec_env import MemoryPolicy, Problem
-from msec_env.arrays import Bools, Floats, Ints
+from msec_env.arrays import Array, Bools, Floats, Ints
 from msec_env.distributions.ending import Ending
 from msec_env.limits import check_memory
 from msec_env.policy.base import raw_columns, remembered_counts
@@ -48,10 +48,20 @@ class RunningRank(MemoryPolicy, PlaysWholeEpisodes):
         abilities = _with_room(abilities, int((counts[:, 0] + np.maximum(time, 1)).max()))
         halves = np.empty(len(time), dtype=np.int64)
         note_and_rank(ability.astype(np.float64), abilities, counts, halves)
-        seen = counts[:, 0]
-        to_come = expected_to_come(self.ending, time)
-        accepts = (halves * to_come <= 2 * seen * np.minimum(budget, to_come)) & (budget > 0)
+        accepts = self._is_good_enough(halves, counts[:, 0], time, budget) & (budget > 0)
         return accepts.astype(np.int64).reshape(np.shape(observation)[:-1]), (counts, abilities)
+
+    def _is_good_enough(self, halves: Ints, seen: Ints, time: Array, budget: Array) -> Bools:
+        """Whether halves / (2 × seen) ≤ budget / the number to come. A tie accepts."""
+        to_come = expected_to_come(self.ending, time)
+        needed, at_hand = halves * to_come, 2 * seen * np.minimum(budget, to_come)
+        is_enough: Bools = needed <= at_hand
+        if self.ending is not None:  # the number to come is rounded, so integers settle near-ties
+            close = np.flatnonzero(~is_enough & (needed <= at_hand * (1 + 1e-12)))
+            candidates, weights = self.ending.exact_to_come(np.maximum(time[close], 1))
+            exactly_at_hand = weights * (2 * seen[close]) * budget[close]
+            is_enough[close] = candidates * halves[close] <= exactly_at_hand
+        return is_enough
 
     def earnings_on(self, values: Floats, levels: Ints, budget: int) -> Floats:
         from .kernels.whole_episodes import play_rank

@@ -56,7 +56,9 @@ def play_ramps(
             if randomised:
                 coin, top = uniform(coins, position), height[period, level]
                 rise = end[period, level] - foot
-                accepted = (coin < top) & (budget > max(foot + coin * rise / top, 0.0))
+                # On a very narrow ramp the coin's place may round up to the end.
+                is_enough = (budget > foot + coin * rise / top) | (budget >= end[period, level])
+                accepted = (coin < top) & is_enough & (budget > 0)
             else:
                 accepted = budget > max(np.int64(foot), 0)
             # A decision is too hard to predict for a branch, so it is used as 0 or 1.

@@ -189,7 +189,10 @@ def _follow_ramps(rule: RulePolicy, game: _Game, stream: int) -> Array:
     coin_key = branch(branch(stream, game.number), COINS)
     coins = uniform(coin_key, np.arange(len(times), dtype=np.uint64))
     with np.errstate(divide="ignore", invalid="ignore"):
-        to_exceed = np.where(coins < height, start + coins * (end - start) / height, np.inf)
+        on_the_ramp = start + coins * (end - start) / height
+    # On a very narrow ramp that may round up to the end, where the chance is the whole height.
+    on_the_ramp = np.fmin(on_the_ramp, np.nextafter(end, -np.inf))
+    to_exceed = np.where(coins < height, on_the_ramp, np.inf)
     budget, accepted = game.budget, []
     for needed in np.maximum(to_exceed, 0).tolist():
         accepted.append(budget > needed)
