@@ -23,8 +23,8 @@ jobs:
           - { name: lowest versions, python: "3.11", command: make test-lowest }
           - { name: newest Python, python: "3.13", command: make test }
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: ${{ matrix.python }}
       - run: ${{ matrix.command }}
