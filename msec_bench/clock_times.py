@@ -34,7 +34,9 @@ class ClockTimes(Enum):
         if self is ClockTimes.TIME_OF_DAY:
             minutes, seconds = divmod(int(offset * SECONDS_A_DAY + 1e-6), 60)
             return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-        return f"{-offset if self is ClockTimes.DAYS_BEFORE else offset:z.15g}"
+        # Every digit is kept, so that a request at this very time falls on this row.
+        number = -offset if self is ClockTimes.DAYS_BEFORE else offset
+        return repr(float(number) + 0.0).removesuffix(".0")
 
     def on_an_axis(self, offsets: Floats) -> Floats:
         """The numbers that a figure shows for these offsets."""

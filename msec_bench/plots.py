@@ -1,6 +1,7 @@
 """The house style of figures, and the two plots that take any policy."""
 
 import io
+import warnings
 from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
@@ -25,6 +26,10 @@ from .text import printable
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
 _MOST_BOUNDARIES = 20
+_NO_GLYPHS = (
+    "the figure's font lacks some characters of the labels, which show as boxes: name a font "
+    "that has them as font.family in a matplotlibrc"
+)
 
 
 def literal(text: object) -> str:
@@ -68,8 +73,17 @@ def label_clock_axis(axes: Axes, times: ClockTimes) -> None:
 def image_bytes(figure: Figure, kind: str = "png") -> bytes:
     """The figure as the content of a file of this kind."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=130)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        figure.savefig(buffer, format=kind, dpi=130)
+    # matplotlib warns once for each character.
+    messages = {_NO_GLYPHS if _is_of_glyphs(each.message) else str(each.message) for each in caught}
+    for message in sorted(messages):
+        warnings.warn(message, stacklevel=2)
     return buffer.getvalue()
+
+
+def _is_of_glyphs(warning: object) -> bool:
+    return "missing from" in str(warning) or "natively" in str(warning)
 
 
 def check_plot_path(path: Path, overwrite: bool) -> str:

@@ -13,9 +13,11 @@ from msec_env.limits import check_memory
 from msec_env.problem import checked_problem
 
 from .clock_times import ClockTimes
+from .reading.keys.moments import SECONDS_A_DAY
 from .replaying.clock_games import check_clock_moves, notes_on_binning
 
 _MOST_WHOLE_OFFSETS = 5000
+_AN_INSTANT = 1e-11  # of the longest offset, rounded up to a power of ten
 _CAPACITIES_DRAWN = 7
 
 
@@ -25,7 +27,8 @@ class BidPriceTable:
 
     Attributes:
         clock: that of the groups that it was fitted to.
-        offsets: the time of each row, earliest first.
+        offsets: the time of each row, earliest first. A row holds until the next one's time, and
+            the first row holds before its own too.
         prices: a row for each of those, and a column for each capacity from 1.
         notes: any caveats.
     """
@@ -91,9 +94,27 @@ def bid_price_table(problem: Problem) -> BidPriceTable:
 
 
 def _offsets_to_list(clock: Clock, times_a_row: int) -> Floats:
-    """Every whole day or number; or, for finer times, each at which the prices change."""
-    first, last = clock.offsets[0], clock.offsets[-1]
-    if (clock.offsets % 1 == 0).all() and last - first < _MOST_WHOLE_OFFSETS:
-        return np.arange(first, last + 1)
-    rows = (clock.time_shown(clock.offsets) - 1) // times_a_row
-    return np.asarray(clock.offsets[np.diff(rows, prepend=-1) != 0])
+    """Every whole day or number; or, for finer times, each at which the prices change.
+
+    A row holds until the next. The time shown moves at each fitted offset, and again just after.
+    """
+    fitted = clock.offsets
+    are_whole = (fitted % 1 == 0).all()
+    if are_whole:
+        step = 1.0
+    elif ClockTimes.of(clock) is ClockTimes.TIME_OF_DAY:
+        step = 1 / SECONDS_A_DAY
+    else:
+        step = _AN_INSTANT * 10 ** np.ceil(np.log10(max(np.abs(fitted).max(), 1)))
+    offsets = np.unique(np.concatenate([[fitted[0] - step], fitted, fitted + step]))
+    if ClockTimes.of(clock) is ClockTimes.TIME_OF_DAY:  # it is written in whole seconds
+        seconds = np.ceil(np.round(offsets * SECONDS_A_DAY, 6)).clip(0, SECONDS_A_DAY - 1)
+        offsets = np.unique(seconds) / SECONDS_A_DAY
+
+    rows = (clock.time_shown(offsets) - 1) // times_a_row
+    is_new = np.diff(rows, prepend=-1) != 0
+    is_new[:2] = rows[0] != rows[1], True
+    offsets = offsets[is_new]
+    if are_whole and np.ptp(fitted) < _MOST_WHOLE_OFFSETS:
+        return np.union1d(offsets, np.arange(fitted[0], fitted[-1] + 1))
+    return np.asarray(offsets)

@@ -12,8 +12,8 @@ from msec_env.extras import MissingExtraError
 from msec_env.progress import talkative
 
 from . import benchmarks, bookings, comparing, training
-from .messages import note
-from .parsing import expand_option_groups, join_number_lists
+from .messages import note, warnings_as_notes
+from .parsing import expand_option_groups, join_number_lists, refuse_second_keys
 
 app = typer.Typer(
     add_completion=False,
@@ -68,7 +68,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
             stream.reconfigure(errors="backslashreplace")
     try:
-        with talkative():
+        refuse_second_keys(sys.argv[1:] if arguments is None else arguments)
+        with talkative(), warnings_as_notes():
             app(None if arguments is None else join_number_lists(arguments), prog_name="msec")
     except (InputError, MissingExtraError, OSError) as error:
         note(f"msec: error: {error}")

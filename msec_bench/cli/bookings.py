@@ -93,6 +93,7 @@ def replay(
             seed=seed,
             offsets=column.offsets or None,
             unit=column.unit,
+            rows=column.group_rows or column.rows,
         )
 
     if column.groups and not order.clock:

@@ -1,11 +1,13 @@
 """What the commands say: results on standard output, and all else on standard error."""
 
 import sys
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from msec_env import InputError
+from msec_env import AssumptionWarning, InputError
 from msec_env.checks import flag
 from msec_env.files import to_json_text
 from msec_env.progress import on_terminal
@@ -16,6 +18,15 @@ from ..text import encodable, printable
 def note(message: str) -> None:
     """One line on standard error."""
     print(encodable(printable(message), sys.stderr), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def warnings_as_notes() -> Iterator[None]:
+    """Within this, a warning is one line, with no file name or source code."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AssumptionWarning)  # a result's notes say the same
+        warnings.showwarning = lambda message, *where, **more: note(f"Note: {message}")
+        yield
 
 
 def show(result: Any, as_json: bool) -> None:

@@ -93,6 +93,16 @@ class OrderOptions:
         bool,
         Option("--clock", help="Use the real clock: no policy is told how many rows will come."),
     ] = False
+    keep_unfinished: Annotated[
+        bool,
+        Option("--keep-unfinished", help="On the clock, keep groups that are still on sale."),
+    ] = False
+    lead_time: Annotated[
+        bool, Option("--lead-time", help="The order column counts days before the group's date.")
+    ] = False
+    time_zone: Annotated[
+        Text, Option(metavar="ZONE", help="Take times with a UTC offset in this zone: Europe/Rome.")
+    ] = None
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import is_dataclass
 from functools import wraps
+from itertools import pairwise
 from typing import Any
 
-from msec_env.checks import arguments_as_flags
+from msec_env.checks import InputError, arguments_as_flags
 
 _NUMBER = re.compile(r"[-+]?(\.?\d[\d.,/eE+%-]*|nan|inf)", re.IGNORECASE)
 
@@ -53,3 +54,19 @@ def join_number_lists(arguments: Sequence[str]) -> list[str]:
         else:
             joined.append(argument)
     return joined
+
+
+def refuse_second_keys(arguments: Sequence[str]) -> None:
+    """The last of a repeated option wins, but two of these ask for something that we do not do."""
+    words = [word for argument in arguments for word in _parted(argument)]
+    for option, remedy in (
+        ("--group-by", "choose the other column's value with --where, as in --where hotel=North"),
+        ("--order-by", "join both in one column, or choose rows by the other with --where"),
+    ):
+        columns = {after for word, after in pairwise(words) if word == option}
+        if len(columns) > 1:
+            raise InputError(f"{option} takes one column, but got {len(columns)}: {remedy}")
+
+
+def _parted(argument: str) -> list[str]:
+    return argument.split("=", 1) if argument.startswith("--") else [argument]

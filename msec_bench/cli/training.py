@@ -96,9 +96,9 @@ def train(
 
 
 def _how_to_go_on(out: Path, settings: msec_agents.Settings) -> str:
-    """--resume is the advice only once the folder knows which run was asked for."""
-    stored = settings_to_resume(out)
-    if stored and settings.to_json() | stored == settings.to_json():
+    """--resume is the advice only if it would go on with the run that was asked for."""
+    stored = settings_to_resume(out) or msec_agents.recipe().to_json()
+    if settings.to_json() | stored == settings.to_json():
         return f"To go on with this run: msec train --out {shlex.quote(str(out))} --resume"
     return "To go on with this run, give the same command again."
 

@@ -19,6 +19,8 @@ def text_in(cell: Any) -> str:
     """A cell of any type as text. A whole number has no decimals."""
     if isinstance(cell, str):
         return cell.strip()
+    if isinstance(cell, bytes):  # Parquet's text, where the writer did not mark it as such
+        return cell.decode(errors="replace").strip()
     return "" if cell is None else str(cell).removesuffix(".0")
 
 

@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 
 from msec_env import InputError
-from msec_env.arrays import Floats
+from msec_env.arrays import Array, Floats
 from msec_env.checks import argument, one_of
 from msec_env.files import PathLike
 
+from ..remedies import remedy
 from .amounts import read_amounts
 from .conditions import parse_conditions, wanted_rows
 from .currencies import currency_position, note_mixed_currencies
 from .fates import Fate
-from .keys.arranging import Arrangement, arrange, newest_first_column
-from .keys.offsets import Offsets, offsets_of
-from .keys.options import KeyOptions
+from .keys.arranging import arrange, newest_first_column
+from .keys.options import DATES_OPTION_SERVED, ZONE_OPTION_SERVED, KeyOptions
 from .rows import Rows
 from .sources import FormatOptions, is_frame, open_table
+from .timing import time_the_groups
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Column:
             dates run backwards.
         offsets: with `clock`, when each group's rows came, less the group's date.
         unit: what the offsets count: "days", or "" where they are the file's own numbers.
+        rows: the number of each value's row in the file.
+        group_rows: the same for each of `groups`.
     """
 
     values: Floats
@@ -47,6 +50,8 @@ class Column:
     newest_first_by: str | None = None
     offsets: dict[str, Floats] = field(default_factory=dict)
     unit: str = ""
+    rows: Array = field(default_factory=lambda: np.zeros(0, np.int32))
+    group_rows: dict[str, Array] = field(default_factory=dict)
 
 
 def read_column(
@@ -67,6 +72,9 @@ def read_column(
     per: str | None = None,
     ties: str | None = None,
     clock: bool = False,
+    keep_unfinished: bool = False,
+    lead_time: bool = False,
+    time_zone: str | None = None,
 ) -> Column:
     """Read the abilities in one column. A file that is ambiguous is refused, with the option.
 
@@ -78,6 +86,9 @@ def read_column(
         per: "day", "week" or "month": group that column's timestamps by their local dates.
         ties: "reverse" takes rows with equal keys from the bottom up; "keep" is the default.
         clock: also read each row's offset, which needs `order_by` and `group_by`.
+        keep_unfinished: on the clock, keep the groups that were still on sale when the file ends.
+        lead_time: `order_by` counts the days left before the group's date: the most come first.
+        time_zone: such as "Europe/London": take times that have an offset from UTC in this zone.
         where: conditions such as "status=paid" and "status!=cancelled", which must all hold.
         separator: a character, "tab", "space" or "none".
         decimal: the decimal mark, "." or ",".
@@ -101,7 +112,7 @@ def read_column(
     """
     if totals is not None:
         one_of("totals", totals, ("skip", "keep"))
-    keys = KeyOptions(decimal, date_order, date_format, per, ties)
+    keys = KeyOptions(decimal, date_order, date_format, per, ties, lead_time, time_zone)
     keys.check(is_ordered=order_by is not None, is_grouped=group_by is not None)
     if clock and (order_by is None or group_by is None):
         raise InputError(
@@ -141,29 +152,41 @@ def read_column(
             order_at = None if order_by is None else key_positions[0]
             group_at = None if group_by is None else key_positions[-1]
             arrangement = arrange(rows, order_at, group_at, keys)
-            offsets = None
-            if clock and arrangement.keys is not None:
-                order_cells, group_cells = map(rows.cells, key_positions)
-                offsets = offsets_of(order_cells, arrangement.keys, group_cells, keys)
+            key_cells = [rows.cells(position) for position in key_positions]
+            numbers = rows.cells(table.positions[0]).rows
+            timing = time_the_groups(rows, key_cells, arrangement, keys, clock, keep_unfinished)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
     skipped, notes_on_skipped = rows.skipped()
-    notes = list(dict.fromkeys(notes_on_skipped + notes + rows.notes))
-    values = arrangement.in_order(values)
+    notes = _settled(list(dict.fromkeys(notes_on_skipped + notes + rows.notes)), keys)
+    values, numbers = arrangement.in_order(values), arrangement.in_order(numbers)
+    are_kept = rows.are_read[numbers - 1]
+
+    def kept(by_group: dict[str, Array]) -> dict[str, Array]:
+        return {name: group for name, group in by_group.items() if name not in timing.left_out}
+
     return Column(
-        values,
+        values[are_kept] if timing.left_out else values,
         empty=int(np.sum(rows.fates == Fate.EMPTY)),
         notes=[f"{source}: {note}" for note in notes],
         skipped=skipped,
-        groups=arrangement.in_groups(values),
+        groups=kept(arrangement.in_groups(values)),
         newest_first_by=None if key_columns else newest_first_column(table),
-        offsets={} if offsets is None else _by_group(offsets, arrangement),
-        unit="" if offsets is None else offsets.unit,
+        offsets=kept(timing.offsets),
+        unit=timing.unit,
+        rows=numbers[are_kept] if timing.left_out else numbers,
+        group_rows=kept(arrangement.in_groups(numbers)),
     )
 
 
-def _by_group(offsets: Offsets, arrangement: Arrangement) -> dict[str, Floats]:
-    """When summer time ends, local times run back for an hour. The clock then stands still."""
-    by_group = arrangement.in_groups(arrangement.in_order(offsets.by_row))
-    return {name: np.maximum.accumulate(group) for name, group in by_group.items()}
+def _settled(notes: list[str], keys: KeyOptions) -> list[str]:
+    """An option had no effect only if it served neither key column."""
+    if DATES_OPTION_SERVED in notes:
+        notes = [note for note in notes if "had no effect, since these" not in note]
+    if keys.time_zone is not None and ZONE_OPTION_SERVED not in notes:
+        notes.append(
+            f"{remedy('time_zone')} had no effect: it is for times with an offset from UTC, with "
+            f"{remedy('per')} or {remedy('clock')}"
+        )
+    return [note for note in notes if note not in (DATES_OPTION_SERVED, ZONE_OPTION_SERVED)]

@@ -58,8 +58,14 @@ def _has_value(cell: Any, value: str) -> bool:
         return value == cell.date().isoformat()
     if not isinstance(cell, str | bool):
         with suppress(TypeError, ValueError):
-            return float(cell) == float(value)
+            return float(cell) == float(value) or _is_rounded(cell, float(value))
     return False
+
+
+def _is_rounded(cell: Any, number: float) -> bool:
+    """Whether the cell is what a column of 32-bit floats makes of a fraction such as 0.1."""
+    is_a_fraction = isinstance(cell, float | np.floating) and not number.is_integer()
+    return is_a_fraction and float(cell) == float(np.float32(number))
 
 
 def wanted_rows(rows: Rows, conditions: Sequence[Condition], positions: Sequence[int]) -> Bools:

@@ -21,7 +21,8 @@ class Fate(IntEnum):
     TOTAL = 9
     NEGATIVE = 10
     UNWANTED = 11
-    FRAME = 12
+    UNFINISHED = 12
+    FRAME = 13
     """The header, or a blank row above it. These alone need no note."""
 
 
@@ -34,5 +35,6 @@ REASONS = {
     Fate.TOTAL: "of totals",
     Fate.NEGATIVE: "with a negative value",
     Fate.UNWANTED: "not meeting the where conditions",
+    Fate.UNFINISHED: "in unfinished groups",
 }
 """How "skipped 3 rows …" goes on."""

@@ -24,7 +24,7 @@ from .games import Games
 from .intervals import why_too_narrow
 from .leaks import leak_in
 from .shifts import notes_on_shifts
-from .split import Split, budget_for, split
+from .split import Split, budget_for, played_rows, split
 
 DEFAULT_POLICIES = ("dp", "br", "ai", "index", "emsr-b")
 DEFAULT_ON_GROUPS = ("first", "dp", "emsr-b", "rank", "generalist")
@@ -53,6 +53,7 @@ def replay(
     seed: int = 0,
     offsets: Any = None,
     unit: str = "",
+    rows: Any = None,
 ) -> Replay:
     """`msec replay`, from Python: fit on the earlier part of real data, and play the rest.
 
@@ -70,6 +71,8 @@ def replay(
             start, as `read_column(..., clock=True).offsets`. Without them, a policy is told how
             many rows are still to come.
         unit: what the offsets count, such as "days".
+        rows: each value's row in its file, in the shape of `values`, for `save_decisions`:
+            `read_column`'s `group_rows` or `rows`.
 
     Returns:
         What each policy earned, beside the offline sort.
@@ -100,7 +103,8 @@ def replay(
     for name, choices in accepted.items():
         results.append(Earnings.of(name, _earned(data.played, choices), choices, best, by_dp))
     if by_dp is not None:
-        notes += _notes_on_intervals(results, regrets_of_dp=best - by_dp)
+        others = [it for it in results if members[it.policy].run.policy is not DynamicProgram]
+        notes += _notes_on_intervals(others, regrets_of_dp=best - by_dp)
     return Replay(
         games.problem,
         fitted=sum(map(len, data.fitting)),
@@ -112,6 +116,7 @@ def replay(
         budgets=budgets,
         fitted_groups=len(data.fitting) if data.has_groups else 0,
         sequences=data.played,
+        rows=[] if rows is None else played_rows(rows, data),
         curves=BookingCurves.of(data) if data.played_offsets else None,
     )
 

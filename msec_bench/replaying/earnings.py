@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from msec_env import Clock, Problem
-from msec_env.arrays import Bools, Floats
+from msec_env.arrays import Bools, Floats, Ints
 from msec_env.files import PathLike, check_unused, write_atomically
 from msec_env.version import VERSION_STAMP
 
@@ -84,6 +84,7 @@ class Replay:
         groups: the names of the groups played, if the data had any.
         sequences, horizons, budgets: their values, sizes and budgets.
         curves: the booking curves, if it was played on the clock.
+        rows: the row in the file of each value played, if `replay` was told.
     """
 
     problem: Problem
@@ -97,6 +98,7 @@ class Replay:
     fitted_groups: int = 0
     sequences: list[Floats] = field(default_factory=list, repr=False, compare=False)
     curves: BookingCurves | None = None
+    rows: list[Ints] = field(default_factory=list, repr=False, compare=False)
 
     def __getitem__(self, policy: str) -> Earnings:
         return {result.policy: result for result in self.results}[policy]
@@ -161,19 +163,26 @@ class Replay:
         save_figure(plot_replay(regrets, self._group_names, self.curves), path, overwrite)
 
     def save_decisions(self, path: PathLike, overwrite: bool = False) -> None:
-        """Write CSV with a row for each policy and request. A position counts from 1."""
+        """Write CSV with a row for each policy and request. A position counts from 1.
+
+        The last column is the request's `row` in its file, where that is known.
+        """
         check_unused(Path(path), overwrite, folder=False)
-        header = "policy", "group", "position", "value", "accepted"
+        header = ["policy", "group", "position", "value", "accepted"]
+        if self.rows:
+            header.append("row")
         write_atomically(Path(path), csv_text(header, self._decision_rows()))
 
     @property
     def _group_names(self) -> list[str]:
         return self.groups or ["all rows"]
 
-    def _decision_rows(self) -> Iterator[tuple[str, str, int, float, int]]:
+    def _decision_rows(self) -> Iterator[tuple[Any, ...]]:
         for result in self.results:
-            groups = zip(self._group_names, self.sequences, result.decisions, strict=True)
-            for name, values, decisions in groups:
-                requests = zip(values.tolist(), decisions.tolist(), strict=True)
-                for position, (value, is_accepted) in enumerate(requests, 1):
-                    yield result.policy, name, position, value, int(is_accepted)
+            for group, name in enumerate(self._group_names):
+                columns = [self.sequences[group], result.decisions[group].astype(int)]
+                if self.rows:
+                    columns.append(self.rows[group])
+                requests = zip(*(column.tolist() for column in columns), strict=True)
+                for position, request in enumerate(requests, 1):
+                    yield result.policy, name, position, *request

@@ -6,6 +6,8 @@ import numpy as np
 
 from msec_env.arrays import Floats
 
+_FEWEST_DIFFERING = 30
+
 
 def interval_of_total(differences: Floats) -> tuple[float, float] | None:
     """A paired 95% t-interval for the sum over the groups. One group has none."""
@@ -24,8 +26,13 @@ def why_too_narrow(differences: Floats) -> str | None:
     groups = len(differences)
     deviations = differences - differences.mean()
     variance = np.mean(deviations**2)
-    if groups < 2 or variance == 0:
+    if groups < 2:
         return None
+    differing = np.count_nonzero(differences)
+    if differing < min(groups, _FEWEST_DIFFERING):
+        return f"few groups differ from DP, fewer than {_FEWEST_DIFFERING}"
+    if variance == 0:
+        return "every group differs by the same amount"
     # Cochran's rule for the size of a sample, as sharpened by Sugden, Smith and Jones (2000).
     skewness = np.mean(deviations**3) / variance**1.5
     if groups < 28 + 25 * skewness**2:

@@ -1,10 +1,12 @@
 """Whether a saved agent was trained on the rows that it is about to play.
 
 Its folder holds the values that it was trained on, but not where they came from. So the evidence
-is in the values themselves: whole groups, counts of each value, or the means of bins.
+is in the values themselves: whole groups, rare values, or the means of bins. A price that is
+common, as on a fare ladder, is no evidence.
 """
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ from msec_env.arrays import Floats
 
 from .split import Split
 
-_ALIKE_BY_CHANCE = 2  # the rows of a group that another may well equal
+_ODDS = 100  # against a match of groups coming about by chance, for it to count
 _LEAST_SAMPLE = 20  # any fewer weights may be probabilities that someone wrote down
 _SURE = "was trained on rows that it is playing"
 _POSSIBLE = "may have been trained on rows that it is playing"
@@ -39,13 +41,17 @@ def _leak_in_a_column(law: Finite, fitting: Floats, played: Floats) -> str | Non
     if law == Finite.from_samples(fitting):
         return None
     rows = np.concatenate([fitting, played])
-    if np.isclose(law.mean, rows.mean(), rtol=1e-12, atol=0):
+    distinct = len(np.unique(rows))
+    is_binned = not np.isin(law.values, rows).any() or len(law) < distinct
+    has_their_mean = np.isclose(law.mean, rows.mean(), rtol=1e-12, atol=0)
+    if law == Finite.from_samples(rows) or (is_binned and has_their_mean):
         return "was trained on all the rows, and so on those that it is playing"
     if np.isclose(law.mean, fitting.mean(), rtol=1e-12, atol=0):
         return None  # the fitting rows, in bins
 
     trained = Counter(dict(zip(law.values.tolist(), law.weights, strict=True)))
-    stretch = _same_stretch(law, rows)
+    # Among a few common prices, some stretch has any mix of them by chance.
+    stretch = _same_stretch(law, rows) if distinct > _LEAST_SAMPLE else None
     if stretch is not None and stretch.stop <= len(fitting):
         return None
     leak = _same_bins(law, fitting, rows) or _same_values(trained, fitting, played)
@@ -57,27 +63,47 @@ def _leak_in_a_column(law: Finite, fitting: Floats, played: Floats) -> str | Non
 
 
 def _same_groups(sequences: list[list[float]], data: Split) -> str | None:
+    """Looks for a run of played groups that it was trained on, too long or too rare for chance."""
     if not data.has_groups:
         return None
-    known = {tuple(sorted(sequence)) for sequence in sequences}
-    again = [group for group in data.played if tuple(sorted(group.tolist())) in known]
-    if len(again) == len(data.played) or any(len(group) > _ALIKE_BY_CHANCE for group in again):
-        return (
-            f"was trained on {len(again):,} of the {len(data.played):,} groups that it is playing"
-        )
+    places = defaultdict(list)
+    for place, sequence in enumerate(sequences):
+        places[tuple(sorted(sequence))].append(place)
+    rows = Counter(value for sequence in sequences for value in sequence)
+    total = rows.total()
+
+    again, strongest = 0, 0.0
+    runs: dict[int, float] = {}  # the evidence of the run that ends at each training group
+    for group in data.played:
+        values = group.tolist()
+        matches = places.get(tuple(sorted(values)), [])
+        evidence = 0.0
+        if matches:
+            again += 1
+            chances = (min(len(values) * rows[value] / total, 1) for value in set(values))
+            evidence = max(-sum(map(math.log, chances)), math.log(len(sequences) / len(matches)))
+        runs = {place: runs.get(place - 1, 0.0) + evidence for place in matches[:100]}
+        strongest = max([strongest, *runs.values()])
+    everything = [group.tolist() for group in data.fitting + data.played]
+    if sequences == everything or strongest > math.log(_ODDS * len(sequences) * len(data.played)):
+        return f"was trained on {again:,} of the {len(data.played):,} groups that it is playing"
     return None
 
 
 def _same_values(trained: Counter[float], fitting: Floats, played: Floats) -> str | None:
-    """Training rows that the fitting rows cannot account for, and the played rows can."""
-    unexplained = trained - Counter(fitting.tolist())
-    shared = (unexplained & Counter(played.tolist())).total()
-    if not shared:
-        return None
-    if shared == unexplained.total():
+    """Training rows with a rare value that the played rows have, and the fitting rows lack."""
+    of_fitting, of_played = Counter(fitting.tolist()), Counter(played.tolist())
+    rows = of_fitting + of_played
+    if trained <= rows and (rows - trained).total() <= 1:
+        return f"{_POSSIBLE}: its values are those of all the rows, or all but one"
+
+    rare = [value for value, count in trained.items() if count == 1 and value not in of_fitting]
+    shared = sum(of_played[value] == 1 for value in rare)
+    # Good and Turing: the chance that a value from elsewhere is among ours.
+    by_chance = 1 - sum(count == 1 for count in rows.values()) / rows.total()
+    if shared and shared == len(rare) and by_chance**shared < 0.1:
         return f"{_SURE}: at least {shared:,} of the {len(played):,}"
-    # It has rows from elsewhere too, and a few of those will equal some of ours by chance.
-    if shared >= max(3, 0.05 * min(len(played), trained.total())):
+    if shared >= max(3, 0.05 * min(len(played), trained.total()), 2 * by_chance * len(rare)):
         return f"{_POSSIBLE}: {shared:,} of the {len(played):,} have values that it was trained on"
     return None
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from msec_env import InputError, Recorded
-from msec_env.arrays import Floats
+from msec_env.arrays import Floats, Ints
 from msec_env.checks import argument, real_number, whole_number
 from msec_env.clock import checked_offsets
 from msec_env.distributions.base import checked_abilities
@@ -68,6 +68,16 @@ def split(values: Any, fit_share: float, offsets: Any = None, unit: str = "") ->
         played_offsets=timings[fitted:],
         unit=unit,
     )
+
+
+def played_rows(rows: Any, data: Split) -> list[Ints]:
+    """The row numbers of each sequence played, from those of all the data."""
+    groups = _groups_in(rows)
+    numbers = np.concatenate(list(groups.values())) if groups else checked_abilities("rows", rows)
+    lengths = [len(sequence) for sequence in data.fitting + data.played]
+    if len(numbers) != sum(lengths):
+        raise InputError(f"rows has {len(numbers):,} numbers for {sum(lengths):,} values")
+    return np.split(numbers.astype(np.int64), np.cumsum(lengths)[:-1])[len(data.fitting) :]
 
 
 def _offsets_of_groups(offsets: Any, groups: dict[str, Floats]) -> list[Floats]:

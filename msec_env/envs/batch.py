@@ -244,6 +244,8 @@ class Batch:
         """Bring what these rows show up to date with their current candidates."""
         if self._timetable is not None:
             self._call(timetable.show_times, self._game, self._timetable)
+            if self.setup.problem.distribution.clock is not None:
+                self.time[self.finished] = 0  # the next request's time is not to be known
         if self._history is not None:
             self._call(history.follow, rows, self._game, self.time, self._history)
 

@@ -155,6 +155,8 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
             reward = regret_reward(ability, price, accepted, budget)
         if terminated:
             self._running, self._ability = False, 0.0
+            if self.problem.distribution.clock is not None:
+                self._time = 0  # the next request's time is not to be known
             return self._observe(), reward, True, False, final_info(self._offline, self._online)
         self._ability = self._values[self._levels[-left]]
         info = running_info(self._online) if self._setup.full_info else {}

@@ -33,7 +33,7 @@ def text_table(
     head = list(islice(lines, 1000))
     excels_hint = re.match(r'"?sep=(.)"?[\r\n]', head[0]) if head else None
     if excels_hint:
-        head[0] = "\n"
+        del head[0]  # a spreadsheet shows no row for it
         separator = separator or excels_hint[1]
     if separator is None:
         separator = _detect(head, columns, decimal)

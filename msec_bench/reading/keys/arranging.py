@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from msec_env import InputError
-from msec_env.arrays import Array, Floats
+from msec_env.arrays import Array
 
 from ...remedies import remedy
 from ...text import counted
@@ -18,7 +18,7 @@ from ..rows import Rows
 from .grouping import Groups, groups_of
 from .moments import ranks_of
 from .options import KeyOptions
-from .ordering import Keys, is_dated, sort_keys
+from .ordering import Keys, is_dated, order_keys, sort_keys
 
 
 class Arrangement(NamedTuple):
@@ -29,11 +29,11 @@ class Arrangement(NamedTuple):
     keys: Keys | None = None
     """Those that sorted the rows within their groups."""
 
-    def in_order(self, by_row: Floats) -> Floats:
+    def in_order(self, by_row: Array) -> Array:
         """A number for each row, in the order of play."""
         return by_row if self.order is None else by_row[self.order]
 
-    def in_groups(self, in_order: Floats) -> dict[str, Floats]:
+    def in_groups(self, in_order: Array) -> dict[str, Array]:
         """What `in_order` gave, parted by the groups' names."""
         if self.groups is None:
             return {}
@@ -49,7 +49,7 @@ def arrange(
         return _in_groups(rows, order_at, group_at, options)
     if order_at is None:
         return Arrangement()
-    keys = sort_keys(rows.cells(order_at), options).values
+    keys = order_keys(rows.cells(order_at), options).values
     if options.ties is None and _run_backwards(keys) and (keys[1:] == keys[:-1]).any():
         _note_ties(rows.notes)
     return Arrangement(_sorted_rows([keys], options.ties))
@@ -62,7 +62,7 @@ def _in_groups(rows: Rows, order_at: int | None, group_at: int, options: KeyOpti
         _note_unordered_groups(groups, options, rows.notes)
         sort_by = [groups.of_row]
     else:
-        readers = partial(groups_of, group_cells), partial(sort_keys, rows.cells(order_at))
+        readers = partial(groups_of, group_cells), partial(order_keys, rows.cells(order_at))
         groups, keys = with_dates_for_either(options, *readers)
         if keys.are_dates and not groups.are_dates:
             groups = _by_their_dates(groups, keys, options, rows.notes)

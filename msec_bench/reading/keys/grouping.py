@@ -9,12 +9,13 @@ import numpy as np
 from msec_env.arrays import Array, Floats
 
 from ...remedies import remedy
+from ...text import counted
 from ..cells import Cells
 from ..numbers import looks_numeric
 from .calendars import Calendar, calendar_of, period_starts
 from .clocks import split_moment
 from .codes import natural_key
-from .moments import SECONDS_A_DAY, ranks_of
+from .moments import ranks_of
 from .options import KeyOptions
 from .ordering import HEAD_CELLS, is_dated, sort_keys
 from .spellings import clashing_versions, name_keys, note_joined
@@ -48,7 +49,13 @@ class Groups(NamedTuple):
 def groups_of(cells: Cells, options: KeyOptions) -> Groups:
     """A group for each value in these cells, or with `per`, for each period."""
     if options.per is not None:
-        return _periods(calendar_of(cells, options), options.per)
+        calendar = calendar_of(cells, options)
+        if (calendar.ahead == 0).all() and calendar.seconds.any():
+            cells.notes.append(
+                "the groups are cut at midnight in UTC: for the days of another place, set "
+                f"{remedy('time_zone')}"
+            )
+        return _periods(calendar, options.per)
 
     def stripped() -> Iterator[Any]:
         return (cell.strip() if type(cell) is str else cell for cell in cells.each())
@@ -66,7 +73,7 @@ def groups_of(cells: Cells, options: KeyOptions) -> Groups:
         [names[first] for first in firsts], group_of_label[places], has_order, are_dates
     )
     if are_dates:
-        _note_lone_timestamps(groups, cells)
+        _note_times_of_day(groups, cells)
     return groups
 
 
@@ -94,14 +101,20 @@ def _keys_of_dates_or_numbers(labels: Cells, options: KeyOptions) -> tuple[Array
     return keys, are_dates
 
 
-def _note_lone_timestamps(groups: Groups, cells: Cells) -> None:
-    sizes = np.bincount(groups.of_row)
-    if len(sizes) < 2 or np.mean(sizes == 1) < _NEARLY_ALL:
+def _note_times_of_day(groups: Groups, cells: Cells) -> None:
+    """A key with a time of day parts what may be meant as one group."""
+    if len(groups.names) < 2 or not any(map(_has_time_of_day, groups.names[:HEAD_CELLS])):
         return
-    if any(map(_has_time_of_day, groups.names[:HEAD_CELLS])):
+    days = {split_moment(name)[0] for name in groups.names}
+    if np.mean(np.bincount(groups.of_row) == 1) >= _NEARLY_ALL:
         cells.notes.append(
             "nearly every group has one row, since the keys have times of day: to make a group of "
             f"each day, week or month, set {remedy('per')}"
+        )
+    elif len(days) < len(groups.names):
+        cells.notes.append(
+            f"the keys have times of day, which part {counted(len(days), 'date')} into "
+            f"{len(groups.names):,} groups: for one group a date, set {remedy('per', 'day')}"
         )
 
 
@@ -122,6 +135,5 @@ def _periods(calendar: Calendar, per: str) -> Groups:
     else:
         length = len("yyyy-mm") if per == "month" else len("yyyy-mm-dd")
         names = [date.fromordinal(starts[0][day]).isoformat()[:length] for day in first_days]
-    ordinals = next(iter(calendar.readings.values()))
-    moments = SECONDS_A_DAY * ordinals[calendar.places] + calendar.seconds
+    moments = calendar.moments()
     return Groups(names, rankings[0][calendar.places], are_dates=True, moments=moments)

@@ -16,7 +16,7 @@ from ...remedies import remedy
 from ..cells import Cells
 from .clocks import split_moment
 from .dates import YEAR, day_of, way_out
-from .options import DATE_ORDERS
+from .options import DATE_ORDERS, DATES_OPTION_SERVED
 
 SECONDS_A_DAY = 86_400
 AS_NUMBERS = "number"
@@ -36,27 +36,33 @@ class Moments(NamedTuple):
         places: each cell's day among those.
         seconds: each cell's time of day.
         zone_starts: the first cell in each time zone.
+        ahead: of local times, the seconds that each is ahead of UTC; NaN where that is unknown.
     """
 
     days: Cells
     places: Array
     seconds: Floats
     zone_starts: list[int]
+    ahead: Floats
 
 
 def part_moments(cells: Cells, local: bool) -> Moments:
     """With the times that the clocks show if `local`; or else in UTC, where the zone is known."""
-    seconds = array("d")
+    seconds, ahead = array("d"), array("f")
     zone_starts: dict[str, int] = {}
 
     def each_day() -> Iterator[str]:
         for day, time in map(split_moment, cells.texts()):
             zone_starts.setdefault(time.zone, len(seconds))
             seconds.append(time.local if local else time.in_zone)
+            if local:
+                ahead.append(time.local - time.in_zone if time.zone == "UTC" else np.nan)
             yield day
 
     days, places = cells._replace(each=each_day, whole=cells.cell).distinct()
-    return Moments(days, places, np.frombuffer(seconds), list(zone_starts.values()))
+    return Moments(
+        days, places, np.frombuffer(seconds), list(zone_starts.values()), np.array(ahead)
+    )
 
 
 def note_not_as_dates(cells: Cells) -> None:
@@ -88,6 +94,8 @@ def _reading_in_order(days: Cells, date_order: str) -> Readings:
         days.notes.append(
             f"{remedy('date_order')} had no effect, since these dates show their own order"
         )
+    else:
+        days.notes.append(DATES_OPTION_SERVED)
     return days.readings(partial(_ordinal, argument("date_order", date_order)), [date_order])
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from msec_env import InputError
-from msec_env.arrays import Array, Floats
+from msec_env.arrays import Floats
 from msec_env.checks import argument
 
 from ..cells import Cells
@@ -28,12 +28,16 @@ class Offsets(NamedTuple):
 
     by_row: Floats
     unit: str
+    due: Floats | None = None
+    """The date of each row's group as a number of days, where the offsets are taken from it."""
 
 
 def offsets_of(order: Cells, keys: Keys, groups: Cells, options: KeyOptions) -> Offsets:
     """From the order column, whose sort `keys` are known, and the column of groups."""
+    if options.lead_time:
+        return Offsets(keys.values, DAYS, _days_of_the_groups(groups, options))
     if keys.are_dates:
-        return Offsets(_days_from_the_groups_dates(order, groups, options), DAYS)
+        return _from_the_groups_dates(order, groups, options)
     if keys.values.dtype.kind != "f":
         raise InputError(
             f"{argument('clock')} needs dates, times or numbers in the order column, but "
@@ -47,8 +51,17 @@ def offsets_of(order: Cells, keys: Keys, groups: Cells, options: KeyOptions) -> 
     return Offsets(keys.values / SECONDS_A_DAY, DAYS)  # these keys are seconds
 
 
-def _days_from_the_groups_dates(order: Cells, groups: Cells, options: KeyOptions) -> Floats:
-    readers = partial(calendar_of, order), partial(calendar_of, groups)
+def _days_of_the_groups(groups: Cells, options: KeyOptions) -> Floats | None:
+    try:
+        due = calendar_of(groups, options)
+    except InputError:  # lead times need no dates
+        return None
+    closest_together = min(due.readings, key=lambda reading: np.ptp(due.readings[reading]))
+    return _due_moments(due, closest_together, options.per) / SECONDS_A_DAY
+
+
+def _from_the_groups_dates(order: Cells, groups: Cells, options: KeyOptions) -> Offsets:
+    readers = partial(calendar_of, order, in_one_zone=True), partial(calendar_of, groups)
     try:
         ordered, due = with_dates_for_either(options, *readers)
     except NoDatesError as reason:
@@ -58,15 +71,15 @@ def _days_from_the_groups_dates(order: Cells, groups: Cells, options: KeyOptions
             f"days since a sale opened. But {reason}"
         ) from None
 
-    first, *others = (
-        _seconds_between(ordered, due, reading, options.per) for reading in _readings(ordered, due)
-    )
+    readings = _readings(ordered, due)
+    first, *others = (_seconds_between(ordered, due, reading, options.per) for reading in readings)
     if any((other != first).any() for other in others):
         raise InputError(
             "the dates can be read in more than one order, and the days between them then differ: "
             f"set {argument('date_order')}, or give {argument('date_format')}"
         )
-    return first / SECONDS_A_DAY
+    due_moments = _due_moments(due, readings[0][1], options.per)
+    return Offsets(first / SECONDS_A_DAY, DAYS, due_moments / SECONDS_A_DAY)
 
 
 def _readings(ordered: Calendar, due: Calendar) -> list[tuple[str, str]]:
@@ -75,14 +88,17 @@ def _readings(ordered: Calendar, due: Calendar) -> list[tuple[str, str]]:
     return alike or list(product(ordered.readings, due.readings))
 
 
+def _due_moments(due: Calendar, reading: str, per: str | None) -> Floats:
+    days = due.readings[reading]
+    if per is None:
+        return np.asarray(SECONDS_A_DAY * days[due.places] + due.seconds)
+    return np.asarray(SECONDS_A_DAY * period_starts(days, per)[due.places], dtype=np.float64)
+
+
 def _seconds_between(
     ordered: Calendar, due: Calendar, reading: tuple[str, str], per: str | None
 ) -> Floats:
-    order_days, due_days = ordered.readings[reading[0]], due.readings[reading[1]]
-    due_moments: Array
-    if per is None:
-        due_moments = SECONDS_A_DAY * due_days[due.places] + due.seconds
-    else:
-        due_moments = SECONDS_A_DAY * period_starts(due_days, per)[due.places]
+    order_days = ordered.readings[reading[0]][ordered.places]
     # The days go first: a fraction of a second would be rounded beside a whole date.
-    return np.asarray(SECONDS_A_DAY * order_days[ordered.places] - due_moments + ordered.seconds)
+    whole_days = SECONDS_A_DAY * order_days - _due_moments(due, reading[1], per)
+    return np.asarray(whole_days + ordered.seconds)

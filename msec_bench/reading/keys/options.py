@@ -5,8 +5,13 @@ from typing import NamedTuple
 from msec_env import InputError
 from msec_env.checks import argument, one_of
 
+from .zones import zone_named
+
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 PERIODS = ("day", "week", "month")
+DATES_OPTION_SERVED = "the option for dates served a column"
+"""A mark among the notes, which withdraws those that say the option had no effect on the other."""
+ZONE_OPTION_SERVED = "the option for the time zone served a column"
 
 
 class KeyOptions(NamedTuple):
@@ -17,6 +22,8 @@ class KeyOptions(NamedTuple):
     date_format: str | None = None
     per: str | None = None
     ties: str | None = None
+    lead_time: bool = False
+    time_zone: str | None = None
 
     @property
     def say_dates(self) -> bool:
@@ -51,3 +58,9 @@ class KeyOptions(NamedTuple):
             raise InputError(
                 f"{argument('ties')} needs {argument('order_by')}, a column to sort by"
             )
+        if self.lead_time and not is_ordered:
+            raise InputError(
+                f"{argument('lead_time')} needs {argument('order_by')}, with a column of days"
+            )
+        if self.time_zone is not None:
+            zone_named(self.time_zone)

@@ -27,7 +27,7 @@ from .moments import (
     ranks_of,
     readings_of,
 )
-from .options import KeyOptions
+from .options import DATES_OPTION_SERVED, KeyOptions
 from .spellings import note_versions
 
 HEAD_CELLS = 200
@@ -104,6 +104,18 @@ def sort_keys(cells: Cells, options: KeyOptions) -> Keys:
     return Keys(code_keys(cells))
 
 
+def order_keys(cells: Cells, options: KeyOptions) -> Keys:
+    """`sort_keys` for the order column, which may hold lead times: the longest comes first."""
+    if not options.lead_time:
+        return sort_keys(cells, options)
+    if all(isinstance(cell, timedelta) for cell in cells.each()):
+        return Keys(-np.fromiter(map(timedelta.total_seconds, cells.each()), float) / SECONDS_A_DAY)
+    for index, text in enumerate(cells.texts()):
+        if not _is_number(text):
+            raise cells.refusal(index, f"is no number of days, which {argument('lead_time')} needs")
+    return Keys(0.0 - parse_numbers(cells, options.decimal, point_is_usual=True))
+
+
 def is_dated(texts: list[str]) -> bool:
     """Whether most of the texts are a date in some order."""
     dates = [text for text in texts if is_date(split_moment(text)[0])]
@@ -152,6 +164,8 @@ def _keys_by_format(cells: Cells, form: str) -> Keys:
         cells.notes.append(
             f"{remedy('date_format')} had no effect, since these cells are dates already"
         )
+    else:
+        cells.notes.append(DATES_OPTION_SERVED)
     return Keys(_seconds_by_format(cells, form), are_dates=are_typed or has_day(form))
 
 
@@ -161,7 +175,7 @@ def _seconds_by_format(cells: Cells, form: str) -> Floats:
 
 def _keys_of_dates(cells: Cells, date_order: str | None, may_be_numbers: bool) -> Keys:
     """Seconds from the first day. Several readings may fit, if all sort the rows alike."""
-    days, places, seconds, zone_starts = part_moments(cells, local=False)
+    days, places, seconds, zone_starts, _ = part_moments(cells, local=False)
     are_dates = False
     if any(days.each()):  # or they are times of day alone
         readings = readings_of(days, date_order, may_be_numbers)

@@ -75,7 +75,8 @@ def test_train_then_compare_twice(msec):
     assert msec("train", "--out", "[red]x", "--resume")[0] == 0
     assert Path("[red]x/agent.json").read_bytes() == saved
     _, out, err = msec("compare", "[red]x", "--distribution", "skewed5", *SMALL)
-    assert ("[red]x" in out, err) == (True, "Note: [red]x was not trained on skewed5\n")
+    assert "[red]x" in out
+    assert err.startswith("Note: [red]x was not trained on skewed5\n")
 
 
 def test_a_prior_is_exact_up_to_its_limit_and_then_claims_no_optimum(msec):

@@ -270,7 +270,7 @@ def test_the_exported_prices_make_the_exported_decisions(msec):
     prices = pd.read_csv(io.StringIO(printed), index_col="days_before")
 
     made = pd.read_csv("made.csv")
-    assert list(made) == ["policy", "group", "position", "value", "accepted"]
+    assert list(made) == ["policy", "group", "position", "value", "accepted", "row"]
     assert (made.value @ made.accepted, plain["capacity"]) == (plain["results"][0]["value"], 4)
     for (_, rows), leads in zip(made.groupby("group"), offsets[20:], strict=True):
         left = 4
@@ -286,7 +286,8 @@ def test_the_exported_prices_make_the_exported_decisions(msec):
 def test_times_of_day_are_written_as_such():
     law = Recorded([[1, 2]], offsets=[[0.25, 0.5 + 61 / 86_400]], unit="days")
     lines = bid_price_table(Problem(distribution=law, budget=1)).to_csv().split()
-    assert [line.split(",")[0] for line in lines] == ["time_of_day", "06:00:00", "12:01:01"]
+    times = [line.split(",")[0] for line in lines]
+    assert times == ["time_of_day", "06:00:00", "06:00:01", "12:01:02"]
 
 
 def test_without_the_clock_a_note_names_it_and_names_stay_text(msec):
@@ -294,7 +295,10 @@ def test_without_the_clock_a_note_names_it_and_names_stay_text(msec):
     options = ["--column", "fare", "--group-by", "name", "--budget", 1, "--decisions", "made.csv"]
     assert "--clock" in msec("replay", "odd.csv", "first", *options)[2]
     rows = list(csv.reader(Path("made.csv").read_text().splitlines()))
-    assert rows[1:] == [["first", "'=b()", "1", "3.0", "1"], ["first", "'=b()", "2", "4.0", "0"]]
+    assert rows[1:] == [
+        ["first", "'=b()", "1", "3.0", "1", "4"],
+        ["first", "'=b()", "2", "4.0", "0", "5"],
+    ]
 
 
 @pytest.mark.parametrize(
@@ -372,4 +376,9 @@ def test_an_agent_on_other_terms_than_its_training_is_noted_or_refused(quick_lea
 def test_offsets_in_plain_numbers_head_the_table_as_such():
     past = Recorded([[100, 100], [100, 100]], offsets=[[1.5, 4], [1.5, 4]])
     lines = bid_price_table(Problem(distribution=past, budget=1)).to_csv().splitlines()
-    assert [line.split(",")[0] for line in lines] == ["offset", "1.5", "4"]
+    assert [line.split(",")[0] for line in lines] == [
+        "offset",
+        "1.5",
+        "1.5000000001",
+        "4.0000000001",
+    ]
