@@ -22,7 +22,7 @@ model = PPO(
     batch_size=2048,
     n_epochs=3,
     learning_rate=lambda remaining: 3e-3 * max(remaining, 0),
-    seed=0,
+    seed=0,  # for more runs, step by the number of envs: env i is seeded seed + i
 )
 callback = ExactRegretCallback(Problem(horizon=200, budget=70), every=200_000)
 model.learn(steps, callback)

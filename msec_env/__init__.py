@@ -21,18 +21,20 @@ from .distributions import (
 )
 from .envs import MultiSecretaryEnv, MultiSecretaryUnknownEnv
 from .policy import CountPolicy, MemoryPolicy, Policy, Ramps, RulePolicy, ThresholdPolicy
+from .policy.assumptions import AssumptionWarning
 from .problem import Problem
 from .version import __version__ as __version__
 from .views import View
 
 if TYPE_CHECKING:
-    from .policy.demonstrator import Demonstrator
-    from .policy.live import LiveEpisode
+    from .demonstrator import Demonstrator
+    from .live import LiveEpisode
     from .regret import *  # noqa: F403
 
 
 # ruff: noqa: F405
 __all__ = [
+    "AssumptionWarning",
     "Clock",
     "Continuous",
     "CountPolicy",
@@ -89,11 +91,11 @@ def _load_late(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if name == "Demonstrator":
-        from .policy.demonstrator import Demonstrator
+        from .demonstrator import Demonstrator
 
         return Demonstrator
     if name == "LiveEpisode":
-        from .policy.live import LiveEpisode
+        from .live import LiveEpisode
 
         return LiveEpisode
     from . import regret

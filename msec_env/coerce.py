@@ -1,48 +1,15 @@
 """Turn what users call a policy (a function, an SB3 model, any object) into a `Player`."""
 
-from collections.abc import Callable
 from typing import Any
 
-from numpy.typing import ArrayLike
-
-from ..arrays import Floats, Ints
-from ..checks import InputError, brief
-from ..problem import Problem, checked_problem
-from ..sb3.model import Model, model_policy
-from .answers import ADAPTER, SLIPS, in_floats
-from .base import CountPolicy, Policy
-from .kinds import Kind, Player, PolicyFactory, PolicyLike, kind_of, takes_arguments
-from .viewing import RememberingViewPolicy, ViewPolicy
-
-
-class _Function(Policy):
-    """An array function of (time remaining, budget, ability)."""
-
-    borrowed = True
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__()
-        self.function = in_floats(function)
-
-    def accept_probability(
-        self, time_remaining: ArrayLike, budget: ArrayLike, ability: ArrayLike
-    ) -> Any:
-        return self.function(time_remaining, budget, ability)
-
-
-class _CountFunction(CountPolicy):
-    """An array function of (time remaining, budget, ability, counts)."""
-
-    borrowed = True
-
-    def __init__(self, function: Callable[..., Any], problem: Problem) -> None:
-        super().__init__(problem)
-        self.function = function
-
-    def accept_probability_given(
-        self, time_remaining: Ints, budget: Ints, ability: Floats, counts: Ints
-    ) -> Any:
-        return self.function(time_remaining, budget, ability, counts)
+from .checks import InputError, brief
+from .policy.answers import ADAPTER, SLIPS
+from .policy.base import CountPolicy, Policy
+from .policy.functions import CountFunction, function_policy
+from .policy.kinds import Kind, Player, PolicyFactory, PolicyLike, kind_of, takes_arguments
+from .policy.parameters import check_order
+from .policy.viewing import ViewPolicy
+from .problem import Problem, checked_problem
 
 
 def as_policy(policy: PolicyLike, problem: Problem) -> Player:
@@ -51,15 +18,19 @@ def as_policy(policy: PolicyLike, problem: Problem) -> Player:
     given: Any = policy
     match kind_of(given):
         case Kind.PLAYER:
+            _check_its_parameters(given)
             return _with_its_memory(given)
         case Kind.HAS_ACCEPT_PROBABILITY:
-            return _Function(given.accept_probability)
+            return function_policy(given.accept_probability, problem)
         case Kind.MODEL:
+            from .sb3.model import Model, model_policy
+
             return _with_its_memory(model_policy(Model(given, problem)))
         case Kind.STATE_FUNCTION:
-            return _Function(given)
+            return function_policy(given, problem)
         case Kind.COUNT_FUNCTION:
-            return _CountFunction(given, problem)
+            check_order(given)
+            return CountFunction(given, problem)
         case Kind.CLASS:
             raise InputError(
                 f"policy is a class: pass an instance, as in {given.__name__}(problem)"
@@ -77,11 +48,15 @@ def as_policy(policy: PolicyLike, problem: Problem) -> Player:
             )
 
 
+def _check_its_parameters(player: Player) -> None:
+    if isinstance(player, Policy):
+        check_order(player.accept_probability)
+    elif isinstance(player, CountPolicy):
+        check_order(player.accept_probability_given)
+
+
 def _with_its_memory(player: Player) -> Player:
-    """A function of a view that remembers is a policy with memory."""
-    if isinstance(player, ViewPolicy) and player.view.remembers:
-        return RememberingViewPolicy(player)
-    return player
+    return player.with_its_memory() if isinstance(player, ViewPolicy) else player
 
 
 def policy_for(policy: PolicyLike | PolicyFactory, problem: Problem) -> PolicyLike:

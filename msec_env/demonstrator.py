@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Ints
-from ..checks import InputError, brief
-from .base import MemoryPolicy
+from .arrays import Bools, Ints
+from .checks import InputError, brief
 from .coerce import as_policy
-from .kinds import PolicyLike
+from .policy.base import MemoryPolicy
+from .policy.kinds import PolicyLike
 
 
 class Demonstrator:

@@ -1,20 +1,21 @@
 """Put a policy to work on its clock, one request at a time."""
 
 import math
+import warnings
 from bisect import bisect_left, bisect_right, insort
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..bid_prices import clocked
-from ..checks import InputError, real_number
-from ..features import HISTORY_ENTRIES, RECENT, note_ranked_candidate
-from ..limits import MAX_ABILITY
-from ..problem import Problem, checked_problem
-from .base import MemoryPolicy
+from .arrays import Array
+from .bid_prices import clocked
+from .checks import InputError, real_number
 from .coerce import as_policy
-from .kinds import PolicyLike
+from .features import HISTORY_ENTRIES, RECENT, note_ranked_candidate
+from .limits import MAX_ABILITY
+from .policy.base import MemoryPolicy
+from .policy.kinds import PolicyLike
+from .problem import Problem, checked_problem
 
 
 class LiveEpisode:
@@ -58,6 +59,7 @@ class LiveEpisode:
 
         Args:
             offset: when it came, in the clock's unit. Seven days before a deadline is -7.
+                One far outside the fitted offsets gives a warning.
             ability: what it would pay.
 
         Returns:
@@ -71,6 +73,7 @@ class LiveEpisode:
                 "requests must come in order, and 7 days before a deadline is -7"
             )
         self._latest_offset = offset
+        self._warn_if_far_out(offset)
         if self.budget == 0:
             return False
 
@@ -81,6 +84,18 @@ class LiveEpisode:
         if is_accepted:
             self.budget -= 1
         return is_accepted
+
+    def _warn_if_far_out(self, offset: float) -> None:
+        first, last = self._clock.offsets[[0, -1]]
+        span = max(last - first, 1.0)
+        is_far_out = offset < first - 3 * span or offset > last + span
+        may_lack_its_sign = first <= -offset <= last and not first - 1 <= offset <= last + 1
+        if is_far_out or may_lack_its_sign:
+            warnings.warn(
+                f"offset {offset:g} is far outside the fitted ones, which run from {first:g} to "
+                f"{last:g}: check its unit and its sign, since 7 days before a deadline is -7",
+                stacklevel=3,
+            )
 
     def _observation(self, time: int, ability: float) -> Array:
         """Note the request, and give a batch of one in the policy's view."""

@@ -157,7 +157,8 @@ def _checked(answer: Any, rows: int) -> Array:
     if isinstance(answer, tuple | Mapping):
         raise InputError(
             f"function must return one array, but returned a {type(answer).__name__}: pick "
-            "the part that holds the logits, probabilities or actions"
+            "the part that holds the logits, probabilities or actions. But if another part is a "
+            "recurrent state, that would score it with no memory: write a MemoryPolicy instead"
         )
     array = numbers_in(answer)
     is_one_row_squeezed = rows == 1 and array.shape in ((), (2,))

@@ -1,5 +1,6 @@
 """One adapter for an agent from any framework."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -7,26 +8,30 @@ import numpy as np
 from msec_env import InputError, Problem, View
 from msec_env.arrays import Array
 from msec_env.checks import brief, one_of
-from msec_env.policy.normalizer import frozen_normalizer
+from msec_env.policy.assumptions import Assumption, Doubt, MakesAssumptions
+from msec_env.policy.guard import running_user_code
 from msec_env.policy.perceptron import Perceptron
 from msec_env.policy.torch_layers import stock_name, torch_layers
 from msec_env.policy.viewing import ViewPolicy
 from msec_env.problem import checked_problem
+from msec_env.random_state import own_random_state
+from msec_env.trial.normalising import tried_normalizer
+from msec_env.views.samples import sample_states
 
 from .calling import Caller
-from .outputs import READERS, could_be_probabilities, unclear_output
+from .outputs import READERS, could_be_probabilities, nearly_probabilities, unclear_output
 
 _COST_OF_A_LONE_ROW = 100_000
 
 
-class ObservationPolicy(ViewPolicy):
+class ObservationPolicy(ViewPolicy, MakesAssumptions):
     """A function of a batch of observations, as a policy with an exact regret.
 
     Args:
         function: a torch module, a JAX or NumPy function, or a table: an array indexed by the
             "discrete" view, or a mapping from observations as tuples.
         problem: the problem whose env gives the view.
-        observation: the view that the function was trained on.
+        observation: the view that the function was trained on. Left out, it means "ratio".
         output: "logits" or "probabilities", as two columns (reject, accept) or as one for
             accepting; or "actions". Q-values serve as logits. Left out, it means logits, but a
             function whose outputs could all be probabilities is refused where that matters.
@@ -36,6 +41,9 @@ class ObservationPolicy(ViewPolicy):
         counts: whether it sees the counts of `MultiSecretaryUnknown-v0`; by default, under a prior.
         seed: fixes the coins that `predict` tosses.
 
+    What is left out is named in the `note` of a score. It is also an `AssumptionWarning` if there
+    are signs against it, as when the policy gives one answer everywhere.
+
     Raises:
         InputError: for an unknown view; and when it is scored, if the function's output has the
             wrong shape, or could be either logits or probabilities.
@@ -43,7 +51,7 @@ class ObservationPolicy(ViewPolicy):
     >>> from msec_env import exact_regret
     >>> problem = Problem(horizon=60, budget=18)
     >>> logit = lambda seen: 34 * seen[:, 0] + 10 * seen[:, 1] - 17
-    >>> round(exact_regret(ObservationPolicy(logit, problem), problem).regret, 4)
+    >>> round(exact_regret(ObservationPolicy(logit, problem, "ratio"), problem).regret, 4)
     0.5159
     """
 
@@ -53,7 +61,7 @@ class ObservationPolicy(ViewPolicy):
         self,
         function: Any,
         problem: Problem,
-        observation: str = "ratio",
+        observation: str | None = None,
         output: str | None = None,
         deterministic: bool = True,
         *,
@@ -62,16 +70,21 @@ class ObservationPolicy(ViewPolicy):
         seed: int | None = None,
     ) -> None:
         self.problem = checked_problem(problem)
-        counts = problem.distribution.hidden if counts is None else counts
-        super().__init__(View.of(problem, observation, counts=counts), seed)
+        shows_counts = problem.distribution.hidden if counts is None else counts
+        name = "ratio" if observation is None else observation
+        super().__init__(View.of(problem, name, counts=shows_counts), seed)
+        self._view_is_assumed = observation is None
+        self._counts_are_assumed = counts is None and bool(self.view.counted)
+        self._output_was_left_out = output is None
         if not isinstance(deterministic, bool | np.bool_):
             raise InputError(f"deterministic must be True or False, got {brief(deterministic)}")
         self.deterministic = deterministic
         self.function = function
         self.output = "logits" if output is None else one_of("output", output, READERS)
         self.normalizer = None
+        self._of_the_normalizer: list[Assumption] = []
         if normalizer is not None:
-            self.normalizer = frozen_normalizer(normalizer, self.view.width)
+            self.normalizer, self._of_the_normalizer = tried_normalizer(normalizer, self.view.width)
         self._output_is_assumed = output is None
         self._caller = Caller(function)
         if self._caller.takes_one_row:
@@ -103,11 +116,59 @@ class ObservationPolicy(ViewPolicy):
         self._output_is_assumed = False  # they are shown to be logits
 
     def _gives_other_numbers_elsewhere(self) -> bool:
+        outputs = self._sample_outputs(self.view)
+        return outputs is not None and not could_be_probabilities(outputs).all()
+
+    def _sample_outputs(self, view: View) -> Array | None:
+        """The outputs for observations from all over the problem; None if it cannot take them."""
+        observations = view.observe(sample_states(view, self.problem))
         try:
-            outputs = self._outputs(_spread_of_observations(self.view, self.problem))
-        except InputError:  # a table need not have every state
+            with running_user_code(), own_random_state():
+                return self._outputs(observations)
+        except ValueError:  # a table need not have every state, nor a normalizer this width
+            return None
+
+    def list_assumptions(self) -> list[Assumption]:
+        assumptions = list(self._of_the_normalizer)
+        if self._view_is_assumed:
+            text = (
+                "was shown the ratio view, since observation was left out: pass the observation= "
+                "of the env that it was trained on, whose own default is 'raw'"
+            )
+            assumptions.append(Assumption(text, Doubt.IF_CONSTANT))
+        if self._output_was_left_out:
+            text = (
+                "had its outputs read as logits, since output was left out: pass output='logits', "
+                "'probabilities' (clipped to [0, 1]) or 'actions'"
+            )
+            doubt = Doubt.ALWAYS if self._is_nearly_a_probability else Doubt.IF_CONSTANT
+            assumptions.append(Assumption(text, doubt))
+        if self._counts_are_assumed:
+            text = (
+                "was shown the counts seen, since counts was left out under a prior: pass "
+                "counts=False if it was trained in MultiSecretary-v0, and else counts=True"
+            )
+            doubt = Doubt.ALWAYS if self._runs_without_counts else Doubt.IF_CONSTANT
+            assumptions.append(Assumption(text, doubt))
+        return assumptions
+
+    @cached_property
+    def _is_nearly_a_probability(self) -> bool:
+        """Whether the outputs overshoot [0, 1] a little, as a regressor's on 0 and 1 do."""
+        outputs = self._sample_outputs(self.view)
+        if outputs is None or outputs.shape[1] != 1 or not nearly_probabilities(outputs):
             return False
-        return not could_be_probabilities(outputs).all()
+        is_read_otherwise = (outputs > 0) != (outputs > 0.5)
+        return bool(is_read_otherwise.any() and outputs.max() > 0.9 and outputs.min() < 0.1)
+
+    @cached_property
+    def _runs_without_counts(self) -> bool:
+        """Whether it takes the view without counts, and makes other use of that."""
+        without = self._sample_outputs(View.of(self.problem, self.view.name))
+        with_counts = self._sample_outputs(self.view)
+        if without is None or with_counts is None:
+            return False
+        return not np.array_equal(without, with_counts)
 
     def perceptron(self) -> Perceptron | None:
         network = self._caller.module
@@ -133,19 +194,3 @@ def _before_squashing(network: Any) -> list[Any] | None:
         -1,
     )
     return earlier if squashes_rows else None
-
-
-def _spread_of_observations(view: View, problem: Problem) -> Array:
-    """Observations from all over the problem, on which logits are unlikely to stay in [0, 1]."""
-    if view.remembers:
-        space = view.space()
-        space.seed(0)
-        return np.array([space.sample() for _ in range(512)])
-    law = problem.distribution
-    abilities = np.linspace(0, min(law.highest, law.mean + 3 * law.std), 8)
-    if law.finite:
-        abilities = law.marginal.values[np.linspace(0, len(law.marginal) - 1, 8).astype(int)]
-    times = np.geomspace(1, problem.horizon, 8).round()
-    budgets = np.geomspace(1, view.budget, 8).round()
-    states = np.stack(np.meshgrid(times, budgets, abilities), axis=-1)
-    return view.observe(states.reshape(-1, 3))

@@ -19,9 +19,12 @@ def _from_logits(outputs: Array, deterministic: bool) -> Array:
 def _from_probabilities(outputs: Array, deterministic: bool) -> Array:
     fitting = could_be_probabilities(outputs)
     if not fitting.all():
+        remedy = "for scores or Q-values, pass output='logits'"
+        if outputs.shape[1] == 1 and nearly_probabilities(outputs):
+            remedy = "if it only overshoots, clip its outputs with np.clip(outputs, 0, 1)"
         raise InputError(
             f"function returned {outputs[fitting.argmin()].tolist()}, which are no probabilities: "
-            "for scores or Q-values, pass output='logits'"
+            f"{remedy}"
         )
     accepting = np.minimum(outputs[:, -1], 1.0)
     rejecting = outputs[:, 0] if outputs.shape[1] == 2 else 0.5
@@ -52,6 +55,12 @@ def could_be_probabilities(outputs: Array) -> Bools:
     if outputs.shape[1] == 2:
         fitting &= np.abs(outputs.sum(axis=1) - 1) <= 1e-2
     return np.asarray(fitting)
+
+
+def nearly_probabilities(outputs: Array) -> bool:
+    """Whether they lie no further outside [0, 1] than a regressor's on 0 and 1 do."""
+    low, high = np.quantile(np.nan_to_num(outputs), [0.02, 0.98], method="nearest")
+    return bool(low > -0.6 and high < 1.6)
 
 
 def unclear_output() -> InputError:

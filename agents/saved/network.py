@@ -8,7 +8,7 @@ from msec_env import View
 from msec_env.arrays import Array
 from msec_env.policy.kinds import Player
 from msec_env.policy.perceptron import Layer, Perceptron
-from msec_env.policy.viewing import RememberingViewPolicy, ViewPolicy
+from msec_env.policy.viewing import ViewPolicy
 
 _ROWS_IN_CACHE = 1024
 
@@ -65,5 +65,4 @@ class NetworkAgent(ViewPolicy):
 
 def network_agent(arrays: Mapping[str, Array], view: View, deterministic: bool) -> Player:
     """The policy of a saved network, which has memory if its view has."""
-    agent = NetworkAgent(arrays, view, deterministic)
-    return RememberingViewPolicy(agent) if view.remembers else agent
+    return NetworkAgent(arrays, view, deterministic).with_its_memory()

@@ -7,6 +7,7 @@ from typing import Any
 
 from msec_env import InputError, Problem, View
 from msec_env.extras import require_extra
+from msec_env.policy.assumptions import Assumption
 from msec_env.policy.kinds import Player
 from msec_env.random_state import own_random_state
 from msec_env.sb3.model import Model, model_policy
@@ -43,7 +44,17 @@ def zipped_policy(path: Path, model: Any, problem: Problem) -> Player:
     except UnknownStatisticsError:
         view = View.matching(model.observation_space, problem)
         provenance = Provenance(model, view, problem, view_was_named=False)
-        for saved in statistics_near(path, view.width):
+        others = {}
+        for file, saved in statistics_near(path, view.width):
             if provenance.is_explained_by(saved):
                 return model_policy(Model(model, problem, normalizer=saved.normalizer._asdict()))
-        raise
+            others[file] = saved
+        # A learner with no buffer, such as ARS, keeps no last observations to check a file by.
+        has_a_buffer = hasattr(model, "rollout_buffer") or hasattr(model, "replay_buffer")
+        own = [file for file in others if file.parent.name == path.stem] or list(others)
+        if has_a_buffer or len(own) != 1:
+            raise
+    trained = Model(model, problem, normalizer=others[own[0]].normalizer._asdict())
+    text = f"was shown the statistics in {own[0]}, since it keeps nothing to check them by"
+    trained.assumptions.append(Assumption(text))
+    return model_policy(trained)

@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from msec_env import InputError, Problem
-from msec_env.arrays import Array
+from msec_env import InputError, MemoryPolicy, NotExactError, Policy, Problem
+from msec_env.arrays import Array, Bools, Ints
 from msec_env.checks import brief
 from msec_env.policy.perceptron import Perceptron
 from msec_env.problem import checked_problem
-from msec_env.sb3.model import GreedyModel, Model
+from msec_env.sb3.model import GreedyModel, Model, RememberingModel
 from msec_env.sb3.networks import actor_distribution, exploration_rate, has_actor
 
 from ..adapters.torch_modules import evaluating
@@ -27,11 +28,12 @@ class SB3Policy(GreedyModel):
             from that.
         deterministic: with False, it samples as in training, and is scored by its probabilities.
         seed: fixes the coins that `predict` tosses.
-        normalizer: the `VecNormalize` of a model that was loaded without its env.
+        normalizer: the `VecNormalize` of a model that was loaded without its env, or the env
+            under Gymnasium's `NormalizeObservation` that it was trained on.
 
     Raises:
-        InputError: for a recurrent model, or one that was trained behind a wrapper that changes
-            observations or actions.
+        InputError: for a model that was trained behind a wrapper that changes observations or
+            actions. A recurrent one is accepted, but can only be simulated or reviewed.
     """
 
     def __init__(
@@ -47,17 +49,31 @@ class SB3Policy(GreedyModel):
         if not hasattr(model, "observation_space") or not hasattr(model, "policy"):
             raise InputError(f"model must be a Stable-Baselines3 model, got {brief(model)}")
         trained = Model(model, checked_problem(problem), observation, normalizer)
-        if trained.has_memory():
-            raise InputError(
-                "model has memory (it is recurrent), so it has no exact regret: "
-                "pass the model itself to simulate"
-            )
         super().__init__(trained, seed)
         self.deterministic = deterministic
+        self._recurrent = None
+        if trained.has_memory():
+            self._recurrent = _Recurrent(trained, deterministic, self._coins)
+
+    def with_its_memory(self) -> Policy | MemoryPolicy:
+        return self._recurrent or super().with_its_memory()
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: Any = None,
+        episode_start: Bools | None = None,
+        deterministic: bool = False,
+    ) -> tuple[Ints, Any]:
+        predict = super().predict if self._recurrent is None else self._recurrent.predict
+        actions, state = predict(observation, state, episode_start, deterministic)
+        return actions, state
 
     def decide(self, inputs: Array) -> Array:
         import torch
 
+        if self._recurrent is not None:
+            raise NotExactError("model has memory (it is recurrent): use simulate or review")
         if self.deterministic:
             return super().decide(inputs)
         if not has_actor(self.model):
@@ -69,3 +85,25 @@ class SB3Policy(GreedyModel):
 
     def perceptron(self) -> Perceptron | None:
         return super().perceptron() if self.deterministic else None
+
+
+class _Recurrent(RememberingModel):
+    """A recurrent model that samples, or does not, whatever its caller asks for."""
+
+    def __init__(self, trained: Model, deterministic: bool, coins: np.random.Generator) -> None:
+        super().__init__(trained)
+        self._deterministic = deterministic
+        self._coins = coins
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: Any = None,
+        episode_start: Bools | None = None,
+        deterministic: bool = False,
+    ) -> Any:
+        import torch
+
+        with torch.random.fork_rng(devices=[]):  # SB3 samples from the global generator
+            torch.default_generator.manual_seed(int(self._coins.integers(2**63)))
+            return super().predict(observation, state, episode_start, self._deterministic)

@@ -7,11 +7,13 @@ from typing import Any
 from msec_env import Problem
 from msec_env.files import PathLike
 from msec_env.lattice import lattice_fits
+from msec_env.policy.kinds import Player
 from msec_env.problem import checked_problem
 from msec_env.regret.worst import check_worst_case
 from msec_env.threads import in_threads
 from msec_env.version import VERSION_STAMP
 
+from ..resolve.entries import Member, blamed_on
 from ..resolve.policies import Policies, entries_of
 from ..text import figure, print_table
 from .evaluation import (
@@ -166,7 +168,7 @@ def compare(
         check_worst_case(problem)
         defaults = _DEFAULTS_FOR_THE_WORST_CASE
     jobs = [
-        Evaluation(name, member, problem, episodes, seed)
+        Evaluation(name, member, problem, _made(name, member, problem), episodes, seed)
         for entry in entries_of(policies or defaults)
         for name, member in entry.rows_for(problem.distribution)
     ]
@@ -187,6 +189,11 @@ def compare(
         error_bound=max((known.error_bound for known in (offline, optimum) if known), default=0.0),
         worst_case=worst_case,
     )
+
+
+def _made(name: str, member: Member, problem: Problem) -> Player:
+    with blamed_on(name):
+        return member.policy(problem)
 
 
 def _run_all(jobs: list[Evaluation]) -> list[Result]:

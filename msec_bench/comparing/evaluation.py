@@ -8,7 +8,9 @@ from msec_env import InputError, NotExactError, Problem, exact_regret, worst_cas
 from msec_env.checks import whole_number
 from msec_env.limits import MAX_EPISODES
 from msec_env.policy.audit import BatchDependenceError, UnsteadyError
-from msec_env.regret.exact import check_exact, rounding_allowance
+from msec_env.policy.kinds import Player
+from msec_env.policy.notes import remarks_on
+from msec_env.regret.exact import check_exact, regret_of_player, rounding_allowance
 from msec_env.regret.simulation import check_simulation, simulated
 
 from ..resolve.entries import Member, blamed_on
@@ -56,21 +58,24 @@ class Evaluation:
     """Making one refuses whatever can be refused without work; `run` then does the work."""
 
     def __init__(
-        self, name: str, member: Member, problem: Problem, episodes: int, seed: int
+        self, name: str, member: Member, problem: Problem, policy: Player, episodes: int, seed: int
     ) -> None:
         self.name = name
         self.member = member
         self.problem = problem
+        self.policy = policy
         self._episodes = whole_number("episodes", episodes, 2, MAX_EPISODES)
         self._seed = whole_number("seed", seed)
         self._obstacle: NotExactError | None = None
         with blamed_on(name):
-            self.policy = member.policy(problem)
             self.notes = [f"{name} {fact}" for fact in member.caveats(self.policy, problem)]
             try:
                 check_exact(self.policy, problem)
             except NotExactError as obstacle:
                 self._give_up_exactness(obstacle)
+            remarks = remarks_on(self.policy, problem)
+            self.notes += [f"{name} {fact}" for fact in remarks.facts]
+            remarks.warn_if_alarming()
 
     def _give_up_exactness(self, obstacle: NotExactError) -> None:
         if isinstance(obstacle, BatchDependenceError):
@@ -106,7 +111,7 @@ class Evaluation:
         return replace(result, worst_regret=worst.regret, worst_ratio=worst.ratio)
 
     def _exactly(self) -> Result:
-        exact = exact_regret(self.policy, self.problem)
+        exact = regret_of_player(self.policy, self.problem)
         return Result(
             self.name, exact.value, exact.regret, 0.0, "exact", exact.view, exact.error_bound
         )

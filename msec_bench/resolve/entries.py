@@ -8,7 +8,7 @@ from typing import Any
 from msec_agents import AgentRecord, load_pretrained
 from msec_baselines import DynamicProgram, LeeHersh
 from msec_env import Distribution, InputError, Problem
-from msec_env.policy.coerce import as_policy, policy_for
+from msec_env.coerce import as_policy, policy_for
 from msec_env.policy.forms import view_shown
 from msec_env.policy.kinds import Kind, Player, kind_of
 from msec_env.policy.trust import is_ours

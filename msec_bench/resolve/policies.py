@@ -19,7 +19,7 @@ from msec_agents.sb3.loading import load_sb3_zip, zipped_policy
 from msec_env import InputError, Problem
 from msec_env.checks import unknown_name
 from msec_env.policy.kinds import Kind, Player, kind_of
-from msec_env.sb3.wrappers import obeys_masks
+from msec_env.sb3.networks import obeys_masks
 
 from .entries import Entry, Member
 from .trained import Trained

@@ -1,6 +1,5 @@
 """Call a policy's code, and check that what comes back is an answer."""
 
-import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -8,18 +7,11 @@ import numpy as np
 
 from ..arrays import Array, Floats, as_array
 from ..checks import InputError, brief
+from .one_state import AnyStates
 
 ADAPTER = 'msec_agents.ObservationPolicy(network, problem, observation="ratio", output="logits")'
 # What code for one state, or for another framework's arrays, trips over.
 SLIPS = (TypeError, ValueError, LookupError, RuntimeError, AttributeError)
-
-
-def in_floats(function: Any) -> Any:
-    """np.vectorize takes its type from the first answer, so a first 1 would truncate a 0.5."""
-    if isinstance(function, np.vectorize) and function.otypes is None:
-        function = copy.copy(function)
-        function.otypes = "d"
-    return function
 
 
 def called(function: Callable[..., Any], *states: Any) -> Any:
@@ -29,24 +21,22 @@ def called(function: Callable[..., Any], *states: Any) -> Any:
     except InputError:
         raise
     except SLIPS as error:
-        raise InputError(f"policy raised {_diagnosis(function, states, error)}") from error
+        raise InputError(f"policy raised {_diagnosis(error)}") from error
 
 
-def _diagnosis(function: Callable[..., Any], states: tuple[Any, ...], error: Exception) -> str:
+def _diagnosis(error: Exception) -> str:
     what = f"{type(error).__name__}: {error}"
     if isinstance(error, LookupError):
         return (
             f"{what}. It is also asked about states that it would never reach itself, so give a "
             "table every time from 1 to the horizon and every budget from 1 up, or a default"
         )
-    try:
-        function(*(np.ravel(column)[0].item() for column in states))
-    except Exception:
-        return what
-    return (
-        f"{what}. It is called with arrays of states: write & and | for 'and' and 'or', np.where "
-        "for 'if' and NumPy's functions for math's, or wrap it in np.vectorize(f, otypes=[float])"
-    )
+    return what
+
+
+def for_any_states(function: Callable[..., Any]) -> AnyStates:
+    """A function or method of states, which may have been written for one state at a time."""
+    return function if isinstance(function, AnyStates) else AnyStates(function, probe=False)
 
 
 def numbers_in(answer: Any) -> Array:
@@ -71,8 +61,8 @@ def checked_answer(answer: Any, shape: tuple[int, ...]) -> Floats:
 
 
 def asked(function: Callable[..., Any], *states: Array) -> Floats:
-    """A number for each of some flat states. The function gets copies, which it may change."""
-    return checked_answer(called(function, *(column.copy() for column in states)), states[0].shape)
+    """A number for each of some flat states."""
+    return checked_answer(called(for_any_states(function), *states), states[0].shape)
 
 
 def checked_probabilities(

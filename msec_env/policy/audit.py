@@ -158,7 +158,7 @@ class Audit:
             raise BatchDependenceError(
                 f"policy's answer at {self._describe(again.states, changed)} depends on the other "
                 "states in its batch. Return one number for each state, from that state alone; "
-                "for code that takes one state, use np.vectorize(f, otypes=[float])"
+                "if it remembers the episode so far, write it as a MemoryPolicy"
             )
         # The old answers came long ago, in other batches. If no batch matters now, time did.
         self._confirm_alone(again, np.flatnonzero(changed))
@@ -192,7 +192,8 @@ class Audit:
         return UnsteadyError(
             f"policy gave two answers at {self._describe(states, changed)}, so it tosses coins or "
             "changes as it is asked (sampling, dropout, a normaliser that still updates). For an "
-            "exact regret, freeze it and return the chance of accepting; or else use simulate"
+            "exact regret, freeze it and return the chance of accepting; or else use simulate or "
+            "review. If it remembers the episode so far, write it as a MemoryPolicy"
         )
 
 

@@ -1,6 +1,7 @@
 """The frozen statistics of an observation normaliser."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,6 +47,21 @@ def frozen_normalizer(source: Any, width: int) -> Normalizer:
     if not (np.isfinite(mean).all() and np.isfinite(std).all() and (std > 0).all() and clip > 0):
         raise InputError("normalizer must have a finite mean, and a positive var and clip")
     return Normalizer(mean, std, clip)
+
+
+def statistics_of(layer: Any) -> Any:
+    """The running moments that this very wrapper keeps, if any."""
+    held = getattr(layer, "__dict__", {})
+    return held.get("obs_rms", layer if "mean" in held else None)
+
+
+def observations_seen(source: Any) -> float:
+    """How many observations went into the statistics in `source`; infinite if it does not say."""
+    holder = _holder_of_statistics(source)
+    if _attribute(holder, "norm_obs") is False:
+        return np.inf
+    count = _attribute(_attribute(holder, "obs_rms", default=holder), "count")
+    return float(count) if isinstance(count, Real) else np.inf
 
 
 def _holder_of_statistics(source: Any) -> Any:

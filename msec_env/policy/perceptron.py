@@ -9,6 +9,7 @@ from ..arrays import Array, Bools, Floats
 from .normalizer import Normalizer
 
 _ROUNDING = 2.0**-24  # of one float32 operation
+_PAIRS, _HALVINGS = 8, 18
 
 Activation = str | tuple[float, float]
 """Either "tanh", or a clip to (low, high)."""
@@ -78,11 +79,32 @@ class Perceptron:
                 signal = _activated(signal, layer.activation)
         return Enclosure(signal.terms[..., 0], signal.slack[..., 0])
 
-    def ties(self, observations: Array) -> Bools:
-        """For each row, whether rounding alone could turn the decision."""
+    def sides(self, observations: Array) -> Floats:
+        """For each row, 1 to accept, −1 to reject, or 0 where rounding could turn the decision."""
         terms = observations[None].astype(np.float64)
         lead = self.lead(Enclosure(terms, _ROUNDING * np.abs(terms[0])))
-        return np.asarray(np.abs(lead.terms[0]) <= lead.slack)
+        return np.where(np.abs(lead.terms[0]) <= lead.slack, 0.0, np.sign(lead.terms[0]))
+
+    def ties(self, observations: Array) -> Bools:
+        """For each row, whether rounding alone could turn the decision."""
+        return np.asarray(self.sides(observations) == 0)
+
+    def beside_the_boundary(self, observations: Array) -> Array:
+        """Points just on either side of where the decision turns, between some of these rows."""
+        sides = self.sides(observations)
+        accepted, rejected = observations[sides > 0][:_PAIRS], observations[sides < 0][:_PAIRS]
+        pairs = min(len(accepted), len(rejected))
+        near = np.concatenate([accepted[:pairs], rejected[:pairs]])
+        far = np.roll(near, pairs, axis=0)
+        wanted = np.repeat([1, -1], pairs)
+        for _ in range(_HALVINGS if pairs else 0):
+            middle = (near + far) / 2
+            is_on_its_side = (self.sides(middle) == wanted)[:, None]
+            near, far = (
+                np.where(is_on_its_side, middle, near),
+                np.where(is_on_its_side, far, middle),
+            )
+        return near
 
 
 def _activated(signal: Enclosure, activation: Activation) -> Enclosure:

@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Ints
 from ..checks import InputError, brief
 from ..problem import Problem
-from .answers import called, in_floats, numbers_in
+from .answers import called, for_any_states, numbers_in
 from .base import Policy
+from .one_state import AnyStates
+from .parameters import check_order
 
 
 class ThresholdPolicy(Policy):
@@ -18,8 +20,9 @@ class ThresholdPolicy(Policy):
     Such a policy has an exact regret on continuous distributions too.
 
     Args:
-        threshold: an array function of (time remaining, budget). A subclass may define it as a
-            method instead, and is then given the problem here, as the baselines are.
+        threshold: a function of (time remaining, budget), for arrays or for one state. A subclass
+            may define it as a method instead, and is then given the problem here, as the
+            baselines are.
 
     Raises:
         InputError: if there is no such function, or it returns NaN.
@@ -38,7 +41,8 @@ class ThresholdPolicy(Policy):
             super().__init__(threshold)
         elif callable(threshold):
             super().__init__()
-            self.threshold = in_floats(threshold)
+            check_order(threshold)
+            self.threshold = AnyStates(threshold)
         else:
             raise InputError(
                 f"threshold must be a function of (time_remaining, budget), got {brief(threshold)}"
@@ -49,5 +53,6 @@ class ThresholdPolicy(Policy):
         self, time_remaining: ArrayLike, budget: ArrayLike, ability: ArrayLike
     ) -> Floats:
         time, left = np.broadcast_arrays(time_remaining, budget)
-        least = numbers_in(called(self.threshold, np.maximum(time, 1), np.maximum(left, 1)))
+        threshold = for_any_states(self.threshold)
+        least = numbers_in(called(threshold, np.maximum(time, 1), np.maximum(left, 1)))
         return np.asarray((ability >= least) & (left > 0), dtype=np.float64)[()]

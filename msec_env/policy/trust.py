@@ -21,13 +21,13 @@ class Authorship(Enum):
 def authorship(policy: object, method: str | None = None) -> Authorship:
     """Of a policy, or of a class of policies. Naming one `method` looks at no other, for speed."""
     kind = policy if isinstance(policy, type) else type(policy)
-    if not _is_from_our_packages(kind):
+    if not is_from_our_packages(kind):
         return Authorship.FOREIGN
     methods = _methods_of(kind) if method is None else {method: getattr(kind, method)}
     if policy is not kind and methods.keys() & vars(policy).keys():
         return Authorship.FOREIGN
     for name, function in methods.items():
-        if not name.startswith("_") and not _is_from_our_packages(function):
+        if not name.startswith("_") and not is_from_our_packages(function):
             return Authorship.FOREIGN
     return Authorship.OUR_ADAPTER if getattr(policy, "borrowed", False) else Authorship.OURS
 
@@ -37,7 +37,8 @@ def is_ours(policy: object) -> bool:
     return authorship(policy) is Authorship.OURS
 
 
-def _is_from_our_packages(definition: Any) -> bool:
+def is_from_our_packages(definition: Any) -> bool:
+    """Whether a class or a function is defined in this project."""
     return str(getattr(definition, "__module__", "")).partition(".")[0] in _OUR_PACKAGES
 
 

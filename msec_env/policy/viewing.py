@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Bools, Floats, Ints
 from ..checks import InputError, NotExactError
 from ..views import View
+from .assumptions import Assumption, MakesAssumptions, assumptions_of
 from .base import MemoryPolicy, Policy, observation_array, toss
 from .perceptron import Perceptron
 from .trust import is_ours
@@ -34,6 +35,10 @@ class ViewPolicy(Policy):
     def describe_view(self) -> str:
         """What the policy is shown, for a report."""
         return self.view.name
+
+    def with_its_memory(self) -> Policy | MemoryPolicy:
+        """Itself; or, if it or its view remembers the episode, the policy that it then is."""
+        return RememberingViewPolicy(self) if self.view.remembers else self
 
     def accept_probability(
         self, time_remaining: ArrayLike, budget: ArrayLike, ability: ArrayLike
@@ -80,7 +85,7 @@ def in_view(view: View, given: Array) -> Array:
     return view.observe(given.astype(np.float64))
 
 
-class RememberingViewPolicy(MemoryPolicy):
+class RememberingViewPolicy(MemoryPolicy, MakesAssumptions):
     """A function of a view that sums up the episode so far. It has no memory but that."""
 
     cost = 50.0
@@ -113,3 +118,6 @@ class RememberingViewPolicy(MemoryPolicy):
         """What the policy is shown, for a report."""
         described = self.inner.describe_view()
         return f"{described} with counts" if self.view.counted else described
+
+    def list_assumptions(self) -> list[Assumption]:
+        return assumptions_of(self.inner)

@@ -5,16 +5,17 @@ from typing import cast
 import numpy as np
 
 from ..checks import InputError, NotExactError, brief
+from ..coerce import as_policy
 from ..policy import CountPolicy, MemoryPolicy, Policy, RulePolicy
-from ..policy.coerce import as_policy
 from ..policy.forms import as_rule, threshold_of
 from ..policy.kinds import Player, PolicyLike
+from ..policy.notes import remarks_on
 from ..policy.trust import Authorship, authorship, is_ours
 from ..policy.viewing import RememberingViewPolicy, ViewPolicy
 from ..problem import Problem
 from .chain import BudgetChain
 from .known import KnownValues
-from .perceptron_route import PerceptronRoute
+from .perceptron_route import PerceptronRoute, decides_as_its_weights
 from .prior import CountChain
 from .routes import AskingRoute, RampRoute, Route, ThresholdRoute
 
@@ -49,6 +50,7 @@ def state_policy(policy: PolicyLike, problem: Problem) -> Policy:
     """`policy` as a `Policy`, for the analyses that follow its budget state by state."""
     player = as_policy(policy, problem)
     _check_budget_is_a_chain(player, problem)
+    remarks_on(player, problem).warn_if_alarming()
     return cast(Policy, player)
 
 
@@ -67,7 +69,7 @@ def _quickest_route(policy: Policy, problem: Problem) -> Route:
     if isinstance(policy, ViewPolicy) and policy.view.kind.is_bounded_by_corners:
         is_unchanged = authorship(policy) is not Authorship.FOREIGN
         network = policy.perceptron() if is_unchanged else None
-        if network is not None:
+        if network and (is_ours(policy) or decides_as_its_weights(policy, network, problem)):
             return PerceptronRoute(policy, problem, network)
     return AskingRoute(policy, problem)
 

@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, cumulative_sum
 from ..checks import InputError, NotExactError, real_number
+from ..coerce import as_policy, policy_for
 from ..distributions import DistributionLike
 from ..policy import RulePolicy
-from ..policy.coerce import as_policy, policy_for
 from ..policy.forms import view_shown
-from ..policy.kinds import PolicyFactory, PolicyLike
+from ..policy.kinds import Player, PolicyFactory, PolicyLike
+from ..policy.notes import remarks_on
 from ..policy.trust import is_ours
 from ..problem import Problem
 from ..progress import tracked
@@ -34,6 +35,7 @@ class ExactRegret:
         error_bound: how far the regret can be off, by rounding, quadrature and the states that
             were dropped as too unlikely to matter.
         view: the observation view that a network or a model was scored on.
+        note: what the result assumes of how the agent is run, and how to check that.
     """
 
     regret: float
@@ -41,6 +43,7 @@ class ExactRegret:
     offline: float
     error_bound: float = 0.0
     view: str | None = None
+    note: str | None = field(default=None, compare=False)
 
 
 def exact_regret(policy: PolicyLike, problem: Problem) -> ExactRegret:
@@ -50,8 +53,8 @@ def exact_regret(policy: PolicyLike, problem: Problem) -> ExactRegret:
     the policy may also depend on the counts seen.
 
     Args:
-        policy: a baseline, an agent, an SB3 model, or an array function that returns the chance
-            of accepting.
+        policy: a baseline, an agent, an SB3 model, or a function that returns the chance of
+            accepting, for arrays of states or for one.
         problem: the instance to score it on.
 
     Returns:
@@ -65,10 +68,17 @@ def exact_regret(policy: PolicyLike, problem: Problem) -> ExactRegret:
     >>> round(exact_regret(accept_the_best, Problem(horizon=2, budget=1)).regret, 6)
     0.74
     """
-    player = as_policy(policy, problem)  # coerce
-    check_assumptions(player, problem)  # check
-    solver = choose_solver(player, problem)  # choose a route
-    value, error = solver.value()  # push
+    player = as_policy(policy, problem)
+    result = regret_of_player(player, problem)
+    remarks = remarks_on(player, problem)
+    remarks.warn_if_alarming()
+    return replace(result, note=remarks.note())
+
+
+def regret_of_player(player: Player, problem: Problem) -> ExactRegret:
+    """`exact_regret`, without the note."""
+    check_assumptions(player, problem)
+    value, error = choose_solver(player, problem).value()
 
     offline, offline_error = problem.distribution.offline(problem.horizon, problem.usable_budget)
     error += offline_error + rounding_allowance(offline, problem.horizon)

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Floats
 from ..checks import whole_number
+from ..coerce import as_policy
 from ..distributions import finite_part
 from ..draws import stream_of
 from ..limits import MAX_EPISODES, check_memory, check_work
-from ..policy.coerce import as_policy
 from ..policy.guard import running_user_code
 from ..policy.kinds import PolicyLike
 from ..problem import Problem

@@ -8,9 +8,12 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..checks import NotExactError
 from ..policy.audit import chance_audit
+from ..policy.guard import running_user_code
 from ..policy.perceptron import Perceptron
 from ..policy.viewing import ViewPolicy
 from ..problem import Problem
+from ..random_state import own_random_state
+from ..views.samples import sample_states
 from .boxes import Spans, settle
 from .routes import BLOCK_CELLS, AskingRoute, Grid
 
@@ -28,6 +31,16 @@ class States(NamedTuple):
 
     def where(self, chosen: Ints | Bools | slice) -> "States":
         return States(self.level[chosen], self.time[chosen], self.budget[chosen])
+
+
+def decides_as_its_weights(policy: ViewPolicy, network: Perceptron, problem: Problem) -> bool:
+    """Ask the policy where a small shift of its scores would show: beside their boundary."""
+    spread = policy.view.observe(sample_states(policy.view, problem))
+    observations = np.concatenate([spread, network.beside_the_boundary(spread)])
+    sides = network.sides(observations)
+    with running_user_code(), own_random_state():
+        accepts = policy.chances(observations) > 0
+    return bool((accepts == (sides > 0))[sides != 0].all())
 
 
 class PerceptronRoute(AskingRoute):

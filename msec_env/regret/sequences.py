@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,18 +11,21 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Floats, Ints
 from ..checks import InputError, whole_number
+from ..coerce import as_policy
 from ..distributions import finite_part
 from ..distributions.base import checked_abilities, ranked
 from ..draws import COINS, branch, stream_of, uniform
 from ..envs.setup import Episode
 from ..limits import MAX_BUDGET
-from ..policy import RulePolicy
-from ..policy.coerce import as_policy
+from ..policy import MemoryPolicy, Policy, RulePolicy
+from ..policy.audit import Audit, BatchDependenceError, UnsteadyError, chance_audit
 from ..policy.forms import as_rule
 from ..policy.guard import running_user_code
 from ..policy.kinds import Player, PolicyLike
+from ..policy.trust import is_ours
 from ..problem import Problem, checked_problem
 from ..progress import tracked
+from .alone import decide_alone
 from .playing import batch_size, play, setup_for
 
 _CELLS_AT_ONCE = 2**22
@@ -108,7 +112,21 @@ def play_sequences(
         if rule is not None and not rule.continuous:
             listed = tracked(games, "Playing", len(games))
             return [_follow_ramps(rule, game, stream) for game in listed]
-        return _play_in_batches(player, problem, games, stream)
+        if isinstance(player, MemoryPolicy) or is_ours(player):
+            return _play_in_batches(player, problem, games, stream)
+        # A function may keep a memory of its own, which a batch would mix up.
+        with suppress(UnsteadyError, BatchDependenceError):
+            if len(games) > 1:
+                audit = chance_audit(player, problem.distribution.std)
+                accepted = _play_in_batches(player, problem, games, stream, audit)
+                audit.finish()
+                return accepted
+        return [_play_alone(player, game, stream) for game in tracked(games, "Playing", len(games))]
+
+
+def _play_alone(policy: Policy, game: _Game, stream: int) -> Array:
+    times = np.arange(len(game.abilities), 0, -1) if game.times is None else game.times
+    return decide_alone(policy, game.abilities, times, game.budget, branch(stream, game.number))
 
 
 def _default_times(sequences: list[Floats], problem: Problem) -> Sequence[Ints | None]:
@@ -140,7 +158,7 @@ def _checked(times: Sequence[ArrayLike], sequences: list[Floats], problem: Probl
 
 
 def _play_in_batches(
-    player: Player, problem: Problem, games: list[_Game], stream: int
+    player: Player, problem: Problem, games: list[_Game], stream: int, audit: Audit | None = None
 ) -> list[Array]:
     # Like lengths share a batch, so that one long sequence does not hold up a thousand short ones.
     waiting = deque(sorted(games, key=lambda game: -len(game.abilities)))
@@ -152,12 +170,13 @@ def _play_in_batches(
         size = min(
             batch_size(player, sized, 1), max(_CELLS_AT_ONCE // sized.horizon, 1), len(waiting)
         )
-        accepted |= _play_batch(player, sized, [waiting.popleft() for _ in range(size)], stream)
+        together = [waiting.popleft() for _ in range(size)]
+        accepted |= _play_batch(player, sized, together, stream, audit)
     return [accepted[game.number] for game in games]
 
 
 def _play_batch(
-    player: Player, problem: Problem, games: list[_Game], stream: int
+    player: Player, problem: Problem, games: list[_Game], stream: int, audit: Audit | None = None
 ) -> dict[int, Array]:
     from ..envs.batch import Batch
 
@@ -176,7 +195,7 @@ def _play_batch(
 
     accepted = np.zeros((problem.horizon, batch.size), dtype=bool)
     budget_before = batch.budget.copy()
-    for played in play(player, batch):
+    for played in play(player, batch, audit):
         accepted[played - 1] = batch.budget < budget_before
         budget_before = batch.budget.copy()
     return {game.number: accepted[: len(game.abilities), row] for row, game in enumerate(games)}

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections import deque
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import cast
 
 import numpy as np
@@ -12,17 +12,19 @@ import numpy as np
 from .. import draws
 from ..arrays import Floats
 from ..checks import whole_number
+from ..coerce import as_policy
 from ..limits import MAX_EPISODES, check_work
-from ..policy import MemoryPolicy
+from ..policy import MemoryPolicy, Policy
 from ..policy.audit import Audit, BatchDependenceError, UnsteadyError, chance_audit
-from ..policy.coerce import as_policy
 from ..policy.forms import as_rule, view_shown
 from ..policy.guard import running_user_code
 from ..policy.kinds import Player, PolicyLike
+from ..policy.notes import remarks_on
 from ..policy.trust import is_ours
 from ..policy.whole_episodes import PlaysWholeEpisodes
 from ..problem import Problem
 from ..threads import one_blas_thread
+from .alone import is_best_played_alone, play_alone
 from .compiled_play import play_ramps, play_whole_episodes
 from .playing import batch_size, dealt_batches, play
 from .routes import RampRoute
@@ -30,6 +32,10 @@ from .routes import RampRoute
 _SEPARATE_BATCHES = 50
 _REHEARSED, _REHEARSED_ALONE = 8, 4
 _WHOLE_EPISODE_COST = 20  # roughly the nanoseconds of one candidate
+_AS_COINS = (
+    "its answers vary, and were taken for coin tosses: if it also remembers the episode so far, "
+    "write it as a MemoryPolicy, since many episodes were played at once"
+)
 
 
 class UnreliableErrorWarning(UserWarning):
@@ -46,7 +52,8 @@ class SimulatedRegret:
         episodes: how many were played.
         regrets: that of each episode. With one seed, two policies play the same episodes, so
             the difference of their `regrets` has a smaller error than either.
-        note: why `stderr` is unreliable, if it is.
+        note: why `stderr` is unreliable, if it is; and what the result assumes of how the agent
+            is run.
         view: the observation view that a network or a model was scored on.
     """
 
@@ -85,21 +92,36 @@ def simulate(
     >>> abs(result.regret - 0.74) < 3 * result.stderr
     True
     """
-    result = simulated(as_policy(policy, problem), problem, episodes, seed)
-    if result.note:
-        warnings.warn(result.note, UnreliableErrorWarning, stacklevel=2)
-    return result
+    player = as_policy(policy, problem)
+    result = simulated(player, problem, episodes, seed)
+    if heavy_tail := heavy_tail_note(problem, result.episodes):
+        warnings.warn(heavy_tail, UnreliableErrorWarning, stacklevel=2)
+    remarks = remarks_on(player, problem)
+    remarks.warn_if_alarming()
+    return replace(result, note=_joined(result.note, remarks.note()))
+
+
+def _joined(*notes: str | None) -> str | None:
+    return ". ".join(filter(None, notes)) or None
 
 
 def simulated(
     player: Player, problem: Problem, episodes: int, seed: int, steady: bool = True
 ) -> SimulatedRegret:
-    """`simulate`, without the warning. Not `steady` says that the policy tosses its own coins."""
+    """`simulate`, without the policy's assumptions and the warnings.
+
+    Not `steady` says that the policy tosses its own coins.
+    """
     episodes = whole_number("episodes", episodes, 1, MAX_EPISODES)
     stream = draws.stream_of(whole_number("seed", seed))
     check_simulation(player, problem, episodes)
     totals = _play_steady(player, problem, episodes, stream) if steady else None
-    sharing_coins = 1
+    sharing_coins, how_played = 1, None
+    if totals is None and isinstance(player, Policy):
+        how_played = _AS_COINS
+        with running_user_code():
+            if is_best_played_alone(player, problem, stream):
+                totals, how_played = play_alone(player, problem, episodes, stream), None
     if totals is None:
         # It may toss one coin for a whole batch, so only separate batches are independent.
         most = math.ceil(episodes / _SEPARATE_BATCHES)
@@ -115,7 +137,7 @@ def simulated(
         offline=float(offline.mean()),
         episodes=episodes,
         regrets=regrets,
-        note=_heavy_tail_note(problem, episodes),
+        note=_joined(heavy_tail_note(problem, episodes), how_played),
         view=view_shown(player),
     )
 
@@ -128,7 +150,8 @@ def _standard_error(regrets: Floats, group: int) -> float:
     return math.sqrt(float(np.sum(sums**2)) * len(sums) / (len(sums) - 1)) / len(regrets)
 
 
-def _heavy_tail_note(problem: Problem, episodes: int) -> str | None:
+def heavy_tail_note(problem: Problem, episodes: int) -> str | None:
+    """Why the standard error of this many episodes is unreliable, if it is."""
     law = problem.distribution
     candidates = episodes * problem.horizon
     # Abilities that come fewer than ten times in all are as good as unseen.

@@ -9,11 +9,12 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..checks import NotExactError
+from ..coerce import as_policy
 from ..distributions import finite_part
 from ..limits import FEWER_LEVELS, check_memory, check_work
 from ..policy import MemoryPolicy, Policy, RulePolicy
-from ..policy.coerce import as_policy
 from ..policy.kinds import PolicyLike
+from ..policy.notes import remarks_on
 from ..problem import Problem, checked_problem
 from .adversary import Adversary, Choices, bytes_of_a_search, choices_of
 from .sequences import play_sequence
@@ -114,6 +115,7 @@ def _policy_of_the_state(policy: PolicyLike, problem: Problem) -> Policy:
     check_work("asking the policy about every state", 5 * states * player.cost, FEWER_LEVELS)
     if isinstance(player, RulePolicy):
         player.check_limits(problem, deciding=True)
+    remarks_on(player, problem).warn_if_alarming()
     return player
 
 

@@ -6,19 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Bools
-from ..checks import InputError
 from ..policy.answers import checked_answer
+from ..policy.assumptions import Assumption, MakesAssumptions
 from ..policy.base import MemoryPolicy, Policy
 from ..policy.normalizer import Normalizer, frozen_normalizer
 from ..policy.perceptron import Perceptron
+from ..policy.predictors import check_predicts_as_sb3
 from ..policy.torch_layers import torch_layers
 from ..policy.trust import is_stock
 from ..policy.viewing import ViewPolicy
 from ..problem import Problem
 from ..views import View
 from .networks import LIBRARIES, acting_modules, mode_kept
-from .provenance import Provenance
-from .statistics import is_newer_than, live_vec_normalize, normalises_observations
+from .statistics import live_normalizer
+from .training import Training
 
 
 class Model:
@@ -28,28 +29,20 @@ class Model:
         self, model: Any, problem: Problem, observation: str | None = None, normalizer: Any = None
     ) -> None:
         self.model = model
-        space = getattr(model, "observation_space", None)
-        self.view = (
-            View.of(problem) if space is None else View.matching(space, problem, observation)
-        )
         self._frozen = None
-        if normalizer is not None:
-            self._frozen = frozen_normalizer(normalizer, self.view.width)
-        if space is None:  # it is no SB3 model, and keeps no evidence
+        self.assumptions: list[Assumption] = []
+        if not hasattr(model, "observation_space"):  # it is no SB3 model, and keeps no evidence
+            self.view = View.of(problem)
+            check_predicts_as_sb3(model, self.view)
             return
-        live = self._live_normalizer()
-        if live is not None and is_newer_than(live, model):
-            raise InputError(
-                "the model's VecNormalize has seen no observations, so it is not the one that "
-                "the model was trained under: restore that with VecNormalize.load"
-            )
-        provenance = Provenance(model, self.view, problem, view_was_named=observation is not None)
-        provenance.check(has_normalizer=self.normalizer() is not None)
+        training = Training(model, problem, observation, normalizer)
+        self.view, self._frozen = training.view, training.normalizer
+        self.assumptions = training.assumptions
+        check_predicts_as_sb3(model, self.view)
 
     def _live_normalizer(self) -> Any:
         """The `VecNormalize` of the model's env, unless the user gave statistics."""
-        live = live_vec_normalize(self.model)
-        return live if self._frozen is None and normalises_observations(live) else None
+        return live_normalizer(self.model) if self._frozen is None else None
 
     def normalizer(self) -> Normalizer | None:
         """The statistics as they are now: those of a model in training move."""
@@ -91,7 +84,7 @@ class Model:
         return None if layers is None else Perceptron(layers, self.normalizer())
 
 
-class GreedyModel(ViewPolicy):
+class GreedyModel(ViewPolicy, MakesAssumptions):
     """A model without memory, taking the action that it scores highest."""
 
     borrowed = True
@@ -119,8 +112,11 @@ class GreedyModel(ViewPolicy):
     def describe_view(self) -> str:
         return self.trained.describe_view()
 
+    def list_assumptions(self) -> list[Assumption]:
+        return self.trained.assumptions
 
-class RememberingModel(MemoryPolicy):
+
+class RememberingModel(MemoryPolicy, MakesAssumptions):
     """A model that is recurrent, or does not say."""
 
     borrowed = True
@@ -142,6 +138,9 @@ class RememberingModel(MemoryPolicy):
 
     def describe_view(self) -> str:
         return self.trained.describe_view()
+
+    def list_assumptions(self) -> list[Assumption]:
+        return self.trained.assumptions
 
 
 def model_policy(trained: Model) -> Policy | MemoryPolicy:

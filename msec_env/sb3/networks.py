@@ -4,7 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Array
+from ..policy.parameters import parameters_of
 from ..policy.trust import is_stock
 
 LIBRARIES = ("stable_baselines3", "sb3_contrib")
@@ -28,7 +31,8 @@ def acting_modules(model: Any) -> list[Any] | None:
         modules = [getattr(body, "policy_net", None), network.action_net]
     else:
         return None
-    is_unchanged = all(is_stock(part, *LIBRARIES) for part in (model, network, body, extractor))
+    parts = model, network, body, extractor, getattr(network, "action_dist", network)
+    is_unchanged = all(is_stock(part, *LIBRARIES) for part in parts)
     return modules if is_unchanged and type(extractor).__name__ == "FlattenExtractor" else None
 
 
@@ -42,6 +46,21 @@ def mode_kept(model: Any) -> Iterator[None]:
     finally:
         if was_training:
             network.set_training_mode(True)
+
+
+def obeys_masks(model: Any) -> bool:
+    """Whether the model takes action masks, and so asks its env for them."""
+    return "action_masks" in (parameter.name for parameter in parameters_of(model.predict))
+
+
+def last_rollout_was_masked(model: Any) -> bool:
+    """Whether a mask forbade a choice that ours allows, in the last steps of training."""
+    masks = getattr(getattr(model, "rollout_buffer", None), "action_masks", None)
+    if masks is None:
+        return False
+    may_reject, may_accept = np.reshape(masks, (-1, 2)).T
+    # With a budget of 0 our own mask forbids accepting, and then it does so every time.
+    return bool(not may_reject.all() or (may_accept.any() and not may_accept.all()))
 
 
 def has_actor(model: Any) -> bool:

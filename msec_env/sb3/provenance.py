@@ -1,4 +1,4 @@
-"""Evidence that an SB3 model was trained on the view that it is about to be shown.
+"""What an SB3 model kept of its training, for where its env is gone or may be another one.
 
 SB3 keeps two sets of observations with a model, and saves them in its zip:
 
@@ -11,21 +11,19 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from gymnasium.spaces import Box
 
 from ..arrays import Array, Floats
 from ..checks import InputError
 from ..distributions import DISTRIBUTIONS, Distribution, as_distribution
+from ..policy.assumptions import Assumption, Doubt
 from ..policy.normalizer import Normalizer
 from ..problem import Problem
+from ..trial.findings import Finding
 from ..views import View
 from ..views.kind import Evidence
+from ..views.view import WRAPPER_REMEDY
 from .statistics import SavedStatistics, live_vec_normalize
-from .wrappers import altering_wrapper, has_a_mask_of_its_own
-
-_REMEDY = (
-    "Score it as a function of the view that the env gives, with the wrapper's work inside: "
-    "msec_agents.ObservationPolicy(function, problem, observation=..., output='actions')"
-)
 
 
 class UnknownStatisticsError(InputError):
@@ -52,21 +50,42 @@ class Provenance:
         self._view = view
         self._problem = problem
         self._view_was_named = view_was_named
-        self._last = getattr(model, "_last_obs", None)
+        self._last: Any = getattr(model, "_last_obs", None)
         self._original = getattr(model, "_last_original_obs", None)
         self._is_off_policy = hasattr(model, "replay_buffer")
 
-    def check(self, has_normalizer: bool) -> None:
-        """Refuse a model whose env, or whose last observations, show that it saw something else."""
-        self._check_env()
-        if has_normalizer:
-            if self._last is not None and self._original is not None:
-                self._require_the_view(self._original)
-        elif self._last is None:  # it never trained, or it was loaded onto an env
-            was_normalised = self._original is not None and not self._is_off_policy
-            # A VecNormalize that is there, but is no normalizer, scales the rewards alone.
-            if was_normalised and live_vec_normalize(self._model) is None:
+    def check(self, has_normalizer: bool, found: Finding) -> list[Assumption]:
+        """Refuse a model that saw something else than the view; and say what stays unknown."""
+        assumptions = []
+        if self._last is not None:
+            self._check_the_last_observations(has_normalizer)
+        elif self._original is not None and not has_normalizer:  # it was loaded onto an env
+            if self._is_off_policy:  # with or without VecNormalize, it keeps the same things
+                text = (
+                    "was loaded onto an env, which erases whether it was trained under "
+                    "VecNormalize, and is scored without: to have that checked, load it with no env"
+                )
+                assumptions.append(Assumption(text, Doubt.ALWAYS))
+            elif live_vec_normalize(self._model) is None:  # one may scale the rewards alone
                 raise UnknownStatisticsError
+        if found.untried:
+            text = (
+                f"was taken to act with no wrapper or mask between it and the view, which could "
+                f"not be tried: {'; '.join(found.untried)}. To check, record it in its own env "
+                "with RecordDecisions, and review that"
+            )
+            doubt = Doubt.IF_CONSTANT if self._last is None else Doubt.NEVER
+            assumptions.append(Assumption(text, doubt))
+        if not found.views and not self._view.kind.is_the_state:
+            text = f"was shown the {self._view.name} view with this problem's constants"
+            assumptions.append(Assumption(f"{text}, which may not be those of its training"))
+        return assumptions
+
+    def _check_the_last_observations(self, has_normalizer: bool) -> None:
+        if has_normalizer:
+            # Gymnasium's normaliser works below SB3, which then never sees the view itself.
+            if self._original is not None and not is_unbounded(self._model.observation_space):
+                self._require_the_view(self._original)
         elif not self._are_of_the_view(self._last):
             if self._original is not None and self._are_of_the_view(self._original):
                 raise UnknownStatisticsError
@@ -84,21 +103,6 @@ class Provenance:
                 return True
         return False
 
-    def _check_env(self) -> None:
-        env = getattr(self._model, "env", None)
-        if not hasattr(env, "env_is_wrapped"):
-            return
-        wrapper = altering_wrapper(env, self._view)
-        if wrapper is not None:
-            raise InputError(
-                f"the model was trained behind {wrapper}, not on a view of ours. {_REMEDY}"
-            )
-        if has_a_mask_of_its_own(self._model):
-            raise InputError(
-                "the model was trained behind an action mask that forbids choices which the env "
-                f"allows, and without that mask it is another policy. {_REMEDY}"
-            )
-
     def _require_the_view(self, observations: Array) -> None:
         if self._are_of_the_view(observations):
             return
@@ -107,7 +111,8 @@ class Provenance:
         raise InputError(
             f"the model was not trained on the {self._view.name!r} view that its observation space "
             f"suggests: it saw {np.round(strange, 4).tolist()}, so a wrapper changed its "
-            f"observations. {_REMEDY}"
+            f"observations. {WRAPPER_REMEDY}. If there was no wrapper, name the view, as in "
+            "SB3Policy(model, problem, observation=...)"
         )
 
     def _are_of_the_view(self, observations: Array) -> bool:
@@ -151,6 +156,11 @@ class Provenance:
             view = View.of(Problem(distribution=law), self._view.name, counts=counts)
             if view.space().high[column] == self._model.observation_space.high[column]:
                 yield view, law
+
+
+def is_unbounded(space: Any) -> bool:
+    """Whether this is the space of a normalising wrapper, which says nothing of the view."""
+    return isinstance(space, Box) and not (space.bounded_below | space.bounded_above).any()
 
 
 def _as_rows(observations: Any) -> Floats:

@@ -20,14 +20,10 @@ def live_vec_normalize(model: Any) -> Any:
     return model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
 
 
-def normalises_observations(vec_normalize: Any) -> bool:
-    """False for None, and for one that scales only the rewards."""
-    return vec_normalize is not None and bool(vec_normalize.norm_obs)
-
-
-def is_newer_than(vec_normalize: Any, model: Any) -> bool:
-    """Whether it has seen no observations, though the model has trained."""
-    return bool(vec_normalize.obs_rms.count < 1 <= model.num_timesteps)
+def live_normalizer(model: Any) -> Any:
+    """The same, unless it scales only the rewards."""
+    live = live_vec_normalize(model)
+    return live if live is not None and live.norm_obs else None
 
 
 def reward_scale(model: Any) -> float:
@@ -85,15 +81,15 @@ class _ArraysOnly(pickle.Unpickler):
         return super().find_class(module, name) if module in homes and name in makers else _Inert
 
 
-def statistics_near(zip_path: Path, width: int) -> Iterator[SavedStatistics]:
+def statistics_near(zip_path: Path, width: int) -> Iterator[tuple[Path, SavedStatistics]]:
     """Every `VecNormalize` saved near a model, the likeliest to be its own first."""
     for path in _places_near(zip_path):
         try:
             if path.stat().st_size < _LARGEST_FILE:
                 with path.open("rb") as file:
                     saved = _ArraysOnly(file).load()
-                if normalises_observations(saved):
-                    yield SavedStatistics(saved, width)
+                if saved.norm_obs:
+                    yield path, SavedStatistics(saved, width)
         except Exception:  # it is missing, or is some other pickle
             continue
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -31,6 +31,12 @@ VIEWS: dict[str, type[ViewKind]] = {
     "history": HistoryView,
     "season": SeasonView,
 }
+
+WRAPPER_REMEDY = (
+    "Score it as a function of the view that the env gives, with the wrapper's work inside: "
+    "msec_agents.ObservationPolicy(function, problem, observation=..., output='actions'). Or "
+    "play it in its own env inside RecordDecisions, and pass that to msec_bench.review"
+)
 
 
 @dataclass(frozen=True)
@@ -91,7 +97,9 @@ class View:
         if not fitting:
             raise InputError(
                 f"the model was not trained on an observation view of {problem}: "
-                f"it observes {space}"
+                f"it observes {space}, so a wrapper changed its observations. If that only "
+                "normalised them, pass SB3Policy(model, problem, observation=..., normalizer=env). "
+                f"{WRAPPER_REMEDY}"
             )
         found = " or ".join(map(repr, fitting))
         if name is None:
@@ -139,6 +147,17 @@ class View:
     def state_width(self) -> int:
         """The entries of the raw state that `observe` takes."""
         return 3 + (HISTORY_ENTRIES if self.kind.keeps_history else len(self.counted))
+
+    def differences_from(self, other: Self) -> str:
+        """Those of its constants that matter, and are not the other view's, for a message."""
+        states = np.ones((1, self.state_width))
+        states[:, 2] = self.mean + self.std
+        differing = []
+        for name in ("horizon", "budget", "highest", "mean", "std"):
+            with_theirs = replace(self, **{name: getattr(other, name)})
+            if not np.array_equal(with_theirs.observe(states), self.observe(states)):
+                differing.append(f"{name} {getattr(self, name):g}")
+        return ", ".join(differing) or "its values"
 
     def is_own(self, observations: Array) -> bool:
         """Whether these are of this view's type and width, as opposed to raw states."""

@@ -8,7 +8,6 @@ from msec_agents import ObservationPolicy
 from msec_baselines import BudgetRatio, DynamicProgram
 from msec_env import (
     InputError,
-    NotExactError,
     Problem,
     exact_regret,
     has_exact_regret,
@@ -196,8 +195,8 @@ def test_hooks_are_not_bounded_away():
     network = nn.Sequential(linear())
     network[0].register_forward_hook(lambda module, inputs, output: output * 0 - 1)
     assert exact_regret(ObservationPolicy(network, PROBLEM), PROBLEM).value == 0
-    with (
-        nn.modules.module.register_module_forward_hook(lambda module, inputs, output: -output),
-        pytest.raises(NotExactError, match="as its weights say"),
-    ):
-        regret(ObservationPolicy(linear(), Problem()), Problem())
+    contrary = ObservationPolicy(lambda seen: -linear()(seen), PROBLEM)
+    expected = exact_regret(contrary, PROBLEM).regret
+    with nn.modules.module.register_module_forward_hook(lambda module, inputs, output: -output):
+        hooked = exact_regret(ObservationPolicy(linear(), PROBLEM), PROBLEM)
+    assert hooked.regret == pytest.approx(expected)

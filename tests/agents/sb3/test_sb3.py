@@ -1,6 +1,7 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+import torch
 from gymnasium.utils.env_checker import data_equivalence
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from stable_baselines3 import DQN, PPO
@@ -11,7 +12,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from msec_agents import ExactRegretCallback, SB3Policy, make_sb3_env
 from msec_baselines import AdaptiveIndex, PlugInBudgetRatio
-from msec_env import InputError, Problem, exact_regret, offline_value, simulate
+from msec_env import InputError, NotExactError, Problem, exact_regret, offline_value, simulate
 
 PROBLEM = Problem(horizon=12, budget=5)
 SIZES = PROBLEM.to_json()
@@ -98,11 +99,47 @@ def test_a_model_from_another_view_or_env_is_refused():
         exact_regret(PPO("MlpPolicy", "CartPole-v1"), PROBLEM)
 
 
-def test_a_recurrent_model_is_simulated_only():
-    model = small(RecurrentPPO, policy="MlpLstmPolicy")
-    with pytest.raises(InputError, match="memory"):
-        SB3Policy(model, PROBLEM)
-    assert simulate(model, PROBLEM, 50).regret > 0
+def remembering_model():
+    """Its memory is strong, and its logits are large, so that forgetting changes its play."""
+    model = small(RecurrentPPO, policy="MlpLstmPolicy", policy_kwargs={"lstm_hidden_size": 8})
+    with torch.no_grad():
+        for weights in model.policy.lstm_actor.parameters():
+            weights *= 5
+        model.policy.action_net.weight *= 300
+    return model
+
+
+def regrets_in_the_env(model, episodes, remembers=True):
+    env, regrets = gym.make("MultiSecretary-v0", observation="ratio", **SIZES), []
+    for episode in range(episodes):
+        observation, info = env.reset(seed=None if episode else 0)
+        memory = None
+        while not info:
+            action, memory = model.predict(observation, memory if remembers else None, None, True)
+            observation, _, _, _, info = env.step(action)
+        regrets.append(info["regret"])
+    return regrets
+
+
+def test_a_recurrent_model_is_simulated_as_it_plays_with_its_memory():
+    model = remembering_model()
+    played = regrets_in_the_env(model, 20)
+    assert played != regrets_in_the_env(model, 20, remembers=False)
+    for policy in (model, SB3Policy(model, PROBLEM)):
+        assert simulate(policy, PROBLEM, 20).regrets == pytest.approx(played)
+        with pytest.raises(NotExactError, match="memory"):
+            exact_regret(policy, PROBLEM)
+
+
+def test_a_recurrent_model_that_samples_is_simulated():
+    model = small(RecurrentPPO, policy="MlpLstmPolicy", policy_kwargs={"lstm_hidden_size": 8})
+    runs = [
+        simulate(SB3Policy(model, PROBLEM, deterministic=False, seed=1), PROBLEM, 400)
+        for _ in range(2)
+    ]
+    assert runs[0] == runs[1]
+    fair_coin = exact_regret(lambda t, b, x: 0.5, PROBLEM)  # as an untrained actor is
+    assert abs(runs[0].regret - fair_coin.regret) < 4 * runs[0].stderr
 
 
 def test_the_callback_logs_exact_regret_to_tensorboard(tmp_path):

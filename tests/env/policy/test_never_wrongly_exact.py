@@ -1,7 +1,6 @@
 """A policy's code is checked before its regret is called exact."""
 
 import itertools
-import math
 import random
 from functools import partial
 
@@ -126,7 +125,6 @@ def test_random_thresholds_and_ramps_are_not_exact():
     [
         lambda t, b, x: (x > 1.5)[0],
         lambda t, b, x: x > x.mean(),
-        lambda t, b, x: np.vectorize(lambda x: 1 if x > 1.9 else 0.5 if x > 1.5 else 0)(x),
     ],
 )
 def test_an_answer_that_depends_on_the_batch_is_refused(evaluate, policy):
@@ -221,20 +219,6 @@ def test_ramps_in_any_order_match_the_recursion(problem, seed):
 def test_ramps_that_are_no_chances_are_refused(evaluate, ramps, message):
     with pytest.raises(InputError, match=message):
         evaluate(rule_of(lambda t, j: ramps), P)
-
-
-@pytest.mark.parametrize(
-    "policy",
-    [
-        lambda t, b, x: math.exp(x) > 5,
-        lambda t, b, x: int(x > 1),
-        lambda t, b, x: {(1, 1): 1}.get((t, b), 0),
-        ThresholdPolicy(lambda t, b: 1.0 if b < t else 0.0),
-    ],
-)
-def test_code_for_one_state_is_told_about_arrays(policy):
-    with pytest.raises(InputError, match=r"np\.vectorize"):
-        exact_regret(policy, SMALL)
 
 
 def test_a_table_is_asked_only_about_budgets_that_can_be_left():

@@ -111,7 +111,7 @@ def test_overriding_a_baseline_turns_its_shortcuts_off():
         (lambda t, b, x: np.ones(3), "policy returned shape"),
         (lambda t, b, x: (x > 1)[:, None], "policy returned shape"),
         (lambda t, b, x: None, "array of numbers"),
-        (lambda t, b, x: 1 if x > 1 else 0, "np.where"),
+        (lambda budget, time, ability: ability > 1, "reorder its parameters"),
         (lambda observation: 1, "policy must be a function of"),
         (BudgetRatio, "pass an instance"),
         (ThresholdPolicy(lambda t, b: t * np.nan), "NaN"),
