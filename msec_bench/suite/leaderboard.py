@@ -19,6 +19,7 @@ from .statistics import (
     interquartile_mean,
     median_of_medians,
     range_over_seeds,
+    sampling_error,
 )
 
 
@@ -46,13 +47,16 @@ class Standing:
     interval_kind: str | None = None
     error_bound: float = 0.0
     """How far any of its exact scores can be off."""
+    median_stderr: float = 0.0
+    """The sampling error of the median, where scores were simulated."""
+    iqm_stderr: float = 0.0
 
     def cells(self) -> list[str]:
         """The row as text."""
         return [
             self.policy,
-            self._with_interval(self.median, self.median_interval),
-            self._with_interval(self.iqm, self.iqm_interval),
+            self._with_interval(self.median, self.median_stderr, self.median_interval),
+            self._with_interval(self.iqm, self.iqm_stderr, self.iqm_interval),
             self._text(self.worst),
             f"{self.below_one} of {self.instances}",
             str(self.seeds),
@@ -64,11 +68,16 @@ class Standing:
     def _text(self, score: float) -> str:
         return figure(score, 3, self.error_bound)
 
-    def _with_interval(self, score: float, interval: tuple[float, float] | None) -> str:
+    def _with_interval(
+        self, score: float, stderr: float, interval: tuple[float, float] | None
+    ) -> str:
+        text = self._text(score)
+        if stderr:
+            text += f" ± {figure(stderr, 3)}"
         if interval is None:
-            return self._text(score)
+            return text
         low, high = map(self._text, interval)
-        return f"{self._text(score)} [{self.interval_kind} {low}, {high}]"
+        return f"{text} [{self.interval_kind} {low}, {high}]"
 
 
 def leaderboard_header(track: str) -> list[str]:
@@ -107,7 +116,7 @@ def standings_of(rows: Rows) -> list[Standing]:
 
 
 def _standing(scores: list[Score], trainings: list[Training]) -> Standing:
-    tables = _tables_of(scores)
+    tables, errors = _tables_of(scores, "score"), _tables_of(scores, "score_stderr")
     seeds = min(map(len, tables))
     medians = instance_medians(tables)
     has_enough_seeds = seeds >= FEWEST_SEEDS_FOR_AN_INTERVAL
@@ -136,12 +145,14 @@ def _standing(scores: list[Score], trainings: list[Training]) -> Standing:
         track=scores[0].track,
         interval_kind=interval_kind if seeds > 1 else None,
         error_bound=max(score.score_error for score in scores),
+        median_stderr=sampling_error(median_of_medians, tables, errors),
+        iqm_stderr=sampling_error(interquartile_mean, tables, errors),
     )
 
 
-def _tables_of(scores: list[Score]) -> list[Floats]:
-    """For each distribution, a row of scores for each seed."""
-    runs: dict[str, dict[int | None, list[float | None]]] = defaultdict(lambda: defaultdict(list))
-    for score in scores:
-        runs[score.distribution][score.seed].append(score.score)
+def _tables_of(scores: list[Score], field: str) -> list[Floats]:
+    """For each distribution, a row of this field for each seed, in the seeds' order."""
+    runs: dict[str, dict[int | None, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for score in sorted(scores, key=lambda score: score.seed or 0):
+        runs[score.distribution][score.seed].append(getattr(score, field))
     return [np.array(list(by_seed.values())) for by_seed in runs.values()]

@@ -31,6 +31,7 @@ Row = TypeVar("Row")
 Styles = dict[str, dict[str, Any]]
 _PANEL = (3.3, 3.0)
 _SMALLEST_SHOWN = 1e-6
+_FEWEST_HORIZONS = 3
 
 
 def _grouped(rows: Iterable[Row], key: Callable[[Row], Any]) -> dict[Any, list[Row]]:
@@ -62,11 +63,16 @@ def _medians_by_horizon(scores: list[Score], field: str) -> tuple[list[int], lis
     return horizons, list(map(float, medians))
 
 
-def _draw_horizons(axes: Axes, scores: list[Score], styles: Styles) -> None:
-    """Regret against the horizon, on the instances that share the longest one's budget ratio."""
+def _along_one_ratio(scores: list[Score]) -> list[Score]:
+    """Those on the instances that share the longest one's budget ratio."""
     longest = max(scores, key=attrgetter("horizon"))
     ratio = longest.budget / longest.horizon
-    along = [score for score in scores if abs(score.budget / score.horizon - ratio) < 0.01]
+    return [score for score in scores if abs(score.budget / score.horizon - ratio) < 0.01]
+
+
+def _draw_horizons(axes: Axes, along: list[Score], styles: Styles) -> None:
+    longest = max(along, key=attrgetter("horizon"))
+    ratio = longest.budget / longest.horizon
     for policy, own in _grouped(along, attrgetter("policy")).items():
         axes.plot(*_medians_by_horizon(own, "regret"), "o", ms=3, **styles[policy])
     for yardstick, name in zip(("dp", "br"), YARDSTICKS[longest.track], strict=True):
@@ -75,8 +81,15 @@ def _draw_horizons(axes: Axes, scores: list[Score], styles: Styles) -> None:
     log_scale(axes, "xy" if all(score.regret > 0 for score in along) else "x")
 
 
-def _horizon_figure(results: Rows, styles: Styles) -> Figure:
-    groups = _grouped(results.scores, lambda score: score.distribution)
+def _horizon_figure(results: Rows, styles: Styles) -> Figure | None:
+    """Regret against the horizon, where there are enough horizons to show whether it levels off."""
+    groups = {}
+    for name, scores in _grouped(results.scores, attrgetter("distribution")).items():
+        along = _along_one_ratio(scores)
+        if len({score.horizon for score in along}) >= _FEWEST_HORIZONS:
+            groups[name] = along
+    if not groups:
+        return None
     figure, grid = panels(1, len(groups), _PANEL if len(groups) > 1 else (6.0, 3.4))
     best, unit = YARDSTICKS[results.scores[0].track]
     styles = styles | {
@@ -197,6 +210,7 @@ def _section(track: str, results: Rows) -> dict[str, Any]:
         for rows in _grouped(results.scores, lambda score: score.instance).values()
     ]
     maps = _grouped(results.losses, lambda losses: losses.policy)
+    horizons = _horizon_figure(results, styles)
     return {
         "title": results.title,
         "scale": scale_of(track),
@@ -205,7 +219,7 @@ def _section(track: str, results: Rows) -> dict[str, Any]:
         "standings": standings,
         "policies": policies,
         "instances": instances,
-        "horizons": _embedded(_horizon_figure(results, styles)),
+        "horizons": horizons and _embedded(horizons),
         "learning": results.curves and _embedded(_learning_figure(results.curves, styles)),
         "diagnosis": results.diagnoses and _embedded(_diagnosis_figure(results.diagnoses, styles)),
         "losses": {name: _embedded(_loss_figure(maps[name])) for name in policies if name in maps},

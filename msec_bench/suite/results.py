@@ -20,6 +20,7 @@ from .rows import Curve, Diagnosis, Losses, Rows, Score, Training
 
 FORMAT, FORMAT_VERSION = "msec-bench", 1
 _IMPLIED_IN_A_SCORE = {"track": "steady", "error_bound": 0.0}
+_IMPLIED_IN_A_STANDING = {"median_stderr": 0.0, "iqm_stderr": 0.0}
 # Programs may read these by position, so a new one goes last.
 _CSV_COLUMNS = (
     *("policy", "seed", "distribution", "horizon", "budget"),
@@ -66,10 +67,8 @@ class BenchResults(Rows):
         document: dict[str, Any] = header | asdict(self)
         if self.msec_version is None:  # a file without it is saved again as it was
             del document["msec_version"]
-        for score in document["scores"]:
-            for name, implied in _IMPLIED_IN_A_SCORE.items():
-                if score[name] == implied:
-                    del score[name]
+        _drop_implied(document["scores"], _IMPLIED_IN_A_SCORE)
+        _drop_implied(document["leaderboard"], _IMPLIED_IN_A_STANDING)
         return document
 
     def save(self, out: PathLike, overwrite: bool = False) -> None:
@@ -93,11 +92,19 @@ class BenchResults(Rows):
             cells = asdict(score) | {
                 "format_version": FORMAT_VERSION,
                 "suite_version": self.suite_version,
+                "track": score.track if score.is_on_its_track else None,
                 "training_decisions": run.decisions if run else None,
                 "view": run.view if run else None,
             }
             rows.append([cells[column] for column in _CSV_COLUMNS])
         return csv_text(_CSV_COLUMNS, rows)
+
+
+def _drop_implied(records: list[dict[str, Any]], implied: dict[str, Any]) -> None:
+    for record in records:
+        for name, usual in implied.items():
+            if record[name] == usual:
+                del record[name]
 
 
 def _cells_without_a_score(score: Score) -> list[str]:

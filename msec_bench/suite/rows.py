@@ -39,6 +39,18 @@ class Score:
         return 2 * self.error_bound * (1 + abs(self.score)) / (self.br - self.dp)
 
     @property
+    def score_stderr(self) -> float:
+        """The standard error of a simulated score."""
+        if self.score is None or self.dp is None or self.br is None or not self.stderr:
+            return 0.0
+        return self.stderr / (self.br - self.dp)
+
+    @property
+    def is_on_its_track(self) -> bool:
+        """False for a distribution of one's own, whose `track` only says what kind it is."""
+        return any(str(problem.distribution) == self.distribution for problem in TRACKS[self.track])
+
+    @property
     def instance(self) -> tuple[str, int, int]:
         """(distribution, horizon, budget)."""
         return self.distribution, self.horizon, self.budget

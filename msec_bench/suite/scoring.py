@@ -50,7 +50,8 @@ def bench(
         on_progress: gets (done, total).
 
     Returns:
-        The scores, with their leaderboard.
+        The scores, with their leaderboard. A policy has none on a distribution that it does
+        not suit, and a note says why.
 
     Raises:
         InputError: for an unknown policy or track, or sizes past the limits.
@@ -58,13 +59,14 @@ def bench(
     own = [] if instances is None else list(dict.fromkeys(map(checked_problem, instances)))
     problems = _problems(own, track, quick)
     plan: deque[list[Evaluation]] = deque()
+    unsuited: list[str] = []
     for entry in entries_of(policies):
-        plan += _plan(entry, problems if own else _trained_for(entry, problems), episodes)
+        plan += _plan(entry, problems if own else _trained_for(entry, problems), episodes, unsuited)
     if not plan:
-        raise InputError("policies is empty: name at least one")
+        raise InputError(unsuited[0] if unsuited else "policies is empty: name at least one")
 
     labels = labels_of(problem.distribution for problem in problems)
-    results = BenchResults(notes=_notes_on_labels(labels))
+    results = BenchResults(notes=_notes_on_labels(labels) + unsuited)
     total = sum(map(len, plan))
     with task("Scoring", total) as work:
         while plan:  # a policy and its tables go once it is scored
@@ -121,15 +123,30 @@ def _trained_for(entry: Entry, problems: list[Problem]) -> list[Problem]:
     return served
 
 
-def _plan(entry: Entry, problems: list[Problem], episodes: int) -> list[list[Evaluation]]:
-    """A list for each of the entry's policies on each distribution, in order of distribution."""
-    plan = []
+def _plan(
+    entry: Entry, problems: list[Problem], episodes: int, unsuited: list[str]
+) -> list[list[Evaluation]]:
+    """A list for each of the entry's policies on each distribution, in order of distribution.
+
+    Where it cannot be made for a distribution, a note goes on `unsuited`.
+    """
+    plan, refusals = [], []
     for law in dict.fromkeys(problem.distribution for problem in problems):
         own = [problem for problem in problems if problem.distribution == law]
-        with blamed_on(entry.name):
+        try:
             members = entry.members_for(law)
-        for member in members:
-            plan.append([Evaluation(entry.name, member, problem, episodes, 0) for problem in own])
+            made = [[member.policy(problem) for problem in own] for member in members]
+        except InputError as refusal:
+            refusals.append(refusal)
+            unsuited.append(f"{entry.name} has no score on {law}: {refusal}")
+            continue
+        for member, players in zip(members, made, strict=True):
+            pairs = zip(own, players, strict=True)
+            plan.append([Evaluation(entry.name, member, *pair, episodes, 0) for pair in pairs])
+    # A user's policy that suits nothing is at fault itself.
+    if refusals and not plan and not entry.members[0].is_baseline:
+        with blamed_on(entry.name):
+            raise refusals[0]
     return plan
 
 

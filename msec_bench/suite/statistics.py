@@ -34,7 +34,10 @@ def median_of_medians(tables: Sequence[Floats]) -> float:
 def bootstrap_interval(
     statistic: Statistic, tables: Sequence[Floats], resamples: int = 2000
 ) -> tuple[float, float]:
-    """A 95% interval. Whole rows are resampled: one agent made all of a row's scores.
+    """A 95% interval. A seed is resampled with all its instances and distributions.
+
+    One agent made all of a row's scores, and a seed can be lucky on several distributions at once.
+    So tables of the same length must list their seeds in the same order.
 
     Plain percentiles are too narrow for a small sample. They are widened as a t-interval widens a
     normal one, after Hesterberg, "What Teachers Should Know about the Bootstrap" (2015).
@@ -42,10 +45,10 @@ def bootstrap_interval(
     from scipy.special import ndtr, stdtrit
 
     random = np.random.default_rng(0)
-    picks = [random.integers(len(table), size=(resamples, len(table))) for table in tables]
+    lengths = sorted(set(map(len, tables)))
+    picks = {seeds: random.integers(seeds, size=(resamples, seeds)) for seeds in lengths}
     draws = [
-        statistic([table[rows[draw]] for table, rows in zip(tables, picks, strict=True)])
-        for draw in range(resamples)
+        statistic([table[picks[len(table)][draw]] for table in tables]) for draw in range(resamples)
     ]
     seeds = min(map(len, tables))
     tail = ndtr(math.sqrt(seeds / (seeds - 1)) * stdtrit(seeds - 1, 0.025))
@@ -60,3 +63,16 @@ def range_over_seeds(statistic: Statistic, tables: Sequence[Floats]) -> tuple[fl
         for seed in range(max(map(len, tables)))
     ]
     return min(by_seed), max(by_seed)
+
+
+def sampling_error(
+    statistic: Statistic, tables: Sequence[Floats], errors: Sequence[Floats]
+) -> float:
+    """How far the statistic moves if every simulated score is off by its standard error.
+
+    All instances are played with one seed, so their errors need not cancel, and are not taken to.
+    """
+    pairs = list(zip(tables, errors, strict=True))
+    higher = statistic([table + error for table, error in pairs])
+    lower = statistic([table - error for table, error in pairs])
+    return (higher - lower) / 2

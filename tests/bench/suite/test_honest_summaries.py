@@ -1,5 +1,7 @@
 """What is called 95% covers the truth, and different laws are never pooled."""
 
+import csv
+
 import numpy as np
 import pytest
 
@@ -66,3 +68,37 @@ def test_laws_that_read_alike_get_labels_of_their_own(tmp_path):
     assert (results.leaderboard()[0].instances, len(results.losses)) == (4, 4)
     results.save(tmp_path)
     assert load_results(tmp_path) == results
+
+
+def test_the_interval_covers_when_a_seed_is_lucky_on_every_distribution():
+    random = np.random.default_rng(0)
+    covered = 0
+    for _ in range(150):
+        luck = random.normal(size=(10, 1))
+        tables = [luck + 0.3 * random.normal(size=(10, 4)) for _ in range(4)]
+        low, high = bootstrap_interval(interquartile_mean, tables, resamples=300)
+        covered += low <= 0 <= high
+    assert covered >= 0.92 * 150
+
+
+def test_a_simulated_score_shows_its_sampling_error():
+    problems = [Problem(horizon=30, budget=budget) for budget in (9, 12)]
+    results = bench(["rank", "br"], problems, episodes=200)
+    br, rank = sorted(results.leaderboard(), key=lambda row: row.policy)
+    errors = [score.stderr / (score.br - score.dp) for score in results.scores[:2]]
+    assert rank.median_stderr == pytest.approx(np.mean(errors))
+    assert ("±" in rank.cells()[1], "±" in br.cells()[1]) == (True, False)
+
+
+def test_a_pair_that_does_not_suit_leaves_a_cell_empty(tmp_path):
+    problems = [
+        Problem(distribution=law, horizon=20, budget=6) for law in ("exponential", "uniform5")
+    ]
+    results = bench(["plugin", "dp"], problems, episodes=20)
+    assert len(results.scores) == 3
+    assert results.notes[0].startswith("plugin has no score on exponential")
+    results.save(tmp_path / "out")
+    with (tmp_path / "out" / "results.csv").open() as file:
+        tracks = {row["distribution"]: row["track"] for row in csv.DictReader(file)}
+    assert tracks == {"exponential": "", "uniform5": "steady"}
+    assert "levels off" not in (tmp_path / "out" / "report.html").read_text("utf-8")
