@@ -9,7 +9,7 @@ from msec_env.progress import tracked
 
 from ..plots import image_bytes
 from ..text import csv_text, print_table
-from . import open_questions, path_figures, regret_figures
+from . import open_questions, orbit_figure, path_figures, regret_figures
 from .claims import Claim, check_claims
 from .study import FULL, QUICK, Study
 
@@ -17,7 +17,7 @@ __all__ = ["Claim", "print_claims", "reproduce_paper"]
 
 FIGURES = {
     "figure1_kleinberg": regret_figures.kleinberg_example,
-    "figure2_orbit": path_figures.thresholds_and_orbit,
+    "figure2_orbit": orbit_figure.thresholds_and_orbit,
     "figure3_mean_paths": path_figures.mean_paths,
     "figure4_sample_paths": path_figures.ratio_sample_paths,
     "figure5_skewed5": regret_figures.skewed_budgets,

@@ -5,68 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from msec_baselines import BudgetRatio, action_index, orbit_times
+from msec_baselines import BudgetRatio, action_index
 from msec_env import Paths, Problem, expected_picks, mean_path, sample_paths
 
-from ..plots import COLORS, panels, plot_decision_map
+from ..plots import panels, plot_decision_map
 from ..resolve.policies import BASELINES
 from .study import STYLES, Drawing, Study
 
 _LINES = {"dp": "-", "br": "--"}
 _THRESHOLD: dict[str, Any] = {"color": "grey", "linestyle": ":", "linewidth": 1}
-
-
-def thresholds_and_orbit(study: Study) -> Drawing:
-    """The caption fixes skewed5, δ = 19/224 and k/n = 0.6; the horizon is our choice."""
-    problem, delta = Problem(distribution="skewed5", horizon=300, budget=180), 19 / 224
-    policy = BudgetRatio(problem)
-    paths = sample_paths(policy, problem, episodes=50)
-    orbits = orbit_times(paths, problem, delta)
-    # Show the first path that leaves its orbit before the clock stops it.
-    shown = int(np.argmax(orbits.exit < problem.horizon - 2 / delta - 1))
-    entry, leaving, index = (int(times[shown]) for times in orbits)
-    ratio, thresholds = paths.ratio[shown], np.array(policy.thresholds, dtype=np.float64)
-    centre = thresholds[index - 1]
-
-    figure, (axes,) = panels(size=(9, 5.6))
-    axes.grid(visible=False)
-    for number, (low, high) in enumerate(zip(thresholds, [*thresholds[1:], 1], strict=True), 1):
-        axes.axhline(low, color="grey", linewidth=0.8, linestyle="--")
-        axes.text(
-            1.01,
-            (low + high) / 2,
-            f"accept $X \\geq a_{number}$",
-            va="center",
-            transform=axes.get_yaxis_transform(),
-        )
-    for near in thresholds[action_index(problem) - 1 :][:2]:
-        entrance = axes.fill_between(
-            [0, entry], near - delta / 2, near + delta / 2, color="#f3c9a8"
-        )
-    entrance.set_label(r"entry: within $\delta/2$ of a threshold")
-    orbit = rf"orbit: within $\delta$ of $T_{index}$"
-    axes.fill_between(
-        [entry, problem.horizon], centre - delta, centre + delta, color="#fbe9db", label=orbit
-    )
-    axes.plot(ratio, color=COLORS[0], label="a sample path")
-    for time, name in ((entry, r"\tau_0"), (leaving, r"\tau")):
-        axes.vlines(time, 0, ratio[time], "black", ":")
-        axes.plot(time, ratio[time], "ko", ms=4)
-        axes.text(time - 2, 0.02, f"${name} = {time}$", ha="right")
-    axes.set_yticks(thresholds, [f"$T_{j}$ = {tick:.3f}" for j, tick in enumerate(thresholds, 1)])
-    axes.set_yticks(
-        policy.levels.at_least,
-        [rf"$\bar F(a_{j})$" for j in range(2, 6)] + ["1"],
-        minor=True,
-        color="grey",
-    )
-    axes.set(xlabel="candidates seen, t", ylabel="$K_t / (n - t)$", xlim=(0, 300), ylim=(0, 1.02))
-    axes.set_title("Budget-Ratio's thresholds on skewed5: n = 300, k = 180, δ = 19/224")
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
-    header = ["t", "budget", "ratio", "tau0", "tau", "orbit_index", *(f"T{j}" for j in range(1, 6))]
-    fixed = (entry, leaving, index, *thresholds)
-    budget = paths.budget[shown]
-    return Drawing(figure, header, [(t, budget[t], ratio[t], *fixed) for t in range(len(ratio))])
 
 
 def mean_paths(study: Study) -> Drawing:

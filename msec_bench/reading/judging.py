@@ -49,26 +49,44 @@ class Habits:
         value_at = table.positions[0]
         records = [row for row in table.first_records if len(row) > value_at]
         complete = [row for row in table.first_records if len(row) >= table.width]
-
-        # Every row may end in a separator, but every row may also have a split thousand.
-        all_split = all(_STARTS_WITH_THOUSANDS.match(",".join(row[value_at:])) for row in complete)
-        with_hash = [row for row in complete if is_comment(row) and any(map(looks_numeric, row))]
-        first_label, second_label = _label_columns(records, table.width, value_at)
-        with_digits = [row for row in complete if re.search(r"\d", row[first_label])]
-
         unsplit = [row for row in records if not _may_be_one_number(row[value_at : value_at + 2])]
-        beside = [row[value_at + 1] for row in unsplit if len(row) > value_at + 1]
-        may_spill = table.separator == "," and bool(table.header) and bool(unsplit)
-        values = [row[value_at] for row in unsplit if looks_numeric(row[value_at])]
+        first_label, second_label = _label_columns(records, table.width, value_at)
         return cls(
-            usual_length=table.width if all_split else min(map(len, complete)),
-            start_with_hash=bool(complete) and len(with_hash) == len(complete),
+            usual_length=_usual_length(complete, table.width, value_at),
+            start_with_hash=_all_start_with_hash(complete),
             first_label=first_label,
             second_label=second_label,
-            label_pattern=re.compile(r"\d" if 2 * len(with_digits) > len(complete) else "."),
-            has_gaps_beside_values=may_spill and not any(cell[:1].isdigit() for cell in beside),
-            have_cents=all("." in value for value in values),
+            label_pattern=_label_pattern(complete, first_label),
+            has_gaps_beside_values=_has_gaps_beside_values(unsplit, table),
+            have_cents=_all_have_cents(unsplit, value_at),
         )
+
+
+def _usual_length(complete: Grid, width: int, value_at: int) -> int:
+    """Every row may end in a separator, but every row may also have a split thousand."""
+    all_split = all(_STARTS_WITH_THOUSANDS.match(",".join(row[value_at:])) for row in complete)
+    return width if all_split else min(map(len, complete))
+
+
+def _all_start_with_hash(complete: Grid) -> bool:
+    return bool(complete) and all(
+        is_comment(row) and any(map(looks_numeric, row)) for row in complete
+    )
+
+
+def _label_pattern(complete: Grid, label_at: int) -> re.Pattern[str]:
+    with_digits = [row for row in complete if re.search(r"\d", row[label_at])]
+    return re.compile(r"\d" if 2 * len(with_digits) > len(complete) else ".")
+
+
+def _has_gaps_beside_values(unsplit: Grid, table: Table) -> bool:
+    after = table.positions[0] + 1
+    may_spill = table.separator == "," and bool(table.header) and bool(unsplit)
+    return may_spill and not any(row[after][:1].isdigit() for row in unsplit if len(row) > after)
+
+
+def _all_have_cents(unsplit: Grid, value_at: int) -> bool:
+    return all("." in row[value_at] for row in unsplit if looks_numeric(row[value_at]))
 
 
 def _label_columns(records: Grid, width: int, value_at: int) -> tuple[int, int]:
