@@ -1,8 +1,9 @@
 """Everything that decides a training run, and the way to an algorithm's tuned recipe."""
 
 import statistics
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import InitVar, dataclass, replace
+from typing import Any, ClassVar
 
 from msec_env import Distribution, InputError, as_distribution
 from msec_env.checks import one_of, whole_number
@@ -47,12 +48,17 @@ class Settings(TrainingOptions):
         target_period: DQN's steps of all envs between copies to its target network.
         weight_decay: for our own networks, against learning recorded episodes by heart.
         diagnose: measure an SB3 algorithm's critic and gradient against the truth, along the curve.
+        formerly: set by `recipe` where its defaults have changed: what those fields used to be.
 
     Raises:
         InputError: naming the field that is out of range, or does not suit the algorithm.
     """
 
-    def __post_init__(self) -> None:
+    formerly: InitVar[Mapping[str, Any] | None] = None
+    _former_changes: ClassVar[Mapping[str, Any]] = {}
+
+    def __post_init__(self, formerly: Mapping[str, Any] | None) -> None:
+        self._set("_former_changes", dict(formerly or {}))
         algorithm = self.algorithm
         super().__post_init__()
         if self.env_setup().view.kind.is_for_tables:
@@ -74,8 +80,7 @@ class Settings(TrainingOptions):
 
         A stored run of those is the same run, to `train` and to sweeps.
         """
-        changes = vars(self).get("_former_changes")
-        return replace(self, **changes) if changes else self
+        return replace(self, **self._former_changes) if self._former_changes else self
 
     def _check_can_diagnose(self) -> None:
         if not self.algorithm.can_diagnose or self.unknown:
@@ -113,13 +118,9 @@ def recipe(algo: str = "ppo", **changes: Any) -> Settings:
     shortest, _ = tuned.get("horizon_range", Settings.horizon_range)
     tuned |= _sizes_for(law, law.length, shortest, changes.get("horizon"))
     for_seasons = algorithm.tuned_for_seasons if law.independent else {}
-    settings = Settings(algo=algo, **{**tuned, **for_seasons, **changes})
-
-    former = {name: tuned.get(name, getattr(Settings, name)) for name in for_seasons}
-    vars(settings)["_former_changes"] = {
-        name: value for name, value in former.items() if name not in changes
-    }
-    return settings
+    retuned = [name for name in for_seasons if name not in changes]
+    formerly = {name: tuned.get(name, getattr(Settings, name)) for name in retuned}
+    return Settings(algo=algo, formerly=formerly, **{**tuned, **for_seasons, **changes})
 
 
 def _sizes_for(law: Distribution, length: int, shortest: int, horizon: Any) -> dict[str, Any]:

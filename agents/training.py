@@ -8,16 +8,15 @@ from typing import Any
 
 from msec_env import InputError, NotExactError, Problem, exact_regret
 from msec_env.arrays import Array
-from msec_env.bid_prices import clocked
 from msec_env.checks import argument, brief
 from msec_env.draws import branch, stream_of
+from msec_env.edge.distributions import checked_problem, clocked
+from msec_env.edge.policies import Player, with_facts
+from msec_env.edge.regret import simulated
 from msec_env.extras import require_extra
 from msec_env.files import PathLike, check_unused
-from msec_env.policy.kinds import Player
-from msec_env.problem import checked_problem
 from msec_env.progress import Task, task
 from msec_env.random_state import own_random_state
-from msec_env.regret.simulation import simulated
 from msec_env.threads import one_blas_thread
 
 from .learners import Learner
@@ -117,6 +116,14 @@ def settings_to_resume(folder: Path) -> dict[str, Any]:
     return started or {}
 
 
+def learned_dp_settings(problem: Problem, seed: int) -> Settings:
+    """Those of `fit_learned_dp`. It refuses now whatever that would."""
+    history, _ = clocked(checked_problem(problem).distribution, "learned-dp")
+    require_extra("train", "learned-dp")
+    return recipe("learned-dp", distribution=history, budget=problem.budget, seed=seed)
+
+
+@with_facts(knows_the_clock=True, check_fitting=learned_dp_settings)
 def fit_learned_dp(problem: Problem, seed: int = 0) -> Player:
     """Train `learned-dp` on the spot, in a few seconds, and save nothing.
 
@@ -140,13 +147,6 @@ def fit_learned_dp(problem: Problem, seed: int = 0) -> Player:
         learner = _make_learner(settings, steps_done=0)
         learner.run(lambda: work.done.fill(learner.steps))
     return settings.algorithm.load(learner.view, learner.policy_arrays(), deterministic=True)
-
-
-def learned_dp_settings(problem: Problem, seed: int) -> Settings:
-    """Those of `fit_learned_dp`. It refuses now whatever that would."""
-    history, _ = clocked(checked_problem(problem).distribution, "learned-dp")
-    require_extra("train", "learned-dp")
-    return recipe("learned-dp", distribution=history, budget=problem.budget, seed=seed)
 
 
 def _checkpoint_to_resume(

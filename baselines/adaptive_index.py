@@ -4,11 +4,13 @@ import numpy as np
 
 from msec_env import Ramps
 from msec_env.arrays import Floats, Ints
+from msec_env.edge.policies import with_facts
 
 from .horizons import expected_to_come
 from .quantiles import QuantilePolicy
 
 
+@with_facts(serves_every_size=True)
 class AdaptiveIndex(QuantilePolicy):
     """Solve the relaxation anew each period: accept the best budget / time of the distribution.
 

@@ -8,7 +8,7 @@ import numpy as np
 from msec_env import InputError, Problem
 from msec_env.arrays import Array, Ints
 from msec_env.checks import argument
-from msec_env.lattice import Lattice
+from msec_env.edge.distributions import Lattice
 from msec_env.progress import tracked
 
 from .learning import CountRule
@@ -48,14 +48,15 @@ class BayesOptimal(CountRule):
         from .kernels.bayes_optimal import step_back
 
         lattice, horizon = self._lattice, self.problem.horizon
-        law: Any = self.problem.distribution
+        law = self.problem.distribution
         starts = np.cumsum([0, *map(lattice.size, range(horizon + 1))])
         least = np.ones((starts[-1], lattice.levels), dtype=np.int16)
         later = np.zeros((lattice.size(horizon), 0))
         for seen in tracked(range(horizon - 1, -1, -1), "The Bayes-optimal policy", horizon):
             now = np.zeros((lattice.size(seen), horizon - seen))
-            masses = law.next_masses(lattice.counts(seen))
-            step_back(law.values, masses, lattice.children, later, now, least[starts[seen + 1] :])
+            masses = np.array(law.next_masses(lattice.counts(seen)), dtype=np.float64)
+            after_one_more = least[starts[seen + 1] :]
+            step_back(self.levels.values, masses, lattice.children, later, now, after_one_more)
             later = now
         return least, starts
 

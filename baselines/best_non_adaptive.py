@@ -6,7 +6,7 @@ import numpy as np
 
 from msec_env import Finite, Problem, Ramps, RulePolicy
 from msec_env.arrays import Floats, Ints
-from msec_env.distributions.base import Stages
+from msec_env.edge.distributions import Stages
 from msec_env.limits import check_work
 from msec_env.progress import tracked
 from msec_env.threads import run_kernel

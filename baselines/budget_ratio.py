@@ -5,10 +5,12 @@ from itertools import accumulate
 
 from msec_env import InputError, Problem, Ramps, RulePolicy
 from msec_env.arrays import Ints
+from msec_env.edge.policies import with_facts
 
 from .tables import DemandCutoffs, ratio_cutoffs
 
 
+@with_facts(serves_every_size=True)
 class BudgetRatio(RulePolicy):
     """Accept a_j when budget / time ≥ T_j, where T_1 = 0 and T_j = P(X > a_j) + f_j / 2.
 

@@ -6,11 +6,13 @@ from itertools import accumulate
 
 from msec_env import Ramps
 from msec_env.arrays import Ints
+from msec_env.edge.policies import with_facts
 
 from .quantiles import QuantilePolicy
 from .tables import DemandCutoffs, ExpectedRatioCutoffs, RatioCutoffs, ratio_cutoffs
 
 
+@with_facts(serves_every_size=True)
 class CertaintyEquivalent(QuantilePolicy):
     """Accept from the quantile 1 − budget / time upwards, an atom at that quantile included.
 

@@ -3,11 +3,13 @@
 import numpy as np
 
 from msec_env.arrays import Array
+from msec_env.edge.policies import with_facts
 from msec_env.threads import run_kernel
 
 from .tables import DemandTablePolicy
 
 
+@with_facts(serves_every_size=True)
 class EMSRb(DemandTablePolicy):
     """Protect seats for all the better fares together, recomputed each period.
 

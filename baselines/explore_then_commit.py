@@ -10,10 +10,9 @@ from msec_env import MemoryPolicy, Problem
 from msec_env.arrays import Bools, Floats, Ints
 from msec_env.checks import whole_number
 from msec_env.distributions import finite_part
+from msec_env.edge.distributions import checked_problem
+from msec_env.edge.policies import PlaysWholeEpisodes, raw_columns, remembered_counts
 from msec_env.limits import MAX_HORIZON
-from msec_env.policy.base import raw_columns, remembered_counts
-from msec_env.policy.whole_episodes import PlaysWholeEpisodes
-from msec_env.problem import checked_problem
 
 from .horizons import require_known_horizon
 from .learning import budget_ratio_on
@@ -59,8 +58,8 @@ class ExploreThenCommit(MemoryPolicy, PlaysWholeEpisodes):
         actions = (np.minimum(budget, time) >= least).astype(np.int64)
         return actions.reshape(np.shape(observation)[:-1]), (counts,)
 
-    def earnings_on(self, values: Floats, levels: Ints, budget: int) -> Floats:
+    def earnings_on(self, values: Floats, levels: Ints, budget: int, accepted: Bools) -> Floats:
         from .kernels.whole_episodes import play_explore
 
         own_level = self._levels.level_of(values)
-        return play_explore(values, own_level, levels, budget, self.exploration)
+        return play_explore(values, own_level, levels, budget, self.exploration, accepted)

@@ -3,14 +3,18 @@
 import numpy as np
 
 from msec_env import Problem, ThresholdPolicy
+from msec_env.edge.policies import with_facts
 
 
+@with_facts(serves_every_size=True)
 class FirstCome(ThresholdPolicy):
     """Accept everyone until the budget is gone.
 
     Args:
         problem: is not needed, and is taken so that all baselines are made alike.
     """
+
+    borrowed = False
 
     def __init__(self, problem: Problem | None = None) -> None:
         super().__init__(_no_threshold)

@@ -7,11 +7,13 @@ import numpy as np
 
 from msec_env import Problem
 from msec_env.arrays import Array, Floats, Ints
+from msec_env.edge.policies import with_facts
 from msec_env.threads import run_kernel
 
 from .tables import DemandTablePolicy, ThresholdTable
 
 
+@with_facts(serves_every_size=True)
 class HindsightThreshold(DemandTablePolicy):
     """Accept when the ability is at least the expected b-th largest of those still to come.
 

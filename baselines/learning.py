@@ -1,20 +1,16 @@
 """What the rules for an unknown distribution share: a least budget, given the counts seen."""
 
-from abc import abstractmethod
 from typing import Any
 
 import numpy as np
 
 from msec_env import CountPolicy
 from msec_env.arrays import Floats, Ints
+from msec_env.edge.policies import HasLeastBudgets
 
 
-class CountRule(CountPolicy):
+class CountRule(CountPolicy, HasLeastBudgets):
     """Knows the values but not their probabilities."""
-
-    @abstractmethod
-    def least_budget_given(self, time_remaining: Any, level: Any, counts: Ints) -> Ints:
-        """For each row of counts. The time and the level are one number, or one for each row."""
 
     def accept_probability_given(
         self, time_remaining: Ints, budget: Ints, ability: Floats, counts: Ints

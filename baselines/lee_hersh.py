@@ -6,13 +6,14 @@ import numpy as np
 
 from msec_env import Problem, ThresholdPolicy
 from msec_env.arrays import Floats, Ints
-from msec_env.bid_prices import BidPrices, clocked, fit_bid_prices
-from msec_env.problem import checked_problem
+from msec_env.edge.distributions import BidPrices, checked_problem, clocked, fit_bid_prices
+from msec_env.edge.policies import with_facts
 
 # A price that is above a value by no more than this share is a tie, which accepts.
 _TIE = 1e-12
 
 
+@with_facts(serves_every_size=True, knows_the_clock=True)
 class LeeHersh(ThresholdPolicy):
     """Accept from the bid price: what a unit of capacity is worth for the rest of the clock.
 
@@ -31,6 +32,8 @@ class LeeHersh(ThresholdPolicy):
     >>> policy.accept_probability(past.clock.time_shown(-9), 1, [100, 300]).tolist()
     [0.0, 1.0]
     """
+
+    borrowed = False
 
     def __init__(self, problem: Problem) -> None:
         clocked(checked_problem(problem).distribution, type(self).__name__)

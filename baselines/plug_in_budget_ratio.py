@@ -3,13 +3,14 @@
 from typing import Any
 
 from msec_env import Problem
-from msec_env.arrays import Floats, Ints
-from msec_env.policy.whole_episodes import PlaysWholeEpisodes
+from msec_env.arrays import Bools, Floats, Ints
+from msec_env.edge.policies import PlaysWholeEpisodes, with_facts
 
 from .horizons import require_known_horizon
 from .learning import CountRule, budget_ratio_on
 
 
+@with_facts(serves_every_size=True)
 class PlugInBudgetRatio(CountRule, PlaysWholeEpisodes):
     """Budget-Ratio on the frequencies so far, the current candidate included.
 
@@ -28,7 +29,7 @@ class PlugInBudgetRatio(CountRule, PlaysWholeEpisodes):
     def least_budget_given(self, time_remaining: Any, level: Any, counts: Ints) -> Ints:
         return budget_ratio_on(counts, time_remaining, level)
 
-    def earnings_on(self, values: Floats, levels: Ints, budget: int) -> Floats:
+    def earnings_on(self, values: Floats, levels: Ints, budget: int, accepted: Bools) -> Floats:
         from .kernels.whole_episodes import play_plug_in
 
-        return play_plug_in(values, self.levels.level_of(values), levels, budget)
+        return play_plug_in(values, self.levels.level_of(values), levels, budget, accepted)

@@ -7,14 +7,14 @@ from numpy.typing import ArrayLike
 
 from msec_env import MemoryPolicy, Problem
 from msec_env.arrays import Array, Bools, Floats, Ints
-from msec_env.distributions.ending import Ending
+from msec_env.edge.distributions import Ending
+from msec_env.edge.policies import PlaysWholeEpisodes, raw_columns, remembered_counts, with_facts
 from msec_env.limits import check_memory
-from msec_env.policy.base import raw_columns, remembered_counts
-from msec_env.policy.whole_episodes import PlaysWholeEpisodes
 
 from .horizons import expected_to_come
 
 
+@with_facts(serves_every_size=True)
 class RunningRank(MemoryPolicy, PlaysWholeEpisodes):
     """Accept when the share of those seen so far that beat this one is at most budget / time.
 
@@ -63,10 +63,14 @@ class RunningRank(MemoryPolicy, PlaysWholeEpisodes):
             is_enough[close] = candidates * halves[close] <= exactly_at_hand
         return is_enough
 
-    def earnings_on(self, values: Floats, levels: Ints, budget: int) -> Floats:
+    @property
+    def takes_the_time_for_the_truth(self) -> bool:
+        return self.ending is None
+
+    def earnings_on(self, values: Floats, levels: Ints, budget: int, accepted: Bools) -> Floats:
         from .kernels.whole_episodes import play_rank
 
-        return play_rank(values, levels, budget)
+        return play_rank(values, levels, budget, accepted)
 
 
 def _with_room(abilities: Floats, needed: int) -> Floats:

@@ -2,8 +2,10 @@
 
 from msec_env import Ramps, RulePolicy
 from msec_env.arrays import Ints
+from msec_env.edge.policies import with_facts
 
 
+@with_facts(serves_every_size=True)
 class TopOnly(RulePolicy):
     """Accept the best value and no other. Its regret is bounded while k/n stays below f_1.
 

@@ -16,8 +16,8 @@ from msec_baselines import DynamicProgram
 from msec_env import Problem, decision_map
 from msec_env.arrays import Ints
 from msec_env.checks import one_of
+from msec_env.edge.policies import PolicyLike
 from msec_env.files import PathLike, check_unused, write_atomically
-from msec_env.policy.kinds import PolicyLike
 
 from .clock_times import ClockTimes
 from .comparing.evaluation import Result

@@ -3,6 +3,7 @@
 Importing this registers `MultiSecretary-v0` and `MultiSecretaryUnknown-v0`.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .checks import InputError, NotExactError
@@ -28,6 +29,7 @@ from .views import View
 
 if TYPE_CHECKING:
     from .demonstrator import Demonstrator
+    from .distributions.checker import check_distribution
     from .live import LiveEpisode
     from .regret import *  # noqa: F403
 
@@ -65,6 +67,7 @@ __all__ = [
     "WorstCase",
     "action_values",
     "as_distribution",
+    "check_distribution",
     "decision_map",
     "exact_regret",
     "expected_picks",
@@ -86,21 +89,18 @@ __all__ = [
 ]
 
 
+# These load on first use, as the regret functions do: a worker that steps envs never needs them.
+_LATE_HOMES = {
+    "Demonstrator": ".demonstrator",
+    "LiveEpisode": ".live",
+    "check_distribution": ".distributions.checker",
+}
+
+
 def _load_late(name: str) -> Any:
-    """The regret functions load on first use: a worker that only steps envs never needs them."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if name == "Demonstrator":
-        from .demonstrator import Demonstrator
-
-        return Demonstrator
-    if name == "LiveEpisode":
-        from .live import LiveEpisode
-
-        return LiveEpisode
-    from . import regret
-
-    return getattr(regret, name)
+    return getattr(import_module(_LATE_HOMES.get(name, ".regret"), __name__), name)
 
 
 if not TYPE_CHECKING:  # a checker that saw it would accept any name

@@ -18,9 +18,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Ints
-from .checks import InputError
 from .clock import Clock
 from .distributions import Distribution, Recorded
+from .distributions.parts import clocked
 from .limits import check_work
 from .progress import tracked
 
@@ -49,16 +49,6 @@ class Binning(NamedTuple):
 
     requests_a_period: int
     times_a_row: int
-
-
-def clocked(distribution: Distribution, needed_by: str) -> tuple[Recorded, Clock]:
-    """Recorded episodes and their clock, for something that cannot work without them."""
-    if distribution.clock is None or not isinstance(distribution, Recorded):
-        raise InputError(
-            f"{needed_by} needs recorded episodes on a clock, as from --clock or "
-            f"Recorded(sequences, offsets=...), but got {distribution}"
-        )
-    return distribution, distribution.clock
 
 
 def priced_capacity(clock: Clock, budget: int) -> int:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array
-from .bid_prices import clocked
 from .checks import InputError, real_number
 from .coerce import as_policy
+from .distributions.parts import clocked
 from .features import HISTORY_ENTRIES, RECENT, note_ranked_candidate
 from .limits import MAX_ABILITY
 from .policy.base import MemoryPolicy

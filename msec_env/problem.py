@@ -5,6 +5,8 @@ from typing import Any
 
 from .checks import InputError, brief, whole_number
 from .distributions import DISTRIBUTIONS, Distribution, DistributionLike, as_distribution
+from .distributions.contract import is_as_tested
+from .distributions.dealer import check_attributes
 from .limits import MAX_BUDGET, MAX_HORIZON
 
 
@@ -40,6 +42,8 @@ class Problem:
         law = as_distribution(distribution)
         horizon = (law.length or 1000) if horizon is None else horizon
         horizon = law.checked_horizon(whole_number("horizon", horizon, 1, MAX_HORIZON))
+        if not is_as_tested(law):
+            check_attributes(law)
         object.__setattr__(self, "horizon", horizon)
         object.__setattr__(self, "budget", whole_number("budget", budget, 0, MAX_BUDGET))
         object.__setattr__(self, "distribution", law)

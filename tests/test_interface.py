@@ -26,36 +26,41 @@ RELEASED = {
         action_values as_distribution decision_map exact_regret expected_picks has_exact_regret
         kleinberg mean_path offline_picks offline_value play_sequence play_sequences
         regret_by_budget regret_by_horizon relaxation_value sample_paths simulate state_values
-        state_visits
+        state_visits Clock LiveEpisode RandomHorizon WorstCase worst_case
+        AssumptionWarning check_distribution
     """,
+    "msec_env.views": "Scales VIEWS View ViewKind",
     "msec_env.policy": """
         CountPolicy MemoryPolicy Policy Ramps RulePolicy ThresholdPolicy raw_columns toss
     """,
     "msec_env.envs": "MultiSecretaryEnv MultiSecretaryUnknownEnv",
     "msec_env.distributions": """
         DISTRIBUTIONS Continuous Dirichlet Distribution DistributionLike Finite Recorded Sampler
-        Schedule as_distribution finite_part is_form_of kleinberg under_prior
+        Schedule as_distribution finite_part is_form_of kleinberg under_prior RandomHorizon
     """,
     "msec_env.regret": """
         ExactRegret Paths Picks SimulatedRegret action_values decision_map exact_regret
         expected_picks has_exact_regret mean_path offline_picks offline_value play_sequence
         play_sequences regret_by_budget regret_by_horizon relaxation_value sample_paths simulate
-        state_values state_visits
+        state_values state_visits WorstCase worst_case
     """,
     "msec_baselines": """
         AdaptiveIndex BayesOptimal BestNonAdaptive BudgetRatio CertaintyEquivalent DynamicProgram
         EMSRb ExploreThenCommit FirstCome HindsightThreshold NonAdaptive Orbit PlugInBudgetRatio
         RunningRank StaticIndex SteadyDynamicProgram TopOnly action_index orbit_times
+        BallQueyranne LeeHersh
     """,
     "msec_agents": """
         ALGORITHMS AgentRecord ExactRegretCallback GroundTruthCallback ObservationPolicy SB3Policy
         Settings critic_error exact_value gradient_cosine grid_observations load_agent
         load_generalist load_pretrained logit_gradients make_sb3_env read_record recipe train
+        fit_learned_dp
     """,
+    "msec_agents.learners": "Algorithm BY_NAME Learner algorithm_named",
     "msec_agents.sb3_policy": "SB3Policy load_sb3_zip",
     "msec_bench": """
         SUITE TRACKS BenchResults Comparison Replay Trained bench booking_table compare load_results
-        loss_map read_column replay sweep
+        loss_map read_column replay sweep BidPriceTable bid_price_table
     """,
     "msec_bench.reading": "Column read_column",
     "msec_bench.paper": "Claim print_claims reproduce_paper",
@@ -74,6 +79,15 @@ RELEASED = {
 def test_every_released_name_imports_from_where_it_did(module):
     imported = importlib.import_module(module)
     assert [name for name in RELEASED[module].split() if not hasattr(imported, name)] == []
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_every_public_name_is_listed_as_released(package):
+    path = importlib.import_module(package).__path__
+    names = [found.name for found in pkgutil.walk_packages(path, f"{package}.")]
+    for name in [package, *(name for name in names if not name.endswith("__main__"))]:
+        public = getattr(importlib.import_module(name), "__all__", [])
+        assert set(public) - set(RELEASED.get(name, "").split()) == set(), name
 
 
 @pytest.mark.parametrize(

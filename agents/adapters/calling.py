@@ -10,7 +10,7 @@ import numpy as np
 from msec_env import InputError
 from msec_env.arrays import Array
 from msec_env.checks import brief
-from msec_env.policy.answers import SLIPS, numbers_in
+from msec_env.edge.policies import SLIPS, numbers_in
 
 from .torch_modules import (
     comes_from_a_linear_layer,

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from msec_env.arrays import Array
-from msec_env.policy.guard import SavedBuffers, keep_buffers_of
+from msec_env.edge.policies import SavedBuffers, keep_buffers_of
 
 # Steps of autograd that pick or rearrange numbers without changing them.
 _REARRANGING = ("Alias", "Reshape", "Select", "Slice", "Squeeze", "ToCopy", "Unsqueeze", "View")

@@ -25,7 +25,7 @@ class A2C(PlaysEpisodes):
     def make_learner(self, options: TrainingOptions, seed: int) -> Learner:
         import stable_baselines3
 
-        from ..sb3.learner import SB3Learner
+        from .parts.sb3_learner import SB3Learner
 
         make_model = partial(
             stable_baselines3.A2C,

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from msec_env import Distribution, View
 from msec_env.arrays import Array
-from msec_env.policy.kinds import Player
+from msec_env.edge.policies import Player
 
 from .options import TrainingOptions
 

@@ -14,9 +14,9 @@ import numpy as np
 
 from msec_env import View
 from msec_env.arrays import Array, Floats
-from msec_env.policy.kinds import Player
+from msec_env.edge.policies import Player
 
-from ..saved.boundary import BoundaryAgent
+from ..players.boundary import BoundaryAgent
 from .algorithm import Learner
 from .options import TrainingOptions
 from .parts.families import PairsRollouts

@@ -22,7 +22,7 @@ class DQN(PlaysEpisodes):
     def make_learner(self, options: TrainingOptions, seed: int) -> Learner:
         import stable_baselines3
 
-        from ..sb3.learner import SB3Learner
+        from .parts.sb3_learner import SB3Learner
 
         make_model = partial(
             stable_baselines3.DQN,

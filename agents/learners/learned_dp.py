@@ -13,13 +13,13 @@ import numpy as np
 
 from msec_env import InputError, View
 from msec_env.arrays import Array
-from msec_env.bid_prices import clocked, fit_bid_prices, priced_capacity
+from msec_env.edge.distributions import clocked, fit_bid_prices, priced_capacity
+from msec_env.edge.policies import Player
 from msec_env.limits import check_work
-from msec_env.policy.kinds import Player
 from msec_env.progress import check_stop
 
-from ..saved.corrected_program import NETWORK_WEIGHT, CorrectedProgram
-from ..saved.episode_memory import INPUTS, Fit
+from ..players.corrected_program import NETWORK_WEIGHT, CorrectedProgram
+from ..players.episode_memory import INPUTS, Fit
 from .algorithm import Algorithm, Learner
 from .options import TrainingOptions
 from .parts.lessons import Lessons, lessons_from

@@ -7,7 +7,7 @@ from typing import Any
 from msec_env import InputError, Problem
 from msec_env.checks import brief, real_number, whole_number
 from msec_env.distributions import DistributionLike, under_prior
-from msec_env.envs.setup import Setup
+from msec_env.edge.envs import Setup
 from msec_env.limits import MAX_ENVS
 
 MAX_STEPS = 10**12

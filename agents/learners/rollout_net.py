@@ -12,9 +12,9 @@ import numpy as np
 
 from msec_env import View
 from msec_env.arrays import Array, Floats, Ints
-from msec_env.policy.kinds import Player
+from msec_env.edge.policies import Player
 
-from ..saved.network import network_agent
+from ..players.network import network_agent
 from .algorithm import Learner
 from .options import TrainingOptions
 from .parts.families import PairsRollouts

@@ -10,7 +10,7 @@ import numpy as np
 
 from msec_env import Clock, Recorded
 from msec_env.arrays import Array, Floats, Ints
-from msec_env.bid_prices import BidPrices
+from msec_env.edge.distributions import BidPrices
 
 INPUTS = 19
 _QUANTILES_KEPT = 2000

@@ -1,1 +1,1 @@
-"""Saved agents: their folder, and the policies that their arrays describe. None needs torch."""
+"""Saved agents: their folders, and those that ship with the package."""

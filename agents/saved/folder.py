@@ -20,8 +20,8 @@ from msec_env import Clock, Distribution, InputError, Problem, View, __version__
 from msec_env.arrays import Array
 from msec_env.checks import one_of, real_number, whole_number
 from msec_env.distributions import is_form_of, under_prior
+from msec_env.edge.policies import Player
 from msec_env.files import PathLike, read_versioned, to_json_text, version_in, write_atomically
-from msec_env.policy.kinds import Player
 from msec_env.views import VIEWS
 
 from ..learners import algorithm_named

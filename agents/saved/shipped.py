@@ -4,7 +4,7 @@ from pathlib import Path
 
 from msec_env import InputError, as_distribution
 from msec_env.distributions import DistributionLike
-from msec_env.policy.kinds import Player
+from msec_env.edge.policies import Player
 
 from .folder import agent_folders_in, load_agent, read_record
 

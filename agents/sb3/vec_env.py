@@ -10,8 +10,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from msec_env import InputError
 from msec_env.arrays import Array
 from msec_env.checks import one_of, whole_number
-from msec_env.envs.batch import Batch, OverBatch
-from msec_env.envs.setup import (
+from msec_env.edge.compiled import Batch, OverBatch
+from msec_env.edge.envs import (
     ARGUMENTS,
     METADATA,
     Setup,

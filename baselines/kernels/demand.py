@@ -7,7 +7,7 @@ own digits, down to 10⁻²⁹⁰: a decision often sets one tiny tail against a
 import numpy as np
 
 from msec_env.arrays import Array, Floats, Ints
-from msec_env.distributions.base import Stages
+from msec_env.edge.distributions import Stages
 from msec_env.kernels import compiled, part
 from msec_env.threads import Pulse
 

@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from msec_env.arrays import Array, Floats, Ints
-from msec_env.distributions.base import Stages
+from msec_env.edge.distributions import Stages
 from msec_env.kernels import compiled_loop, inlined, part
 from msec_env.threads import Pulse
 

@@ -1,14 +1,14 @@
 """The rules with memory, playing whole episodes. Each is its `predict`, in integers.
 
-`levels` has a row of candidates for each episode, and `earned` receives each episode's total. The
+`levels` has a row of candidates for each episode, and `accepted` receives the decisions. The
 levels seen so far are kept in a Fenwick tree. Decisions are too hard to predict for a branch, so
 they are used as 0 or 1.
 """
 
 import numpy as np
 
-from msec_env.arrays import Floats, Ints
-from msec_env.features import count_better, count_level
+from msec_env.arrays import Bools, Floats, Ints
+from msec_env.edge.envs import count_better, count_level
 from msec_env.kernels import compiled, inlined
 
 
@@ -21,7 +21,9 @@ def _budget_ratio_accepts(tree: Ints, seen: int, level: int, time: int, budget: 
 
 
 @compiled
-def play_plug_in(values: Floats, own_level: Ints, levels: Ints, budget: int) -> Floats:
+def play_plug_in(
+    values: Floats, own_level: Ints, levels: Ints, budget: int, accepted: Bools
+) -> Floats:
     """`own_level` turns a level of `values` into one of those that the policy counts."""
     earned = np.zeros(len(levels))
     horizon = levels.shape[1]
@@ -35,6 +37,7 @@ def play_plug_in(values: Floats, own_level: Ints, levels: Ints, budget: int) -> 
             count_level(tree, own_level[level])
             time = horizon - position
             accepts = _budget_ratio_accepts(tree, position + 1, own_level[level], time, left)
+            accepted[episode, position] = accepts
             left -= accepts
             total += values[level] * accepts
         earned[episode] = total
@@ -43,7 +46,7 @@ def play_plug_in(values: Floats, own_level: Ints, levels: Ints, budget: int) -> 
 
 @compiled
 def play_explore(
-    values: Floats, own_level: Ints, levels: Ints, budget: int, exploration: int
+    values: Floats, own_level: Ints, levels: Ints, budget: int, exploration: int, accepted: Bools
 ) -> Floats:
     """As `play_plug_in`, but only the first `exploration` candidates are counted."""
     earned = np.zeros(len(levels))
@@ -61,6 +64,7 @@ def play_explore(
                 accepts = left >= time
             else:
                 accepts = _budget_ratio_accepts(tree, exploration, own_level[level], time, left)
+            accepted[episode, position] = accepts
             left -= accepts
             total += values[level] * accepts
         earned[episode] = total
@@ -68,7 +72,7 @@ def play_explore(
 
 
 @compiled
-def play_rank(values: Floats, levels: Ints, budget: int) -> Floats:
+def play_rank(values: Floats, levels: Ints, budget: int, accepted: Bools) -> Floats:
     """Accept when (the better ones + half the equal ones) / seen ≤ budget / time."""
     earned = np.zeros(len(levels))
     horizon = levels.shape[1]
@@ -83,6 +87,7 @@ def play_rank(values: Floats, levels: Ints, budget: int) -> Floats:
             halves = count_better(tree, level) + count_better(tree, level + 1)
             time = horizon - position
             accepts = halves * time <= 2 * (position + 1) * min(left, time)
+            accepted[episode, position] = accepts
             left -= accepts
             total += values[level] * accepts
         earned[episode] = total

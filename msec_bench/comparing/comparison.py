@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from msec_env import Problem
+from msec_env.edge.distributions import checked_problem, lattice_fits
+from msec_env.edge.policies import Player
+from msec_env.edge.regret import check_worst_case
 from msec_env.files import PathLike
-from msec_env.lattice import lattice_fits
-from msec_env.policy.kinds import Player
-from msec_env.problem import checked_problem
-from msec_env.regret.worst import check_worst_case
 from msec_env.threads import in_threads
 from msec_env.version import VERSION_STAMP
 

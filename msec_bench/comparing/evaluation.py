@@ -6,12 +6,16 @@ from typing import Any, NamedTuple
 from msec_baselines import BayesOptimal, DynamicProgram
 from msec_env import InputError, NotExactError, Problem, exact_regret, worst_case
 from msec_env.checks import whole_number
+from msec_env.edge.policies import BatchDependenceError, Player, UnsteadyError, remarks_on
+from msec_env.edge.regret import (
+    check_exact,
+    check_simulation,
+    offline_and_its_error,
+    regret_of_player,
+    rounding_allowance,
+    simulated,
+)
 from msec_env.limits import MAX_EPISODES
-from msec_env.policy.audit import BatchDependenceError, UnsteadyError
-from msec_env.policy.kinds import Player
-from msec_env.policy.notes import remarks_on
-from msec_env.regret.exact import check_exact, regret_of_player, rounding_allowance
-from msec_env.regret.simulation import check_simulation, simulated
 
 from ..resolve.entries import Member, blamed_on
 from ..text import DECIMALS, figure, supported_decimals
@@ -136,7 +140,7 @@ class Bounded(NamedTuple):
 def known_offline_value(problem: Problem) -> Bounded | None:
     """The offline value, unless only a simulation can tell it."""
     try:
-        value, error = problem.distribution.offline(problem.horizon, problem.usable_budget)
+        value, error = offline_and_its_error(problem)
     except NotExactError:
         return None
     return Bounded(value, error + rounding_allowance(value, problem.horizon))

@@ -19,7 +19,7 @@ from msec_env import (
     relaxation_value,
 )
 from msec_env.arrays import Floats
-from msec_env.regret.exact import exact_regrets
+from msec_env.edge.regret import exact_regrets
 
 from ..plots import COLORS
 from ..resolve.policies import BASELINES

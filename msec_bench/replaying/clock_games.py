@@ -5,15 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from msec_agents import fit_learned_dp
-from msec_agents.training import learned_dp_settings
-from msec_baselines import DynamicProgram, LeeHersh
 from msec_env import Clock, InputError, Problem, play_sequences
 from msec_env.arrays import Bools, Floats
-from msec_env.bid_prices import binning_for, clocked
 from msec_env.checks import argument
-from msec_env.policy.kinds import Player
-from msec_env.regret.simulation import check_simulation
+from msec_env.edge.distributions import binning_for, clocked
+from msec_env.edge.policies import Player, facts_of
+from msec_env.edge.regret import check_simulation
 
 from ..resolve.entries import Member
 from .games import Play
@@ -73,13 +70,13 @@ class ClockGames:
 
     def prepare(self, member: Member) -> Play:
         """Make the policy, or make sure that it can be fitted, and refuse now what is too large."""
-        maker = member.run.policy
-        if maker is fit_learned_dp:
-            learned_dp_settings(self.history, self.seed)
-            return lambda: self._play(fit_learned_dp(self.history, self.seed), self.clock)
+        maker = member.maker_for(self.history)
+        facts = facts_of(maker)
+        if facts.check_fitting is not None:
+            facts.check_fitting(self.history, self.seed)
+            return lambda: self._play(maker(self.history, self.seed), self.clock)
 
-        knows_the_clock = maker is DynamicProgram or maker is LeeHersh
-        player = member.policy(self.history if knows_the_clock else self.problem)
+        player = member.policy(self.history if facts.knows_the_clock else self.problem)
         check_simulation(player, self.problem, 1)
         return partial(self._play, player, self._clock_of(member))
 

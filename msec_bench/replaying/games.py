@@ -6,24 +6,15 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-import msec_baselines as baselines
 from msec_env import Problem, play_sequences
 from msec_env.arrays import Bools, Floats
-from msec_env.policy.kinds import Kind, Player, kind_of
-from msec_env.regret.simulation import check_simulation
+from msec_env.edge.policies import Kind, Player, facts_of, kind_of
+from msec_env.edge.regret import check_simulation
 
 from ..resolve.entries import Member
 
 Play = Callable[[], list[Bools]]
 """Plays one policy, and returns which rows of each sequence it accepted."""
-
-# Every other baseline, made for the longest group, serves all the rest.
-_MADE_FOR_ONE_SIZE = (
-    baselines.StaticIndex,
-    baselines.BestNonAdaptive,
-    baselines.ExploreThenCommit,
-    baselines.BallQueyranne,
-)
 
 
 class _Assignment(NamedTuple):
@@ -77,6 +68,5 @@ class Games:
 
 
 def _is_made_for_one_size(member: Member) -> bool:
-    if member.is_baseline:
-        return member.run.policy in _MADE_FOR_ONE_SIZE
-    return kind_of(member.run.policy) in (Kind.CLASS, Kind.FACTORY)
+    is_a_maker = kind_of(member.run.policy) in (Kind.CLASS, Kind.FACTORY)
+    return is_a_maker and not facts_of(member.run.policy).serves_every_size

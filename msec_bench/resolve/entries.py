@@ -6,12 +6,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from msec_agents import AgentRecord, load_pretrained
-from msec_baselines import DynamicProgram, LeeHersh
 from msec_env import Distribution, InputError, Problem
-from msec_env.coerce import as_policy, policy_for
-from msec_env.policy.forms import view_shown
-from msec_env.policy.kinds import Kind, Player, kind_of
-from msec_env.policy.trust import is_ours
+from msec_env.edge.policies import (
+    Capabilities,
+    Kind,
+    Player,
+    as_policy,
+    facts_of,
+    is_ours,
+    kind_of,
+    policy_for,
+)
 
 from .trained import Trained
 
@@ -46,21 +51,26 @@ class Member:
             return self.record.trained_on(distribution)
         return self.run.distribution is None or self.run.distribution == distribution
 
+    def maker_for(self, problem: Problem) -> Any:
+        """Its policy, or what makes that. On a clock, `dp` is the program that knows the clock."""
+        stand_in = facts_of(self.run.policy).on_a_clock
+        is_on_a_clock = problem.distribution.clock is not None
+        return stand_in if stand_in is not None and is_on_a_clock else self.run.policy
+
     def policy(self, problem: Problem) -> Player:
-        """Its policy for this problem. On a clock, `dp` is the program that knows the clock."""
-        if self.run.policy is DynamicProgram and problem.distribution.clock is not None:
-            return LeeHersh(problem)
-        return as_policy(policy_for(self.run.policy, problem), problem)
+        """Its policy for this problem."""
+        return as_policy(policy_for(self.maker_for(problem), problem), problem)
 
     def caveats(self, policy: Player, problem: Problem) -> list[str]:
         """What a reader of its regret should know, each as the end of a sentence."""
-        law, view = problem.distribution, view_shown(policy)
+        can = Capabilities(policy, problem)
+        law, view = problem.distribution, can.view_shown
         facts = [] if self.serves(law) else [f"was not trained on {law}"]
         if view is not None:
             made_for = getattr(policy, "problem", problem).distribution
             if made_for != law:
                 facts.append(f"was scored on the {view} view of {made_for}")
-            elif not is_ours(policy):
+            elif not can.is_ours:
                 facts.append(f"was scored on the {view} view")
         return [*facts, *self.remarks]
 

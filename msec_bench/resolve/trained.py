@@ -8,7 +8,7 @@ from typing import Any
 from msec_env import InputError, Problem, as_distribution
 from msec_env.checks import brief, real_number, whole_number
 from msec_env.distributions import DistributionLike
-from msec_env.problem import checked_problem
+from msec_env.edge.distributions import checked_problem
 
 
 @dataclass(frozen=True, eq=False)

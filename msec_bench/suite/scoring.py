@@ -9,12 +9,10 @@ import numpy as np
 from msec_baselines import BudgetRatio, DynamicProgram, PlugInBudgetRatio
 from msec_env import Distribution, InputError, NotExactError, Problem, exact_regret
 from msec_env.checks import argument
-from msec_env.lattice import lattice_fits
-from msec_env.policy.forms import view_shown
-from msec_env.policy.kinds import Player
-from msec_env.problem import checked_problem
+from msec_env.edge.distributions import checked_problem, lattice_fits
+from msec_env.edge.policies import Capabilities, Player
+from msec_env.edge.regret import check_exact
 from msec_env.progress import task
-from msec_env.regret.exact import check_exact
 
 from ..comparing.evaluation import Bounded, Evaluation, optimal_regret
 from ..resolve.entries import Entry, blamed_on
@@ -197,7 +195,7 @@ def _score(job: Evaluation, label: str) -> Score:
 
 def _add_training(results: BenchResults, job: Evaluation, label: str) -> None:
     member, law = job.member, job.problem.distribution
-    run, view = member.run, view_shown(job.policy)
+    run, view = member.run, Capabilities(job.policy, job.problem).view_shown
     who = job.name, run.seed, label
     if run.decisions is not None or view:
         results.trainings.append(Training(*who, run.decisions, view))

@@ -9,24 +9,21 @@ from itertools import product
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-import numpy as np
-
 from msec_agents import Settings, recipe
 from msec_agents.learners import BY_NAME
 from msec_agents.learners.options import SETTING_NAMES
+from msec_baselines import FirstCome
 from msec_env import (
     Distribution,
     Finite,
     InputError,
     NotExactError,
     Problem,
-    ThresholdPolicy,
     as_distribution,
 )
 from msec_env.checks import brief, one_of, whole_number
+from msec_env.edge.regret import check_exact, check_simulation
 from msec_env.limits import MAX_EPISODES
-from msec_env.regret.exact import check_exact
-from msec_env.regret.simulation import check_simulation
 
 from ..reading import read_column
 from ..reading.sources import read_text
@@ -171,12 +168,11 @@ def _check_scoring(trained_on: Problem, sizes: list[list[int]], episodes: int) -
     """Refuse now an instance on which even the cheapest policy could not be scored."""
     for horizon, budget in sizes:
         problem = replace(trained_on, horizon=horizon, budget=budget)
-        stand_in = ThresholdPolicy(np.minimum)
-        stand_in.borrowed = False  # nothing to audit: it is never asked
+        cheapest = FirstCome(problem)
         try:
-            check_exact(stand_in, problem)
+            check_exact(cheapest, problem)
         except NotExactError:
-            check_simulation(stand_in, problem, episodes)
+            check_simulation(cheapest, problem, episodes)
 
 
 def _table(name: str, table: Any) -> dict[str, Any]:

@@ -9,8 +9,8 @@ from typing import Any
 from msec_agents import load_agent, read_record
 from msec_env import InputError
 from msec_env.checks import argument, whole_number
+from msec_env.edge.policies import Capabilities
 from msec_env.files import FormatVersionError, PathLike, check_unused, write_together
-from msec_env.policy.forms import view_shown
 from msec_env.progress import tracked
 from msec_env.threads import thread_count
 
@@ -117,7 +117,8 @@ def _finished(folder: Path, run: Run) -> BenchResults | None:
         except InputError:
             continue
         record = read_record(kept)
-        facts = record.settings["seed"], run.distribution, record.decisions, view_shown(agent)
+        view = Capabilities(agent, record.problem).view_shown
+        facts = record.settings["seed"], run.distribution, record.decisions, view
         return replace(results, trainings=[Training(run.policy, *facts)])
     return None
 

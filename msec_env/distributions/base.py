@@ -2,8 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,57 +10,18 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Floats, Ints
 from ..checks import InputError, NotExactError, brief
 from ..clock import Clock
-from ..draws import BITS
+from ..layouts import Deals, Stages
 from ..limits import MAX_ABILITY
 from ..progress import check_stop
 from .ending import Ending
-
-
-class Deals(NamedTuple):
-    """Episodes laid end to end: each has `widths[i]` values, and a level for each candidate."""
-
-    values: Floats
-    widths: Ints
-    levels: Ints
-
-    @classmethod
-    def of(cls, episodes: Sequence[tuple[Floats, Array]]) -> "Deals":
-        """From what `Distribution.deal` gave for each episode."""
-        values, levels = zip(*episodes, strict=True)
-        widths = np.array(list(map(len, values)))
-        return cls(
-            np.concatenate(values, dtype=float), widths, np.concatenate(levels, dtype=np.int64)
-        )
-
-
-class Stages(NamedTuple):
-    """Independent periods as kernels read them: a row for each stage, the last to come first."""
-
-    masses: Floats
-    at_least: Floats
-    edges: Array
-    """A draw's random bits have level j when they are below edge j and no earlier edge."""
-    by_time: Array
-    """The row for each time remaining; empty if there is only one."""
-
-    @classmethod
-    def of(cls, masses: Floats, at_least: Floats, periods: Ints | None = None) -> "Stages":
-        """From a row for each stage, and its number of `periods` if there are several."""
-        rows = np.arange(len(masses), dtype=np.uint32)
-        if periods is None or len(rows) == 1:
-            by_time = rows[:0]
-        else:
-            by_time = np.append(rows[0], rows.repeat(periods))  # time 0 has no candidate
-        edges = np.ceil(at_least * 2.0**BITS).astype(np.uint64)
-        return cls(masses.copy(), at_least.copy(), edges, by_time)
 
 
 class Distribution(ABC):
     """A law for the abilities of an episode's candidates.
 
     A new kind sets the three numbers below and defines the abstract methods. That is all that the
-    envs, `simulate` and training need. Exact results come from the other methods, which refuse
-    until a kind overrides them.
+    envs, `simulate` and training need. Exact results come from the flags and the other methods,
+    which refuse until a kind overrides them. `check_distribution` tests a kind against its claims.
     """
 
     name: str | None = None
@@ -106,7 +66,7 @@ class Distribution(ABC):
 
     def own_horizon(self, key: int, horizon: int) -> int:
         """This episode's number of candidates, where `horizon` was asked for."""
-        return horizon
+        return horizon if self.ending is None else self.ending.draw(key, horizon)
 
     def most_candidates(self, horizon: int) -> int:
         """The most that `own_horizon` can be."""
@@ -114,7 +74,9 @@ class Distribution(ABC):
 
     def shown_times(self, key: int, horizon: int) -> Ints | None:
         """The time shown at each candidate, and after the last; None where that is the truth."""
-        return None
+        if self.ending is None:
+            return None
+        return horizon - np.arange(self.own_horizon(key, horizon) + 1)
 
     def chance_to_last(self, horizon: int, times: Ints) -> Floats:
         """The chance that an episode of this horizon has a candidate at each time remaining."""
@@ -134,7 +96,7 @@ class Distribution(ABC):
         return not self.steady or self.ending is not None
 
     def deal_many(self, keys: Array, horizons: Ints) -> Deals:
-        """`deal` for each key. A kind overrides it only to be quicker."""
+        """`deal` for each key. Our own kinds override it to be quicker."""
         episodes = []
         for key, horizon in zip(keys.tolist(), horizons.tolist(), strict=True):
             check_stop()
@@ -166,11 +128,24 @@ class Distribution(ABC):
 
     def period_masses(self, times: Ints) -> Floats:
         """The mass of each of `marginal`'s values (columns) at these times remaining (rows)."""
-        raise self._unknown("a period's probabilities")
+        raise self._unknown("a period's probabilities", "period_masses")
 
     def period_tail(self, times: Ints, threshold: Floats) -> tuple[Floats, Floats]:
         """P(X ≥ threshold) and E[X; X ≥ threshold], for a row of thresholds at each time."""
-        raise self._unknown("a period's law")
+        if not self.finite:
+            raise self._unknown("a period's law", "period_tail")
+        values = self.marginal.values
+        masses = np.broadcast_to(self.period_masses(times), (len(times), len(values)))
+        accepted = np.searchsorted(-values, -threshold, side="right")
+        masses = np.pad(masses, ((0, 0), (1, 0)))  # a column for accepting no level
+        gains = masses * np.append(0.0, values)
+        share = np.take_along_axis(masses.cumsum(axis=1), accepted, axis=1)
+        gain = np.take_along_axis(gains.cumsum(axis=1), accepted, axis=1)
+        return np.minimum(share, 1.0), gain
+
+    def next_masses(self, counts: Array) -> Floats:
+        """If it is `hidden`: the law of the next candidate, for each row of counts seen."""
+        raise self._unknown("the posterior", "next_masses")
 
     @property
     def excess_error(self) -> float:
@@ -180,30 +155,38 @@ class Distribution(ABC):
     def offline(self, horizon: int, budget: int) -> tuple[float, float]:
         """The expected sum of the `budget` ≤ `horizon` best, and the error of any quadrature."""
         if not self.finite:
-            raise self._unknown("the offline value")
+            raise self._unknown("the offline value", "offline")
         return math.fsum(self.marginal.gaps * self.taken_from_best(horizon, budget)), 0.0
 
     def relaxation(self, horizon: int, budget: int) -> float:
         """The offline value if every ability came in exactly its expected number."""
         if not self.finite:
-            raise self._unknown("the relaxation")
+            raise self._unknown("the relaxation", "relaxation")
         return math.fsum(self.marginal.gaps * np.minimum(self.expected_counts(horizon), budget))
 
     def expected_counts(self, horizon: int) -> Floats:
         """The expected number of candidates from levels 0 to j, for each j."""
-        counts: Floats = horizon * self.marginal.at_least
-        return counts
+        if self.marginal is None:
+            raise self._unknown("the expected counts", "marginal")
+        if not self.has_a_season:
+            return np.asarray(horizon * self.marginal.at_least)
+        times = np.arange(1, horizon + 1)
+        masses = np.broadcast_to(self.period_masses(times), (horizon, len(self.marginal)))
+        return np.asarray(np.cumsum(self.chance_to_last(horizon, times) @ masses))
 
     def taken_from_best(self, horizon: int, budget: int) -> Floats:
         """The expected number that the offline sort takes from levels 0 to j, for each j."""
-        raise self._unknown("the offline sort's picks")
+        raise self._unknown("the offline sort's picks", "taken_from_best")
 
     def order_statistics(self, count: int) -> Floats:
         """E[the b-th largest of the last `count` candidates], for b = 1, …, count."""
-        raise self._unknown("the order statistics")
+        raise self._unknown("the order statistics", "order_statistics")
 
-    def _unknown(self, what: str) -> NotExactError:
-        return NotExactError(f"under {self} there is no exact form for {what}: use simulate")
+    def _unknown(self, what: str, method: str) -> NotExactError:
+        return NotExactError(
+            f"under {self} there is no exact form for {what}, since it defines no {method}: "
+            "use simulate"
+        )
 
     def __str__(self) -> str:
         return self.name or self.describe()

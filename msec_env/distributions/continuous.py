@@ -8,12 +8,15 @@ import numpy as np
 
 from ..arrays import Array, Floats, Ints
 from ..draws import BITS, candidate_bits
-from .base import Deals, Distribution, ranked
+from ..layouts import Deals
+from .base import Distribution, ranked
+from .contract import tested
 
 # Draws stop at this upper quantile, so that observation spaces are bounded.
 RAREST = 2.0**-50
 
 
+@tested
 class Continuous(Distribution):
     """A distribution without atoms on [0, ∞), with a finite mean.
 

@@ -9,13 +9,16 @@ import numpy as np
 from ..arrays import Array, Floats, Ints
 from ..checks import InputError, real_number
 from ..draws import BITS, PRIOR, branch, candidate_bits
+from ..layouts import Deals
 from ..limits import check_work
 from ..progress import check_stop
-from .base import Deals, Distribution
+from .base import Distribution
 from .binomial import beta_binomial
+from .contract import tested
 from .finite import Finite, checked_values, sized_list
 
 
+@tested
 class Dirichlet(Distribution):
     """Hidden probabilities: each episode draws its own from a Dirichlet prior, then its candidates.
 

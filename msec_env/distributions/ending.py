@@ -1,7 +1,6 @@
 """The law of an episode's number of candidates, where that number is hidden."""
 
 from itertools import accumulate
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,13 +8,7 @@ from ..arrays import Array, Floats, Ints
 from ..checks import InputError
 from ..draws import ENDING, uniform
 from ..dynamics import candidates_before_the_end
-
-
-class EndTable(NamedTuple):
-    """What kernels need to draw a horizon: the possible ones, rising, and P(N ≥ each)."""
-
-    horizons: Ints
-    at_least: Floats
+from ..layouts import EndTable
 
 
 class Ending:

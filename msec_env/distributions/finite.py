@@ -13,10 +13,12 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Floats, Ints, unit_of
 from ..checks import InputError, brief, whole_number
 from ..draws import candidate_bits
+from ..layouts import Stages
 from ..limits import MAX_LEVELS, check_work
 from ..progress import tracked
-from .base import Distribution, Stages, checked_abilities
+from .base import Distribution, checked_abilities
 from .binomial import chance_of_at_least, shortfall
+from .contract import tested
 from .rationals import integer_weights, parse_number
 
 
@@ -40,6 +42,7 @@ def _frozen(items: ArrayLike) -> Floats:
     return array
 
 
+@tested
 class Finite(Distribution):
     """A distribution on m values. Equal values merge and zero masses drop.
 

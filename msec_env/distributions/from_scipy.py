@@ -14,6 +14,7 @@ from ..checks import InputError, NotExactError, brief, one_of, whole_number
 from ..limits import MAX_ABILITY, MAX_LEVELS
 from .base import Distribution
 from .continuous import RAREST, Continuous, Exponential, Uniform
+from .contract import tested
 from .finite import Finite
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ _FAR_TAIL = 1e-8
 _MOST_MASS_IN_ONE_FLOAT = 1e-6
 
 
+@tested
 class ScipyContinuous(Continuous):
     """Any continuous law with scipy's `sf`, `isf`, `pdf`, `support`, `mean` and `std`.
 

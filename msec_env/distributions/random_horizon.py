@@ -3,32 +3,33 @@
 import math
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 
 from ..arrays import Array, Floats, Ints
 from ..checks import InputError, whole_number
+from ..layouts import Stages
 from ..limits import MAX_HORIZON, check_work
 from ..progress import tracked
-from .base import Distribution, Stages
+from .base import Distribution
 from .binomial import shortfall
+from .contract import tested
 from .ending import Ending
 from .finite import Finite, sized_list
+from .forms import DistributionLike, as_distribution
 from .rationals import integer_weights
-
-if TYPE_CHECKING:
-    from .named import DistributionLike
 
 _BINOMIAL_TAIL_COST = 1000.0  # roughly, in nanoseconds
 
 
+@tested
 class RandomHorizon(Distribution):
     """Independent candidates, whose number N is drawn for each episode and is hidden.
 
     The time remaining counts down from the longest horizon, which is the problem's default, and
-    the episode terminates when its candidates end. A shorter `horizon` enters late, given that
-    the episode has lasted so far. The offline sort is over the candidates that came.
+    the episode terminates when its candidates end. With a shorter `horizon`, play starts partway
+    through an episode that has lasted so far. The offline sort is over the candidates that came.
 
     Args:
         distribution: the finite law of each candidate, in any form that `distribution=` takes.
@@ -54,7 +55,7 @@ class RandomHorizon(Distribution):
 
     def __init__(
         self,
-        distribution: "DistributionLike",
+        distribution: DistributionLike,
         horizons: Iterable[int],
         probabilities: Iterable[Any] | None = None,
         *,
@@ -91,14 +92,6 @@ class RandomHorizon(Distribution):
                 f"horizon is {horizon:,}, but the longest horizon of {self} is {self.length:,}"
             )
         return horizon
-
-    def own_horizon(self, key: int, horizon: int) -> int:
-        return horizon if self.ending is None else self.ending.draw(key, horizon)
-
-    def shown_times(self, key: int, horizon: int) -> Ints | None:
-        if self.ending is None:
-            return None
-        return horizon - np.arange(self.own_horizon(key, horizon) + 1)
 
     def deal(self, key: int, horizon: int) -> tuple[Floats, Array]:
         return self._law.deal(key, horizon)
@@ -169,9 +162,7 @@ class RandomHorizon(Distribution):
         return f"<RandomHorizon: {self.describe()}>"
 
 
-def _checked_law(distribution: "DistributionLike") -> Finite:
-    from .named import as_distribution  # which lists this kind among its forms
-
+def _checked_law(distribution: DistributionLike) -> Finite:
     law = as_distribution(distribution)
     if law.marginal is not law:
         raise InputError(

@@ -13,6 +13,7 @@ from ..clock import Clock, checked_offsets
 from ..draws import CANDIDATES, uniform
 from ..limits import MAX_HORIZON, MAX_LEVELS
 from .base import Distribution, checked_abilities, ranked
+from .contract import tested
 from .finite import Finite
 
 
@@ -29,6 +30,7 @@ def checked_sequences(sequences: Any) -> list[Floats]:
     return checked
 
 
+@tested
 class Recorded(Distribution):
     """Each episode is one of `sequences`, chosen at random, and has that one's length.
 

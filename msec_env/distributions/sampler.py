@@ -13,11 +13,13 @@ from ..checks import InputError, brief, real_number
 from ..draws import CANDIDATES, branch
 from ..limits import MAX_ABILITY
 from .base import Distribution, checked_abilities, ranked
+from .contract import tested
 from .finite import Finite
 
 _PILOT_HORIZON, _PILOT_CANDIDATES, _PILOT_LEVELS = 100, 20_000, 200
 
 
+@tested
 class Sampler(Distribution):
     """Episodes from a function of your own, whose candidates may depend on each other in any way.
 

@@ -12,10 +12,12 @@ import numpy as np
 from ..arrays import Array, Floats, Ints
 from ..checks import InputError, whole_number
 from ..draws import candidate_bits
+from ..layouts import Stages
 from ..limits import MAX_HORIZON, MAX_SCHEDULE_CELLS, check_work
 from ..progress import tracked
-from .base import Distribution, Stages
+from .base import Distribution
 from .binomial import poisson_binomial
+from .contract import tested
 from .finite import Finite, checked_values, sized_list
 from .rationals import SUM_TOLERANCE, integer_weights, parse_number
 
@@ -24,6 +26,7 @@ _READ_EXACTLY = 5000
 _TIE_BITS = 160
 
 
+@tested
 class Schedule(Distribution):
     """Independent candidates whose probabilities go by the time remaining.
 
@@ -172,14 +175,6 @@ class Schedule(Distribution):
 
     def period_masses(self, times: Ints) -> Floats:
         return self.probabilities[::-1][self._rows_at(times)]
-
-    def period_tail(self, times: Ints, threshold: Floats) -> tuple[Floats, Floats]:
-        accepted = np.searchsorted(-self.values, -threshold, side="right")
-        masses = np.pad(self.period_masses(times), ((0, 0), (1, 0)))
-        gains = masses * np.append(0.0, self.values)
-        share = np.take_along_axis(masses.cumsum(axis=1), accepted, axis=1)
-        gain = np.take_along_axis(gains.cumsum(axis=1), accepted, axis=1)
-        return np.minimum(share, 1.0), gain
 
     @cached_property
     def _demand_after(self) -> Floats:

@@ -8,13 +8,13 @@ import numpy as np
 
 from ..arrays import Array, Bools, Floats, Ints, as_array
 from ..checks import InputError, brief, whole_number
-from ..distributions import Distribution, Finite
-from ..distributions.base import Deals
+from ..distributions import Finite
 from ..draws import branch, stream_of
 from ..features import HISTORY_ENTRIES, RECENT
 from ..kernels import Prepared, history, stepping, switch, timetable
 from ..kernels import episodes as kernels
 from ..kernels.dealing import FEW_LEVELS, draws_of
+from ..layouts import Deals
 from ..limits import MAX_ENVS, check_memory, check_work
 from ..progress import tracked
 from .fixed import FixedArguments, from_the_setup
@@ -30,9 +30,9 @@ def bytes_per_env(setup: Setup, stored_width: int = 0) -> int:
     law, horizon = setup.problem.distribution, setup.problem.most_candidates
     width = max(stored_width, len(law.marginal) if law.finite else horizon)
     size = 8 * width + 8 * setup.view.state_width + 128  # the counts, the state and the rest
-    if stored_width > 0 or law.stages is None:  # its values and levels are stored
+    if stored_width > 0 or setup.dealer.stages is None:  # its values and levels are stored
         size += 8 * width + horizon * np.min_scalar_type(width).itemsize
-    if law.clock is not None:  # so are its times
+    if setup.dealer.may_hide_the_time and setup.dealer.stages is None:  # so are its times
         size += 4 * horizon
     if setup.render_mode is not None:  # so are its decisions
         size += horizon
@@ -70,14 +70,14 @@ class Batch:
         self.offline, self.online = np.zeros(size), np.zeros(size)
         self._decisions = np.zeros((size if setup.render_mode else 0, self._longest), bool)
         # Until an episode has to be stored, all share one row of values and there are no levels.
-        self._drawn = law.stages is not None
+        self._drawn = setup.dealer.stages is not None
         self._law = law.marginal if self._drawn else Finite([0], [1])
         are_few = size * self._longest <= _DRAWN_AT_ONCE
         self._quick_to_start = self._drawn and law.ending is None and are_few
         self._call = Prepared()
         self._switches = switch(setup.pays_regret), switch(len(self._law) > FEW_LEVELS)
         self._sizes = setup.sizes, switch(setup.draws_sizes)
-        self._draws = draws_of(law.stages or self._law.stages, setup.problem.horizon)
+        self._draws = draws_of(setup.dealer.stages or self._law.stages, setup.problem.horizon)
         # With few levels, the kernels go through one level of all episodes at a time.
         counts_order: Any = "F" if len(self._law) <= FEW_LEVELS else "C"
         self._game = kernels.Episodes(
@@ -114,7 +114,7 @@ class Batch:
         self.ability = self._game.ability
 
         self._timetable: timetable.Timetable | None = None
-        if law.ending is not None or law.clock is not None:
+        if setup.dealer.may_hide_the_time:
             self._keep_a_timetable()
 
     def _keep_a_timetable(self) -> timetable.Timetable:
@@ -207,8 +207,7 @@ class Batch:
 
     def _start_stored(self, rows: Ints, given: Given | None) -> None:
         law = self.setup.problem.distribution
-        sets_its_own_horizons = type(law).own_horizon is not Distribution.own_horizon
-        if given is not None or sets_its_own_horizons:
+        if given is not None or not self.setup.dealer.deals_in_bulk:
             self.start_with(rows, [self.setup.deal(key, given) for key in self._next_keys(rows)])
         else:
             self._call(kernels.draw_sizes, rows, self._game, self.setup.sizes)
@@ -217,7 +216,11 @@ class Batch:
     def start_with(self, rows: Ints, episodes: Sequence[Episode]) -> None:
         """Begin these very episodes, one in each row."""
         rows = np.ascontiguousarray(rows, dtype=np.int64)
-        self._game.horizon[rows] = [len(episode.levels) for episode in episodes]
+        lengths = [len(episode.levels) for episode in episodes]
+        if max(lengths) > self._longest:
+            what = f"is {self._longest:,}, but an episode has {max(lengths):,} candidates"
+            raise self.setup.dealer.fault("most_candidates", what)
+        self._game.horizon[rows] = lengths
         self._game.budget[rows] = [episode.budget for episode in episodes]
         if self._timetable is not None or any(episode.times is not None for episode in episodes):
             self._store_times(rows, episodes)
@@ -230,13 +233,6 @@ class Batch:
             np.ascontiguousarray(deals.widths, dtype=np.int64),
             np.ascontiguousarray(deals.levels, dtype=np.int64),
         )
-        # The kernel indexes by these, and a user's own kind of distribution may have erred.
-        horizons = self._game.horizon[rows]
-        has_them_all = len(deals.levels) == horizons.sum()
-        if not (has_them_all and self._call(kernels.levels_fit, deals, horizons)):
-            raise InputError(
-                "the distribution's deal must give a level of its values to each candidate"
-            )
         self._call(kernels.begin_stored, rows, self._game, deals)
         self._follow(rows)
 

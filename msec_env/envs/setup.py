@@ -12,6 +12,7 @@ from ..checks import InputError, brief, one_of, real_number, whole_number
 from ..clock import checked_offsets
 from ..distributions import DistributionLike, as_distribution, under_prior
 from ..distributions.base import checked_abilities, ranked
+from ..distributions.dealer import Dealer
 from ..dynamics import episode_regret, episode_size
 from ..limits import MAX_HORIZON
 from ..problem import Problem
@@ -39,11 +40,11 @@ class Episode(NamedTuple):
 
 
 class Given(NamedTuple):
-    """Candidates that the user chose: an `Episode`, but for its budget."""
+    """Candidates that the user chose; and on a clock, when they came."""
 
     values: Floats
     levels: Array
-    times: Ints | None
+    offsets: Floats | None = None
 
 
 def _pair(name: str, pair: Any) -> tuple[Any, Any]:
@@ -107,6 +108,7 @@ class Setup:
             most = max(int(greatest * longest + 0.5), 1)
             problem = Problem(distribution=problem.distribution, horizon=longest, budget=most)
         self.problem = problem
+        self.dealer = Dealer(problem.distribution)
         self.view = View.of(problem, observation, counts=counts)
         self.reward = one_of("reward", reward, REWARDS)
         self.pays_regret = reward == "regret"
@@ -114,18 +116,18 @@ class Setup:
 
     def deal(self, key: int, given: Given | None = None) -> Episode:
         """The episode with this key, or one that plays the `given` candidates."""
-        law = self.problem.distribution
         horizon_draw = draws.uniform(key, draws.HORIZON)
         budget_draw = draws.uniform(key, draws.BUDGET)
         asked, budget = episode_size(horizon_draw, budget_draw, self.sizes)
 
         if given is None:
-            values, levels = law.deal(key, law.own_horizon(key, asked))
-            times = law.shown_times(key, asked)
+            values, levels, times = self.dealer.candidates(key, asked)
             known_horizon = len(levels) if times is None else asked
         else:
-            values, levels, times = given
-            known_horizon = len(levels) if times is None else self.problem.horizon
+            values, levels, offsets = given
+            longest = self.problem.horizon
+            times = self.dealer.times_of_given(key, longest, len(levels), offsets)
+            known_horizon = len(levels) if times is None else longest
 
         if known_horizon != asked:  # a drawn budget goes by the length that the policy is told
             sizes = known_horizon, known_horizon, *self.sizes[2:]
@@ -150,7 +152,8 @@ class Setup:
                 f"abilities must be at most {self.view.highest}, the best that the distribution "
                 f"gives, got {abilities.max()}"
             )
-        return Given(*self._as_levels(abilities), self._given_times(abilities, options))
+        offsets = checked_offsets([options["offsets"]], [abilities])[0] if on_a_clock else None
+        return Given(*self._as_levels(abilities), offsets)
 
     def _check_given_length(self, length: int) -> None:
         law, longest = self.problem.distribution, self.problem.most_candidates
@@ -159,15 +162,6 @@ class Setup:
         if not shortest <= length <= longest:
             allowed = longest if shortest == longest else f"{shortest} to {longest}"
             raise InputError(f"abilities has length {length}, but the horizon is {allowed}")
-
-    def _given_times(self, abilities: Floats, options: Mapping[str, Any]) -> Ints | None:
-        law = self.problem.distribution
-        if law.clock is not None:
-            (offsets,) = checked_offsets([options["offsets"]], [abilities])
-            return np.append(law.clock.time_shown(offsets), 0)
-        if law.ending is not None:
-            return self.problem.horizon - np.arange(len(abilities) + 1)
-        return None
 
     def _as_levels(self, abilities: Floats) -> tuple[Floats, Array]:
         if not self.view.counted:

@@ -10,9 +10,10 @@ from ..arrays import Array, Bools, as_array
 from ..checks import InputError, brief, whole_number
 from ..distributions import DistributionLike
 from ..draws import branch, stream_of
-from ..dynamics import decide, hindsight_price, offline_total, regret_reward
+from ..dynamics import decide, offline_total, regret_reward
 from ..features import RECENT, note_candidate
 from .fixed import FixedArguments, check_settable
+from .hindsight import Hindsight
 from .rendering import render_episode
 from .setup import METADATA, Episode, Setup, final_info, hidden_distribution, running_info
 
@@ -113,15 +114,17 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
         # Python lists are several times quicker than arrays to read one item at a time.
         self._values: list[float] = episode.values.tolist()
         self._levels: list[int] = episode.levels.tolist()
-        self._to_come = np.bincount(episode.levels, minlength=len(self._values)).tolist()
-        self._times: list[int] | None = None if episode.times is None else episode.times.tolist()
+        self._times: list[int] = episode.shown_times().tolist()
         self._left = len(self._levels)  # the truth, which the time shown need not be
-        self._time = self._left if self._times is None else self._times[0]
+        self._time = self._times[0]
         self._budget = episode.budget
         self._ability = self._values[self._levels[0]]
-        self._offline = offline_total(self._values, self._to_come, self._budget)
+        counts = np.bincount(episode.levels, minlength=len(self._values)).tolist()
+        self._offline = offline_total(self._values, counts, self._budget)
         self._online = 0.0
-        self._search = (0, 0)  # where the search for the hindsight price left off
+        self._hindsight = None
+        if self._setup.pays_regret:
+            self._hindsight = Hindsight(self._values, self._levels, counts)
         self._memory = [0.0] * (self.view.state_width - 3)  # the counts, or the history's summary
         if self._kind.keeps_history:
             self._tree = [0] * (len(self._values) + 1)
@@ -137,30 +140,32 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
             action = _ACTIONS[action]
         except (KeyError, TypeError):
             action = _array_action(action)
-        ability, budget = self._ability, self._budget
-        accepted, left, self._budget, terminated = decide(self._left, budget, action)
-        self._left = left
-        self._time = left if self._times is None else self._times[-left - 1]
+
+        # Decide.
+        position, ability, budget = len(self._decisions), self._ability, self._budget
+        accepted, self._left, self._budget, terminated = decide(self._left, budget, action)
         self._decisions.append(accepted)
+
+        # Pay.
         reward = ability if accepted else 0.0
         self._online += reward
-        if self._setup.pays_regret:
-            level = self._levels[-left - 1]
-            self._to_come[level] -= 1
-            cut, above = self._search
-            if level < cut:
-                above -= 1
-            price, cut, above = hindsight_price(self._values, self._to_come, budget, cut, above)
-            self._search = (cut, above)
+        if self._hindsight is not None:
+            price = self._hindsight.price_after(position, budget)
             reward = regret_reward(ability, price, accepted, budget)
+
+        # Move on.
+        self._time = self._times[position + 1]
         if terminated:
-            self._running, self._ability = False, 0.0
-            if self.problem.distribution.clock is not None:
-                self._time = 0  # the next request's time is not to be known
-            return self._observe(), reward, True, False, final_info(self._offline, self._online)
-        self._ability = self._values[self._levels[-left]]
+            return self._end(reward)
+        self._ability = self._values[self._levels[position + 1]]
         info = running_info(self._online) if self._setup.full_info else {}
         return self._observe(), reward, False, False, info
+
+    def _end(self, reward: float) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        self._running, self._ability = False, 0.0
+        if self.problem.distribution.clock is not None:
+            self._time = 0  # the next request's time is not to be known
+        return self._observe(), reward, True, False, final_info(self._offline, self._online)
 
     def _observe(self) -> Array:
         if self._shows_the_bare_state:

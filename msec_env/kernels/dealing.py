@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Floats, Ints
-from ..distributions.base import Stages
 from ..draws import BITS, CANDIDATES, branch, random_bits
+from ..layouts import Stages
 from . import compiled, compiled_loop, inlined
 
 _GUIDE_CELLS = 2**20

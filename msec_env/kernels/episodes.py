@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Bools, Floats, Ints
-from ..distributions.base import Deals
 from ..draws import BUDGET, CANDIDATES, HORIZON, branch, random_bits, uniform
 from ..dynamics import episode_size, offline_total
+from ..layouts import Deals
 from . import Switch, compiled_loop, inlined, part
 from .dealing import Draws, level_of_bits, stage_at, tally
 
@@ -96,18 +96,6 @@ def begin_drawn(rows: Ints, game: Episodes, draws: Draws, sizes: Sizes, in_range
     """Deal these rows from a finite distribution, and put them at their first candidate."""
     set_sizes(rows, game, sizes, in_ranges)
     deal_drawn(rows, game, draws)
-
-
-@compiled_loop
-def levels_fit(deals: Deals, horizons: Ints) -> bool:
-    """Whether every candidate's level is one of its episode's values."""
-    first, fit = 0, True
-    for episode in range(len(horizons)):
-        levels, width = deals.levels[first : first + horizons[episode]], deals.widths[episode]
-        for position in range(len(levels)):
-            fit &= (levels[position] >= 0) & (levels[position] < width)
-        first += horizons[episode]
-    return fit
 
 
 @part

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Ints
-from ..distributions.ending import EndTable
 from ..draws import ENDING, uniform
 from ..dynamics import candidates_before_the_end
+from ..layouts import EndTable
 from . import compiled_loop
 from .dealing import Draws
 from .episodes import Episodes, Sizes, deal_drawn, set_sizes

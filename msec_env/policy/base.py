@@ -1,7 +1,7 @@
 """The two protocols: a policy of the state alone, and one with memory."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -71,7 +71,7 @@ class Policy(ABC):
     cost: float = 10.0
     """Roughly the nanoseconds that one probability takes; the work limit goes by it."""
 
-    borrowed: bool = False
+    borrowed: ClassVar[bool] = False
     """Whether it only passes on the answers of a function or a model from elsewhere."""
 
     def __init__(self, problem: Problem | int | None = None, seed: int | None = None) -> None:
@@ -124,7 +124,7 @@ class MemoryPolicy(ABC):
     cost: float = 20.0
     """Roughly the nanoseconds that one decision in a batch takes; the work limit goes by it."""
 
-    borrowed: bool = False
+    borrowed: ClassVar[bool] = False
     """Whether it only passes on the answers of a function or a model from elsewhere."""
 
     def __init__(self, problem: Problem | None = None) -> None:
@@ -140,6 +140,10 @@ class MemoryPolicy(ABC):
         deterministic: bool = False,
     ) -> tuple[Ints, Any]:
         """(actions, state), as in SB3: pass the state back, and flag the episodes that begin."""
+
+    def describe_view(self) -> str:
+        """What the policy is shown, for a report."""
+        return "raw" if self.view is None else self.view.name
 
 
 class CountPolicy(MemoryPolicy):

@@ -13,6 +13,7 @@ from ..random_state import own_random_state
 from ..views import View
 from ..views.samples import sample_states, shows_the_same
 from .assumptions import AssumptionWarning, Doubt, assumptions_of
+from .capabilities import Capabilities
 from .guard import running_user_code
 from .kinds import Player
 from .viewing import RememberingViewPolicy, ViewPolicy
@@ -48,8 +49,8 @@ def remarks_on(player: Player, problem: Problem) -> Remarks:
 
 def _on_constants(player: Player, problem: Problem) -> list[str]:
     """A policy keeps the view that it was made with, which an env of `problem` may not show."""
-    view = getattr(player, "view", None)
-    if isinstance(view, View):
+    view = Capabilities(player, problem).view
+    if view is not None:
         with suppress(InputError):  # this problem may have no such view at all
             of_the_problem = View.of(problem, view.name, counts=bool(view.counted))
             if not shows_the_same(view, of_the_problem):

@@ -1,13 +1,14 @@
 """The base of the baselines: a policy made for a problem."""
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Ints
 from ..checks import InputError
-from ..distributions import Continuous, Finite, Schedule, finite_part
+from ..distributions import Continuous, Finite, finite_part
+from ..distributions.parts import continuous_part, schedule_part
 from ..limits import MAX_HORIZON
 from ..problem import Problem, checked_problem
 from .answers import called, numbers_in
@@ -51,15 +52,13 @@ class RulePolicy(Policy):
         has_thresholds = type(self).threshold is not RulePolicy.threshold
         if not (self.continuous and has_thresholds):
             self.levels: Finite = law.marginal or finite_part(law, type(self).__name__)
-        self.schedule = None if law.steady else cast(Schedule, law)
+        self.schedule = schedule_part(law, problem.horizon)
         self.ending = law.ending
 
     @property
     def smooth_law(self) -> Continuous:
         """The distribution that `threshold` is for."""
-        if not self.continuous:
-            raise InputError(f"{type(self).__name__} has thresholds on continuous laws only")
-        return cast(Continuous, self.problem.distribution)
+        return continuous_part(self.problem.distribution, type(self).__name__)
 
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
         """The rule at these times (≥ 1) and levels (0 is the best). Broadcasts."""

@@ -35,6 +35,7 @@ class ThresholdPolicy(Policy):
     """
 
     threshold: Callable[[Ints, Ints], ArrayLike]
+    borrowed = True
 
     def __init__(self, threshold: Callable[[Ints, Ints], ArrayLike] | Problem) -> None:
         if isinstance(threshold, Problem) and hasattr(self, "threshold"):
@@ -47,7 +48,6 @@ class ThresholdPolicy(Policy):
             raise InputError(
                 f"threshold must be a function of (time_remaining, budget), got {brief(threshold)}"
             )
-        self.borrowed = type(self) is ThresholdPolicy
 
     def accept_probability(
         self, time_remaining: ArrayLike, budget: ArrayLike, ability: ArrayLike

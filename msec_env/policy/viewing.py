@@ -12,7 +12,6 @@ from ..views import View
 from .assumptions import Assumption, MakesAssumptions, assumptions_of
 from .base import MemoryPolicy, Policy, observation_array, toss
 from .perceptron import Perceptron
-from .trust import is_ours
 
 
 class ViewPolicy(Policy):
@@ -94,7 +93,6 @@ class RememberingViewPolicy(MemoryPolicy, MakesAssumptions):
     def __init__(self, inner: ViewPolicy) -> None:
         self.inner = inner
         self.view = inner.view
-        self.borrowed = not is_ours(inner)
 
     def predict(
         self,

@@ -1,17 +1,15 @@
 """Check what an exact result rests on, and choose the quickest route to it."""
 
-from typing import cast
-
-import numpy as np
+from typing import Protocol
 
 from ..checks import InputError, NotExactError, brief
 from ..coerce import as_policy
-from ..policy import CountPolicy, MemoryPolicy, Policy, RulePolicy
-from ..policy.forms import as_rule, threshold_of
+from ..distributions.claims import require_the_true_time, require_true_claims
+from ..policy import Policy
+from ..policy.capabilities import Capabilities
 from ..policy.kinds import Player, PolicyLike
 from ..policy.notes import remarks_on
-from ..policy.trust import Authorship, authorship, is_ours
-from ..policy.viewing import RememberingViewPolicy, ViewPolicy
+from ..policy.viewing import ViewPolicy
 from ..problem import Problem
 from .chain import BudgetChain
 from .known import KnownValues
@@ -19,95 +17,107 @@ from .perceptron_route import PerceptronRoute, decides_as_its_weights
 from .prior import CountChain
 from .routes import AskingRoute, RampRoute, Route, ThresholdRoute
 
-Solver = KnownValues | BudgetChain | CountChain
-"""Each has `value()`, `check_limits()`, `try_the_start()` and `may_refuse`."""
 
+class Solver(Protocol):
+    """One way to a policy's exact value."""
 
-def check_assumptions(player: Player, problem: Problem) -> None:
-    """Refuse a policy or a problem that has no exact regret. This asks the policy nothing."""
-    if problem.distribution.hidden:
-        _check_remembers_only_counts(player, problem)
-    else:
-        _check_budget_is_a_chain(player, problem)
+    @property
+    def may_refuse(self) -> bool:
+        """Whether working it out can still show that the policy has no exact regret."""
+
+    def check_limits(self) -> None:
+        """Refuse now what would be too much work."""
+
+    def try_the_start(self) -> None:
+        """Ask foreign code about the first states, where most of its faults show."""
+
+    def value(self) -> tuple[float, float]:
+        """The expected sum accepted, and a bound on its error."""
 
 
 def choose_solver(player: Player, problem: Problem) -> Solver:
-    """The quickest way to the value of a policy that has passed `check_assumptions`."""
+    """The quickest way to the policy's value, or a refusal that says why there is none."""
     if problem.distribution.hidden:
-        return CountChain(player, problem)
-    return solver_on_budgets(cast(Policy, player), problem)
+        return _solver_under_a_prior(Capabilities(player, problem))
+    return solver_on_budgets(player, problem)
 
 
-def solver_on_budgets(policy: Policy, problem: Problem) -> KnownValues | BudgetChain:
-    """As `choose_solver`, where the budget is all of the state."""
-    # A subclass's rule may no longer be the one that has the known values.
-    if isinstance(policy, RulePolicy) and is_ours(policy) and policy.knows_values(problem):
-        return KnownValues(policy, problem)
-    return BudgetChain(_quickest_route(policy, problem))
+def solver_on_budgets(player: Player, problem: Problem) -> KnownValues | BudgetChain:
+    """As `choose_solver`, where the budget must be all of the state."""
+    can = Capabilities(player, problem)
+    policy = _policy_of_a_chain(can)
+    optimum = can.known_values
+    return KnownValues(optimum, problem) if optimum else BudgetChain(_quickest_route(policy, can))
 
 
 def state_policy(policy: PolicyLike, problem: Problem) -> Policy:
     """`policy` as a `Policy`, for the analyses that follow its budget state by state."""
-    player = as_policy(policy, problem)
-    _check_budget_is_a_chain(player, problem)
-    remarks_on(player, problem).warn_if_alarming()
-    return cast(Policy, player)
+    of_the_state = _policy_of_a_chain(Capabilities(as_policy(policy, problem), problem))
+    remarks_on(of_the_state, problem).warn_if_alarming()
+    return of_the_state
 
 
 def chain_for(policy: PolicyLike, problem: Problem) -> BudgetChain:
     """The chain of the policy's budget on its quickest route, or the reason why there is none."""
-    return BudgetChain(_quickest_route(state_policy(policy, problem), problem))
+    of_the_state = state_policy(policy, problem)
+    return BudgetChain(_quickest_route(of_the_state, Capabilities(of_the_state, problem)))
 
 
-def _quickest_route(policy: Policy, problem: Problem) -> Route:
-    threshold = threshold_of(policy, problem)
-    if threshold is not None:
-        return ThresholdRoute(policy, problem, threshold)
-    rule = as_rule(policy, problem)
-    if rule is not None:
-        return RampRoute(rule, problem)
-    if isinstance(policy, ViewPolicy) and policy.view.kind.is_bounded_by_corners:
-        is_unchanged = authorship(policy) is not Authorship.FOREIGN
-        network = policy.perceptron() if is_unchanged else None
-        if network and (is_ours(policy) or decides_as_its_weights(policy, network, problem)):
-            return PerceptronRoute(policy, problem, network)
+def _quickest_route(policy: Policy, can: Capabilities) -> Route:
+    problem = can.problem
+    if can.threshold is not None:
+        return ThresholdRoute(policy, problem, can.threshold)
+    if can.ramps is not None:
+        return RampRoute(can.ramps, problem)
+    network = can.perceptron
+    if network is None or not isinstance(policy, ViewPolicy):
+        return AskingRoute(policy, problem)
+    if can.is_ours or decides_as_its_weights(policy, network, problem):
+        return PerceptronRoute(policy, problem, network)
     return AskingRoute(policy, problem)
 
 
-def _check_budget_is_a_chain(player: Player, problem: Problem) -> None:
-    law = problem.distribution
-    if isinstance(player, MemoryPolicy):
+def _policy_of_a_chain(can: Capabilities) -> Policy:
+    """Its budget is a Markov chain if it has no memory, and the candidates are independent."""
+    law = can.problem.distribution
+    if can.of_the_state is None:
         raise NotExactError(
-            f"policy {type(player).__name__} has memory, or no accept_probability to show that it "
-            "has none, and exact results need a policy of (time, budget, ability) alone: "
-            "use simulate"
+            f"policy {type(can.player).__name__} has memory, or no accept_probability to show that "
+            "it has none, and exact results need a policy of (time, budget, ability) alone: "
+            "use review or simulate"
         )
     if not law.independent:
         raise NotExactError(
             f"this result needs independent candidates, but under {law} those of an "
             "episode are dependent: use simulate"
         )
-    if not law.finite and threshold_of(player, problem) is None:
+    if not law.finite and can.threshold is None:
         raise NotExactError(
             f"on the continuous distribution {law}, exact results need a threshold policy: "
-            "write it as ThresholdPolicy(lambda t, b: ...), or use simulate"
+            "write it as ThresholdPolicy(lambda t, b: ...), or use review or simulate"
         )
+    check_the_distribution(can.problem)
+    return can.of_the_state
 
 
-def _check_remembers_only_counts(player: Player, problem: Problem) -> None:
-    law, name = problem.distribution, type(player).__name__
-    if isinstance(player, Policy):
-        return
-    if isinstance(player, CountPolicy):
-        counted = player.levels.values
-    elif isinstance(player, RememberingViewPolicy) and player.view.counted:
-        counted = np.array(player.view.counted)
-    else:
-        raise NotExactError(
-            f"policy {name} has memory beyond the counts seen, or does not show that it has none: "
-            "use simulate"
-        )
-    if not np.array_equal(counted, law.marginal.values):
-        raise InputError(f"policy counts the values {brief(counted.tolist())}, not those of {law}")
-    if isinstance(player, CountPolicy) and type(player).predict is not CountPolicy.predict:
-        raise NotExactError(f"policy {name} has a predict of its own: use simulate")
+def _solver_under_a_prior(can: Capabilities) -> CountChain:
+    law = can.problem.distribution
+    if can.of_the_state is None:
+        if can.counted_values is None:
+            raise NotExactError(
+                f"policy {type(can.player).__name__} has memory beyond the counts seen, or a "
+                "predict of its own that may have: use review or simulate"
+            )
+        if list(can.counted_values) != law.marginal.values.tolist():
+            counted = brief(list(can.counted_values))
+            raise InputError(f"policy counts the values {counted}, not those of {law}")
+    if law.ending is not None:
+        raise NotExactError(f"{law} hides both its probabilities and its horizon: use simulate")
+    check_the_distribution(can.problem)
+    return CountChain(can)
+
+
+def check_the_distribution(problem: Problem) -> None:
+    """Refuse a kind from elsewhere that keeps its own time, or does not deal what it claims."""
+    require_the_true_time(problem.distribution)
+    require_true_claims(problem.distribution, problem.horizon)

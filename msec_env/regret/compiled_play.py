@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import draws
 from ..arrays import Array, Floats, Ints
-from ..policy.whole_episodes import PlaysWholeEpisodes
+from ..policy.shortcuts import PlaysWholeEpisodes
 from ..problem import Problem
 from ..progress import check_stop, task
 from ..threads import in_threads, thread_count
@@ -87,7 +87,8 @@ def play_whole_episodes(
     def play(rows: slice) -> None:
         check_stop()
         levels = deal(_episode_keys(stream, rows))
-        online[rows] = player.earnings_on(values, levels, problem.budget)
+        accepted = np.zeros(levels.shape, dtype=bool)
+        online[rows] = player.earnings_on(values, levels, problem.budget, accepted)
         counts = np.zeros((len(levels), len(values)), dtype=np.int64)
         count_levels(levels, counts)
         offline_totals(values, counts, problem.budget, offline[rows])

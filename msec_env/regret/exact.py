@@ -11,15 +11,13 @@ from ..arrays import Floats, cumulative_sum
 from ..checks import InputError, NotExactError, real_number
 from ..coerce import as_policy, policy_for
 from ..distributions import DistributionLike
-from ..policy import RulePolicy
-from ..policy.forms import view_shown
+from ..policy.capabilities import Capabilities
 from ..policy.kinds import Player, PolicyFactory, PolicyLike
 from ..policy.notes import remarks_on
-from ..policy.trust import is_ours
 from ..problem import Problem
 from ..progress import tracked
 from ..threads import in_threads
-from .choosing import Solver, check_assumptions, choose_solver, solver_on_budgets, state_policy
+from .choosing import Solver, choose_solver, solver_on_budgets, state_policy
 
 _ORDER_STATISTICS_ACCURACY = 1e-10
 
@@ -77,13 +75,12 @@ def exact_regret(policy: PolicyLike, problem: Problem) -> ExactRegret:
 
 def regret_of_player(player: Player, problem: Problem) -> ExactRegret:
     """`exact_regret`, without the note."""
-    check_assumptions(player, problem)
     value, error = choose_solver(player, problem).value()
 
     offline, offline_error = problem.distribution.offline(problem.horizon, problem.usable_budget)
     error += offline_error + rounding_allowance(offline, problem.horizon)
     regret = float(_checked_regret(offline, value, error))
-    return ExactRegret(regret, value, offline, error, view_shown(player))
+    return ExactRegret(regret, value, offline, error, Capabilities(player, problem).view_shown)
 
 
 def has_exact_regret(policy: PolicyLike, problem: Problem) -> bool:
@@ -118,9 +115,7 @@ def check_exact(policy: PolicyLike, problem: Problem) -> None:
 
 
 def _solver_for(policy: PolicyLike, problem: Problem) -> Solver:
-    player = as_policy(policy, problem)
-    check_assumptions(player, problem)
-    return choose_solver(player, problem)
+    return choose_solver(as_policy(policy, problem), problem)
 
 
 def _is_within_limits(solver: Solver) -> bool:
@@ -210,11 +205,7 @@ def exact_regrets(pairs: Iterable[tuple[PolicyLike | PolicyFactory, Problem]]) -
     for job in jobs:
         check_exact(*job)
     # Users' own code may not be safe in threads. Long jobs go first to keep the cores busy.
-    threaded = [
-        index
-        for index, (player, _) in enumerate(jobs)
-        if isinstance(player, RulePolicy) and is_ours(player)
-    ]
+    threaded = [index for index, job in enumerate(jobs) if Capabilities(*job).is_safe_in_threads]
     threaded.sort(key=lambda index: -jobs[index][1].horizon)
     results = in_threads(lambda index: exact_regret(*jobs[index]), threaded)
     done = dict(zip(threaded, results, strict=True))

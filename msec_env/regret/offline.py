@@ -7,7 +7,8 @@ and min(E[N], k) for the relaxation, where N counts the candidates above x.
 import numpy as np
 
 from ..arrays import Floats
-from ..distributions import finite_part
+from ..distributions import Distribution, finite_part
+from ..distributions.claims import require_true_claims
 from ..problem import Problem, checked_problem
 
 
@@ -23,7 +24,7 @@ def relaxation_value(problem: Problem) -> float:
     Raises:
         NotExactError: for `Recorded` and `Sampler`.
     """
-    return checked_problem(problem).distribution.relaxation(problem.horizon, problem.usable_budget)
+    return _believed(problem).relaxation(problem.horizon, problem.usable_budget)
 
 
 def offline_value(problem: Problem) -> float:
@@ -41,7 +42,17 @@ def offline_value(problem: Problem) -> float:
     >>> round(offline_value(Problem(distribution="uniform01", horizon=3, budget=1)), 6)
     0.75
     """
-    return checked_problem(problem).distribution.offline(problem.horizon, problem.usable_budget)[0]
+    return offline_and_its_error(problem)[0]
+
+
+def offline_and_its_error(problem: Problem) -> tuple[float, float]:
+    """`offline_value`, and the error of any quadrature in it."""
+    return _believed(problem).offline(problem.horizon, problem.usable_budget)
+
+
+def _believed(problem: Problem) -> Distribution:
+    require_true_claims(checked_problem(problem).distribution, problem.horizon)
+    return problem.distribution
 
 
 def offline_picks(problem: Problem) -> Floats:
@@ -56,6 +67,6 @@ def offline_picks(problem: Problem) -> Floats:
     Raises:
         InputError: unless the distribution has finitely many values and a known law.
     """
-    law = checked_problem(problem).distribution
+    law = _believed(problem)
     finite_part(law, "counting picks by level")
     return np.diff(law.taken_from_best(problem.horizon, problem.usable_budget), prepend=0.0)

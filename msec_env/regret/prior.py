@@ -1,90 +1,43 @@
-"""The exact value under a Dirichlet prior, where the counts seen and the budget are the state."""
+"""The exact value under a prior, where the counts seen and the budget are the state.
+
+Let μ(c, i) be the chance of having seen the counts c and accepted i candidates, starting from
+μ(0, 0) = 1. With pⱼ(c) the chance that the next candidate has level j, and π the policy's chance
+of accepting it, each period moves the mass
+
+    μ(c, i) × pⱼ(c) × π          to (c + eⱼ, i + 1), and earns aⱼ times that;
+    μ(c, i) × pⱼ(c) × (1 − π)    to (c + eⱼ, i).
+
+μ has a row for each vector of counts, numbered by `Lattice`, and a column for each i.
+"""
 
 import math
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any, cast
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
-from ..distributions import Dirichlet
 from ..lattice import Lattice
-from ..policy import CountPolicy, Policy, RulePolicy
-from ..policy.answers import checked_probabilities
-from ..policy.audit import Audit
-from ..policy.guard import running_user_code
-from ..policy.kinds import Player
-from ..policy.trust import is_ours
-from ..problem import Problem
+from ..policy.capabilities import Capabilities
 from ..progress import check_stop, task
-from ..random_state import own_random_state
-from ..threads import one_blas_thread
+from .prior_route import CountRoute
 
 _NEGLIGIBLE_MASS = 1e-18
-_STATES_AT_ONCE = 2**15
 
 
 class CountChain:
-    """Pushes the joint law of the counts and the number accepted forward, a period at a time."""
+    """Pushes μ forward, a period at a time. A `CountRoute` gives it π."""
 
-    def __init__(self, policy: Player, problem: Problem) -> None:
-        self.policy = policy
-        self.problem = problem
-        self.law = cast(Dirichlet, problem.distribution)
-        self.lattice = Lattice(len(self.law.values), problem.horizon)
-        self.audit = None
-        if not is_ours(policy):
-            names = ["time remaining", "budget", *["count"] * len(self.law.values), "ability"]
-            self.audit = Audit(self._ask, ", ".join(names), 1e-4, self.law.std)
-
-    @property
-    def may_refuse(self) -> bool:
-        """Whether the pass can still find that the policy has no exact regret."""
-        return self.audit is not None
-
-    def check_limits(self) -> None:
-        """The lattice has checked them already."""
-
-    def try_the_start(self) -> None:
-        """Ask foreign code about the first period, where most of its faults show."""
-        if self.audit is not None:
-            with self._session():
-                next(self._periods(), None)
-
-    def value(self) -> tuple[float, float]:
-        """The expected sum accepted, and a bound on its error."""
-        lattice = self.lattice
-        states = math.comb(lattice.horizon + lattice.levels - 1, lattice.levels)
-        earned, dropped = [], 0.0
-        with self._session(), task("Exact regret under the prior", states) as work:
-            for seen, (earnings, lost) in enumerate(self._periods()):
-                earned.append(earnings)
-                dropped += lost
-                work.done[0] += lattice.size(seen)
-            if self.audit is not None:
-                self.audit.finish()
-        value = math.fsum(earned)
-        # A period's sum runs over up to millions of states, each rounded.
-        rounding = value * math.ulp(1.0) * math.sqrt(states)
-        return value, dropped * self.problem.usable_budget * self.law.highest + rounding
-
-    @contextmanager
-    def _session(self) -> Iterator[None]:
-        with ExitStack() as stack:
-            if self.audit is not None:
-                stack.enter_context(running_user_code())
-                stack.enter_context(own_random_state())
-            elif not isinstance(self.policy, CountPolicy | RulePolicy):  # baselines use no BLAS
-                stack.enter_context(one_blas_thread())
-            yield
+    def __init__(self, can: Capabilities) -> None:
+        self.problem = can.problem
+        self.law = can.problem.distribution
+        self.lattice = Lattice(len(self.law.marginal), can.problem.horizon)
+        self.route = CountRoute(can)
 
     def _periods(self) -> Iterator[tuple[float, float]]:
         """Each period's expected earnings, and the mass dropped as negligible before it."""
         from ..kernels.chain import push_counts
 
         horizon, budget, lattice = self.problem.horizon, self.problem.budget, self.lattice
-        mass = np.ones((1, 1))  # by the counts' rank, and by the number accepted
+        mass = np.ones((1, 1))
         for seen in range(horizon):
             check_stop()
             with_budget = mass[:, :budget]
@@ -97,43 +50,43 @@ class CountChain:
             counts = lattice.counts(seen)
             mass = np.zeros((lattice.size(seen + 1), accepted.max() + 2))
             earned = 0.0
-            for level, chance_of_level in enumerate(self.law.next_masses(counts).T):
+            for level, chance_of_level in enumerate(np.transpose(self.law.next_masses(counts))):
+                arriving = live * chance_of_level[ranks]
                 counts[:, level] += 1  # the policy's counts include the candidate
-                chances = self._chances(horizon - seen, level, counts, ranks, budget - accepted)
+                accepting = self.route.chances(
+                    horizon - seen, level, counts, ranks, budget - accepted
+                )
                 counts[:, level] -= 1
                 children = lattice.children[: len(counts), level].copy()
-                arriving = live * chance_of_level[ranks]
-                taken = push_counts(ranks, accepted, arriving, chances, children, mass)
-                earned += self.law.values[level] * taken
+                taken = push_counts(ranks, accepted, arriving, accepting, children, mass)
+                earned += self.law.marginal.values[level] * taken
             yield earned, dropped
 
-    def _chances(self, time: int, level: int, counts: Ints, ranks: Ints, budget: Ints) -> Floats:
-        """The chance of accepting in each state, whose counts are counts[ranks]."""
-        policy, ability = self.policy, self.law.values[level]
-        if self.audit is None and hasattr(policy, "least_budget_given"):
-            least = policy.least_budget_given(time, level, counts)
-            return np.asarray(budget >= least[ranks], dtype=np.float64)
-        if isinstance(policy, Policy):  # the counts make no difference, so ask once for each budget
-            budgets = np.arange(budget.min(), budget.max() + 1)
-            any_counts = np.zeros((len(budgets), counts.shape[1]), dtype=np.int64)
-            by_budget = self._answers(time, budgets, any_counts, ability)
-            return np.asarray(by_budget[budget - budgets[0]])
-        chances = np.empty(len(budget))
-        for first in range(0, len(budget), _STATES_AT_ONCE):
-            piece = slice(first, first + _STATES_AT_ONCE)
-            chances[piece] = self._answers(time, budget[piece], counts[ranks[piece]], ability)
-        return chances
+    def value(self) -> tuple[float, float]:
+        """The expected sum accepted, and a bound on its error."""
+        lattice = self.lattice
+        states = math.comb(lattice.horizon + lattice.levels - 1, lattice.levels)
+        earned, dropped = [], 0.0
+        with self.route.session(), task("Exact regret under the prior", states) as work:
+            for seen, (earnings, lost) in enumerate(self._periods()):
+                earned.append(earnings)
+                dropped += lost
+                work.done[0] += lattice.size(seen)
+        value = math.fsum(earned)
+        # A period's sum runs over up to millions of states, each rounded.
+        rounding = value * math.ulp(1.0) * math.sqrt(states)
+        return value, dropped * self.problem.usable_budget * self.law.highest + rounding
 
-    def _answers(self, time: int, budget: Ints, counts: Ints, ability: float) -> Floats:
-        check_stop()
-        states = [np.full(len(budget), time), budget, *counts.T, np.full(len(budget), ability)]
-        return self._ask(*states) if self.audit is None else self.audit.answers(states, 1000)
+    @property
+    def may_refuse(self) -> bool:
+        """Whether the pass can still find that the policy has no exact regret."""
+        return self.route.audit is not None
 
-    def _ask(self, time: Array, budget: Array, *rest: Array) -> Floats:
-        *counts, ability = rest
-        policy: Any = self.policy
-        if isinstance(policy, Policy):
-            return checked_probabilities(policy.accept_probability, time, budget, ability)
-        return checked_probabilities(
-            policy.accept_probability_given, time, budget, ability, np.column_stack(counts)
-        )
+    def check_limits(self) -> None:
+        """The lattice has checked them already."""
+
+    def try_the_start(self) -> None:
+        """Ask foreign code about the first period, where most of its faults show."""
+        if self.may_refuse:
+            with self.route.can.asking():
+                next(self._periods(), None)

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,11 +14,8 @@ from ..limits import FEWER_LEVELS, check_memory
 from ..policy import Policy, RulePolicy
 from ..policy.answers import asked, checked_probabilities
 from ..policy.audit import Audit, chance_audit, ramp_audit
-from ..policy.guard import running_user_code
-from ..policy.trust import is_ours
+from ..policy.capabilities import Capabilities
 from ..problem import Problem
-from ..random_state import own_random_state
-from ..threads import one_blas_thread
 
 BLOCK_CELLS = 2**16
 
@@ -48,6 +45,7 @@ class Route(ABC):
         self.policy = policy
         self.problem = problem
         self.law = problem.distribution
+        self.can = Capabilities(policy, problem)
 
     @abstractmethod
     def fill(self, grid: Grid, rate: Floats, gain: Floats) -> None:
@@ -73,12 +71,7 @@ class Route(ABC):
     @contextmanager
     def session(self) -> Iterator[None]:
         """Surrounds one pass. What was filled within it holds only if it ends without an error."""
-        with ExitStack() as stack:
-            if self.audit is not None:
-                stack.enter_context(running_user_code())
-                stack.enter_context(own_random_state())
-            elif not isinstance(self.policy, RulePolicy):  # baselines use no BLAS
-                stack.enter_context(one_blas_thread())
+        with self.can.asking():
             yield
             if self.audit is not None:
                 self.audit.finish()
@@ -99,7 +92,7 @@ class RampRoute(Route):
 
     def __init__(self, policy: RulePolicy, problem: Problem) -> None:
         super().__init__(policy, problem)
-        self.audit = None if is_ours(policy) else ramp_audit(policy)
+        self.audit = None if self.can.is_ours else ramp_audit(policy)
 
     def tables(self, times: Ints) -> Floats:
         """The start, end and height of the rule's ramps, each of shape (times, levels)."""
@@ -115,7 +108,8 @@ class RampRoute(Route):
     def fill(self, grid: Grid, rate: Floats, gain: Floats) -> None:
         from ..kernels.chain import fill_from_ramps
 
-        values, masses = self.law.marginal.values, self.law.period_masses(grid.times)
+        values = self.law.marginal.values
+        masses = np.atleast_2d(np.asarray(self.law.period_masses(grid.times), dtype=np.float64))
         start, end, height = self.tables(grid.times)
         fill_from_ramps(start, end, height, values, masses, int(grid.budgets[0]), rate, gain)
 
@@ -136,7 +130,7 @@ class ThresholdRoute(Route):
         super().__init__(policy, problem)
         self._ask = partial(asked, threshold)
         self._quantile_rule = None  # a baseline that may know the share which it accepts
-        if not is_ours(policy):
+        if not self.can.is_ours:
             tolerance = 2e-5 * self.law.std if self.law.continuous else 0.0
             self.audit = Audit(self._ask, "time remaining, budget", tolerance)
         elif isinstance(policy, RulePolicy) and policy.problem.distribution == self.law:
@@ -164,7 +158,7 @@ class AskingRoute(Route):
     def __init__(self, policy: Policy, problem: Problem) -> None:
         super().__init__(policy, problem)
         self._ask = partial(checked_probabilities, policy.accept_probability)
-        self.audit = None if is_ours(policy) else chance_audit(policy, self.law.std)
+        self.audit = None if self.can.is_ours else chance_audit(policy, self.law.std)
 
     def fill(self, grid: Grid, rate: Floats, gain: Floats) -> None:
         chance, masses = self.chances(grid), self.masses(grid.times)

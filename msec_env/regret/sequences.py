@@ -14,15 +14,15 @@ from ..checks import InputError, whole_number
 from ..coerce import as_policy
 from ..distributions import finite_part
 from ..distributions.base import checked_abilities, ranked
+from ..distributions.dealer import Dealer
 from ..draws import COINS, branch, stream_of, uniform
 from ..envs.setup import Episode
 from ..limits import MAX_BUDGET
 from ..policy import MemoryPolicy, Policy, RulePolicy
 from ..policy.audit import Audit, BatchDependenceError, UnsteadyError, chance_audit
-from ..policy.forms import as_rule
+from ..policy.capabilities import Capabilities
 from ..policy.guard import running_user_code
 from ..policy.kinds import Player, PolicyLike
-from ..policy.trust import is_ours
 from ..problem import Problem, checked_problem
 from ..progress import tracked
 from .alone import decide_alone
@@ -103,16 +103,19 @@ def play_sequences(
     budgets = [whole_number("each of budgets", budget, 0, MAX_BUDGET) for budget in budgets]
     if len(budgets) != len(given):
         raise InputError("each sequence needs a budget")
-    shown = _default_times(given, problem) if times is None else _checked(times, given, problem)
+    shown = (
+        _default_times(given, problem, stream) if times is None else _checked(times, given, problem)
+    )
     columns = zip(given, budgets, shown, strict=True)
     games = [_Game(number, *game) for number, game in enumerate(columns)]
 
     with running_user_code():
-        rule = as_rule(player, problem)
-        if rule is not None and not rule.continuous:
+        can = Capabilities(player, problem)
+        rule = can.ramps
+        if rule is not None:
             listed = tracked(games, "Playing", len(games))
             return [_follow_ramps(rule, game, stream) for game in listed]
-        if isinstance(player, MemoryPolicy) or is_ours(player):
+        if isinstance(player, MemoryPolicy) or can.is_ours:
             return _play_in_batches(player, problem, games, stream)
         # A function may keep a memory of its own, which a batch would mix up.
         with suppress(UnsteadyError, BatchDependenceError):
@@ -129,18 +132,16 @@ def _play_alone(policy: Policy, game: _Game, stream: int) -> Array:
     return decide_alone(policy, game.abilities, times, game.budget, branch(stream, game.number))
 
 
-def _default_times(sequences: list[Floats], problem: Problem) -> Sequence[Ints | None]:
-    law = problem.distribution
-    if law.clock is not None:
-        raise InputError(
-            "on a clock, abilities do not say when they came: use play_sequences, with "
-            "times=[clock.time_shown(offsets), ...]"
-        )
+def _default_times(sequences: list[Floats], problem: Problem, stream: int) -> Sequence[Ints | None]:
+    """Those that an env with this seed would show, if it were given the sequences in turn."""
+    dealer = Dealer(problem.distribution)
+    shown = [
+        dealer.times_of_given(branch(stream, number), problem.horizon, len(sequence))
+        for number, sequence in enumerate(sequences)
+    ]
     if max(map(len, sequences), default=0) > problem.horizon:
         raise InputError("each sequence needs a budget, and none may be longer than the horizon")
-    if law.ending is None:
-        return [None] * len(sequences)
-    return [problem.horizon - np.arange(len(sequence)) for sequence in sequences]
+    return [None if times is None else times[:-1] for times in shown]
 
 
 def _checked(times: Sequence[ArrayLike], sequences: list[Floats], problem: Problem) -> list[Ints]:

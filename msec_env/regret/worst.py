@@ -11,6 +11,7 @@ from ..arrays import Bools, Floats
 from ..checks import NotExactError
 from ..coerce import as_policy
 from ..distributions import finite_part
+from ..distributions.claims import require_the_true_time
 from ..limits import FEWER_LEVELS, check_memory, check_work
 from ..policy import MemoryPolicy, Policy, RulePolicy
 from ..policy.kinds import PolicyLike
@@ -99,6 +100,7 @@ def check_worst_case(problem: Problem) -> None:
             f"the worst case is over sequences of one known length, but {law} hides its horizon: "
             f"use its distribution with a fixed horizon"
         )
+    require_the_true_time(law)
     horizon, budgets = problem.horizon, problem.usable_budget + 1
     check_work("the worst case", _MOST_PASSES_EXPECTED * horizon * (budgets**2 + 10_000), _SMALLER)
     check_memory("the worst case", bytes_of_a_search(horizon, budgets), _SMALLER)

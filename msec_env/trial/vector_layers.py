@@ -28,7 +28,7 @@ from .findings import (
 )
 
 _LIBRARIES = ("gymnasium", "stable_baselines3", "msec_env", "msec_agents")
-_ROW_STEPS, _FEWEST_STEPS, _MOST_STEPS = 64_000, 64, 1000
+_ROW_STEPS, _FEWEST_STEPS, _MOST_STEPS = 48_000, 64, 600
 _LONGEST_RECORDED = 5000
 
 

@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 from msec_env import Distribution, InputError, View
 from msec_env.arrays import Array
 from msec_env.checks import whole_number
+from msec_env.edge.policies import Player
 from msec_env.limits import check_memory
-from msec_env.policy.kinds import Player
 
-from ...saved.network import network_agent
+from ...players.network import network_agent
 from ..algorithm import Algorithm
 from ..options import TrainingOptions
 

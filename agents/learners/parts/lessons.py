@@ -11,8 +11,8 @@ import numpy as np
 
 from msec_env.arrays import Array, Floats, Ints
 
-from ...saved.corrected_program import CorrectedProgram, logit_of_dp
-from ...saved.episode_memory import Memory
+from ...players.corrected_program import CorrectedProgram, logit_of_dp
+from ...players.episode_memory import Memory
 from .variations import Group
 
 _SHARE_OF_OWN_PRICE = 0.6

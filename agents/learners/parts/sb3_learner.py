@@ -10,13 +10,13 @@ from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
 from msec_env.arrays import Array
-from msec_env.sb3.networks import acting_modules
+from msec_env.edge.models import acting_modules
 
-from ..learners.algorithm import Learner
-from ..learners.options import TrainingOptions
-from ..learners.parts.torch_state import linear_layers, restore_training_state, training_state
-from .callbacks import diagnose
-from .vec_env import MultiSecretaryVecEnv
+from ...sb3.callbacks import diagnose
+from ...sb3.vec_env import MultiSecretaryVecEnv
+from ..algorithm import Learner
+from ..options import TrainingOptions
+from .torch_state import linear_layers, restore_training_state, training_state
 
 
 class _StandardisedRewards(VecEnvWrapper):

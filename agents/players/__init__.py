@@ -1,0 +1,1 @@
+"""The policies that learners produce, run in NumPy. They need no torch."""
