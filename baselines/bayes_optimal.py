@@ -1,12 +1,14 @@
 """The optimal policy under a Dirichlet prior."""
 
+from collections import deque
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from msec_env import InputError, Problem
-from msec_env.arrays import Array, Ints
+from msec_env.arrays import Array, Floats, Ints
 from msec_env.checks import argument
 from msec_env.edge.distributions import Lattice
 from msec_env.progress import tracked
@@ -36,29 +38,44 @@ class BayesOptimal(CountRule):
                 "known: there the optimum is DynamicProgram"
             )
         try:
-            self._lattice = Lattice(len(self.levels), problem.horizon)
+            self.lattice = Lattice(len(self.levels), problem.horizon)
         except InputError as error:
             raise InputError(
                 f"BayesOptimal is past its limit: {str(error).partition(': use')[0]}"
             ) from None
 
-    @cached_property
-    def _least(self) -> tuple[Array, Ints]:
-        """By (vector of counts, level), each total's vectors in turn; and where each begins."""
+    def price_layers(self, least: Array | None = None) -> Iterator[Floats]:
+        """For t = 1, …, n + 1: h(c, b) with t candidates remaining, this one counted in c.
+
+        Each has a row for each vector of counts, and a column for each budget from 1 to t − 1.
+        The last is for before any candidate. `least` receives the least budgets.
+        """
         from .kernels.bayes_optimal import step_back
 
-        lattice, horizon = self._lattice, self.problem.horizon
-        law = self.problem.distribution
-        starts = np.cumsum([0, *map(lattice.size, range(horizon + 1))])
-        least = np.ones((starts[-1], lattice.levels), dtype=np.int16)
+        lattice, horizon = self.lattice, self.problem.horizon
         later = np.zeros((lattice.size(horizon), 0))
+        unwanted = np.empty((len(later), lattice.levels), dtype=np.int16)
+        yield later
         for seen in tracked(range(horizon - 1, -1, -1), "The Bayes-optimal policy", horizon):
             now = np.zeros((lattice.size(seen), horizon - seen))
-            masses = np.array(law.next_masses(lattice.counts(seen)), dtype=np.float64)
-            after_one_more = least[starts[seen + 1] :]
-            step_back(self.levels.values, masses, lattice.children, later, now, after_one_more)
+            counts = lattice.counts(seen)
+            masses = np.array(self.problem.distribution.next_masses(counts), dtype=np.float64)
+            of_later = unwanted if least is None else least[self._starts[seen + 1] :]
+            step_back(self.levels.values, masses, lattice.children, later, now, of_later)
             later = now
-        return least, starts
+            yield later
+
+    @cached_property
+    def _starts(self) -> Ints:
+        """Where each total's vectors of counts begin in `_least`."""
+        return np.cumsum([0, *map(self.lattice.size, range(self.problem.horizon + 1))])
+
+    @cached_property
+    def _least(self) -> Array:
+        """By (vector of counts, level), each total's vectors in turn."""
+        least = np.ones((self._starts[-1], self.lattice.levels), dtype=np.int16)
+        deque(self.price_layers(least), maxlen=0)
+        return least
 
     def least_budget_given(self, time_remaining: Any, level: Any, counts: Ints) -> Ints:
         seen = counts.sum(axis=1)
@@ -67,5 +84,5 @@ class BayesOptimal(CountRule):
                 f"BayesOptimal was made for whole episodes of horizon {self.problem.horizon}: make "
                 "one for this horizon, and pass its state and episode_start back to predict"
             )
-        least, starts = self._least
-        return np.asarray(least[starts[seen] + self._lattice.rank(counts), level], dtype=np.int64)
+        rows = self._starts[seen] + self.lattice.rank(counts)
+        return np.asarray(self._least[rows, level], dtype=np.int64)

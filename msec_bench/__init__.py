@@ -6,6 +6,8 @@ from .price_table import BidPriceTable, bid_price_table
 from .reading import read_column
 from .replaying import Replay, replay
 from .resolve.trained import Trained
+from .reviewing.result import Review
+from .reviewing.reviewer import review
 from .suite import SUITE, TRACKS, BenchResults, bench, load_results, loss_map
 from .sweeps import sweep
 
@@ -16,6 +18,7 @@ __all__ = [
     "BidPriceTable",
     "Comparison",
     "Replay",
+    "Review",
     "Trained",
     "bench",
     "bid_price_table",
@@ -25,5 +28,6 @@ __all__ = [
     "loss_map",
     "read_column",
     "replay",
+    "review",
     "sweep",
 ]

@@ -2,30 +2,31 @@
 
 import io
 import warnings
-from collections.abc import Sequence
-from itertools import cycle
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from msec_baselines import DynamicProgram
 from msec_env import Problem, decision_map
-from msec_env.arrays import Ints
+from msec_env.arrays import Floats, Ints
 from msec_env.checks import one_of
 from msec_env.edge.policies import PolicyLike
 from msec_env.files import PathLike, check_unused, write_atomically
 
 from .clock_times import ClockTimes
-from .comparing.evaluation import Result
+from .maps import map_edges
 from .text import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
-_MOST_BOUNDARIES = 20
+_MOST_BOUNDARIES, _LONGEST_WITH_BOUNDARIES = 20, 20_000
 _NO_GLYPHS = (
     "the figure's font lacks some characters of the labels, which show as boxes: name a font "
     "that has them as font.family in a matplotlibrc"
@@ -37,11 +38,23 @@ def literal(text: object) -> str:
     return printable(text).replace("$", r"\$")
 
 
+class PaperFigure(Figure):
+    """It saves with TrueType fonts, since publishers refuse matplotlib's usual Type 3."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it, although pyplot does not know of it."""
+        return image_bytes(self)
+
+
 def panels(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (5.6, 3.9), **shared: Any
 ) -> tuple[Figure, list[Axes]]:
     """A figure, and its axes row by row. It leaves pyplot's global state alone."""
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    figure = PaperFigure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
     grid = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for axes in grid:
         axes.set_prop_cycle(color=COLORS)
@@ -97,60 +110,10 @@ def save_figure(figure: Figure, path: PathLike, overwrite: bool = False) -> None
     write_atomically(Path(path), image_bytes(figure, check_plot_path(Path(path), overwrite)))
 
 
-class Compared(Protocol):
-    """What is drawn of a `Comparison`."""
-
-    @property
-    def problem(self) -> Problem: ...
-    @property
-    def optimum(self) -> float | None: ...
-    @property
-    def results(self) -> Sequence[Result]: ...
-
-
-def plot_comparison(comparison: Compared) -> Figure:
-    """Each policy's regret as a bar, with the optimum as a line."""
-    results = comparison.results
-    figure, (axes,) = panels(size=(7.5, 1.4 + 0.42 * len(results)))
-    regrets = np.array([result.regret for result in results])
-    errors = [1.96 * result.stderr for result in results]
-    bars = axes.barh(range(len(results)), regrets, 0.6, xerr=errors if any(errors) else None)
-    axes.bar_label(bars, [result.regret_text() for result in results], padding=4, fontsize=9)
-    axes.set_yticks(range(len(results)), [literal(result.policy) for result in results])
-    axes.invert_yaxis()
-    axes.grid(axis="y", visible=False)
-    axes.margins(x=0.25)
-    spread = regrets.min() > 1e-9 * regrets.max() and regrets.max() > 30 * regrets.min()
-    if spread:
-        axes.set_xlim(regrets.min() / 2, regrets.max() * 3)
-        log_scale(axes, "x")
-    if comparison.optimum is not None:
-        axes.axvline(comparison.optimum, color=COLORS[1], linewidth=1, label="the optimum")
-        figure.legend(loc="outside lower right", frameon=False, fontsize=9)
-    label = "regret against the offline sort"
-    axes.set_xlabel(f"{label} (log scale)" if spread else label)
-    axes.set_title(literal(comparison.problem), loc="left")
-    return figure
-
-
-def plot_worst_cases(comparison: Compared) -> Figure:
-    """Each policy's expected regret against the share of the offline sort that it is sure of."""
-    figure, (axes,) = panels(size=(7.5, 4.4))
-    results = [result for result in comparison.results if result.worst_ratio is not None]
-    # Hollow markers of several shapes stay visible where policies coincide.
-    for result, marker in zip(results, cycle("osD^vP*X")):
-        point = [result.worst_ratio or 0.0], [result.regret]
-        axes.plot(*point, marker, ms=9, mew=1.8, mfc="none", label=" " + literal(result.policy))
-
-    regrets = [result.regret for result in results]
-    if regrets and min(regrets) > 0 and max(regrets) > 30 * min(regrets):
-        log_scale(axes, "y")
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
-    axes.set(xlim=0, ylabel="expected regret (lower is better)")
-    axes.set_xlabel("worst ratio: the least share of the offline sort (higher is better)")
-    axes.set_title(literal(comparison.problem), loc="left")
-    if results:
-        figure.legend(loc="outside right upper", frameon=False)
+def saved(figure: Figure, path: PathLike | None, overwrite: bool) -> Figure:
+    """The figure, after saving it if there is a path."""
+    if path is not None:
+        save_figure(figure, path, overwrite)
     return figure
 
 
@@ -165,6 +128,21 @@ def draw_optimal_boundaries(axes: Axes, problem: Problem, as_ratio: bool, color:
         else:
             lines = axes.step(times, least, where="mid", color=color, linewidth=0.9)
         lines[0].set_label("DP's boundaries")
+
+
+def draw_loss_map(
+    axes: Axes, loss: Floats, problem: Problem, most: float, with_boundaries: bool = True
+) -> QuadMesh:
+    """Losses in the bins of `map_edges`, in colours that end at `most`, under DP's boundaries."""
+    times, ratios = map_edges(problem.horizon)
+    scale = LogNorm((most or 1.0) / 1000, most or 1.0)
+    mesh = axes.pcolormesh(times, ratios, np.ma.masked_equal(loss.T, 0), cmap="YlOrRd", norm=scale)
+    if with_boundaries and problem.horizon <= _LONGEST_WITH_BOUNDARIES:
+        draw_optimal_boundaries(axes, problem, as_ratio=True, color="#0072B290")
+    axes.set(xlabel="time remaining", xlim=(times[0], times[-1]), ylim=(0, 1))
+    axes.grid(visible=False)
+    log_scale(axes, "x")
+    return mesh
 
 
 def map_grid(problem: Problem) -> tuple[Ints, Ints]:

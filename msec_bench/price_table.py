@@ -1,6 +1,7 @@
 """DP's bid prices on the real clock, as a table that a revenue manager can apply by hand."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from msec_env.limits import check_memory
 from .clock_times import ClockTimes
 from .reading.keys.moments import SECONDS_A_DAY
 from .replaying.clock_games import check_clock_moves, notes_on_binning
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_WHOLE_OFFSETS = 5000
 _AN_INSTANT = 1e-11  # of the longest offset, rounded up to a power of ten
@@ -46,9 +50,9 @@ class BidPriceTable:
             lines.append(",".join([times.text(offset), *cells]))
         return "\n".join(lines) + "\n"
 
-    def plot(self, path: PathLike, overwrite: bool = False) -> None:
-        """Save the price along the clock for a few capacities, as PNG, SVG or PDF."""
-        from .plots import label_clock_axis, panels, save_figure
+    def plot(self, path: PathLike | None = None, overwrite: bool = False) -> "Figure":
+        """The price along the clock for a few capacities. With a `path`, it is also saved."""
+        from .plots import label_clock_axis, panels, saved
 
         figure, (axes,) = panels(size=(8, 4.4))
         times = ClockTimes.of(self.clock)
@@ -59,7 +63,7 @@ class BidPriceTable:
         axes.set(title="DP's bid price: the least value to accept", ylabel="price", ylim=0)
         label_clock_axis(axes, times)
         figure.legend(title="capacity left", loc="outside right upper", frameon=False)
-        save_figure(figure, path, overwrite)
+        return saved(figure, path, overwrite)
 
 
 def bid_price_table(problem: Problem) -> BidPriceTable:
@@ -80,6 +84,7 @@ def bid_price_table(problem: Problem) -> BidPriceTable:
     days_before,1,2
     1,87.5,50
     0,50,0
+    -1,0,0
     """
     history, clock = clocked(checked_problem(problem).distribution, "a table of bid prices")
     capacity = whole_number("budget", problem.budget, 1)

@@ -1,18 +1,12 @@
-"""Tables for the terminal and for spreadsheets, in which users' text stays text."""
+"""Numbers and names for the terminal and for spreadsheets, where users' text stays text."""
 
 import csv
 import io
 import math
-import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
-
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 DECIMALS = 4
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -45,6 +39,11 @@ def figure(number: float | None, digits: int = DECIMALS, error_bound: float = 0.
     return f"{number:.{significant - 1}e}"
 
 
+def span(interval: tuple[float, float] | None, digits: int = DECIMALS) -> str:
+    """An interval for a table, or a dash."""
+    return " to ".join(figure(end, digits) for end in interval or [None])
+
+
 def supported_decimals(error_bound: float, most: int = DECIMALS) -> int:
     """The decimals whose last is off by at most half a unit. Below 0, whole digits are in doubt."""
     return min(math.floor(-math.log10(2 * error_bound)), most) if error_bound > 0 else most
@@ -72,26 +71,6 @@ def encodable(text: str, stream: Any) -> str:
     if not encoding.lower().startswith("utf"):
         text = text.translate(_PLAIN_SYMBOLS)
     return text.encode(encoding, "backslashreplace").decode(encoding)
-
-
-def print_table(
-    title: str, header: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = (0,)
-) -> None:
-    """Print to standard output, reading no markup. The `left` columns hold words."""
-
-    def shown(text: str, style: str = "") -> Text:
-        return Text(encodable(printable(text), sys.stdout), style)
-
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for column, name in enumerate(header):
-        justify: Any = "left" if column in left else "right"
-        table.add_column(shown(name), justify=justify, overflow="fold")
-    for row in rows:
-        table.add_row(*map(shown, row))
-    console = Console()
-    if not console.is_terminal:
-        console.width = 1000  # a pipe has no edge to fold at
-    console.print(shown(title, "bold"), table)
 
 
 @lru_cache(maxsize=1024)  # names repeat from row to row

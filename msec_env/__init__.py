@@ -31,7 +31,9 @@ if TYPE_CHECKING:
     from .demonstrator import Demonstrator
     from .distributions.checker import check_distribution
     from .live import LiveEpisode
+    from .recording import RecordDecisions
     from .regret import *  # noqa: F403
+    from .text.game import TextGame
 
 
 # ruff: noqa: F405
@@ -57,11 +59,13 @@ __all__ = [
     "Problem",
     "Ramps",
     "RandomHorizon",
+    "RecordDecisions",
     "Recorded",
     "RulePolicy",
     "Sampler",
     "Schedule",
     "SimulatedRegret",
+    "TextGame",
     "ThresholdPolicy",
     "View",
     "WorstCase",
@@ -93,6 +97,8 @@ __all__ = [
 _LATE_HOMES = {
     "Demonstrator": ".demonstrator",
     "LiveEpisode": ".live",
+    "RecordDecisions": ".recording",
+    "TextGame": ".text.game",
     "check_distribution": ".distributions.checker",
 }
 

@@ -35,7 +35,8 @@ class Lattice:
         ranks = [
             [math.comb(total + i, i + 1) for total in range(horizon + 2)] for i in range(levels - 1)
         ]
-        self._ranks = np.array(ranks, dtype=np.int64).reshape(levels - 1, horizon + 2)
+        self.ranks = np.array(ranks, dtype=np.int64).reshape(levels - 1, horizon + 2)
+        """Entry [i, s]: what it adds to a vector's rank that its first i + 1 counts sum to s."""
 
     def size(self, total: int) -> int:
         """How many vectors add up to `total`."""
@@ -44,7 +45,7 @@ class Lattice:
     def rank(self, counts: Array) -> Ints:
         """Each row's place among the vectors of its own total."""
         running = counts[:, :-1].cumsum(axis=1)
-        return np.asarray(self._ranks[np.arange(self.levels - 1), running].sum(axis=1))
+        return np.asarray(self.ranks[np.arange(self.levels - 1), running].sum(axis=1))
 
     @cached_property
     def _leading(self) -> Ints:

@@ -27,7 +27,7 @@ RELEASED = {
         kleinberg mean_path offline_picks offline_value play_sequence play_sequences
         regret_by_budget regret_by_horizon relaxation_value sample_paths simulate state_values
         state_visits Clock LiveEpisode RandomHorizon WorstCase worst_case
-        AssumptionWarning check_distribution
+        AssumptionWarning check_distribution RecordDecisions TextGame
     """,
     "msec_env.views": "Scales VIEWS View ViewKind",
     "msec_env.policy": """
@@ -60,7 +60,7 @@ RELEASED = {
     "msec_agents.sb3_policy": "SB3Policy load_sb3_zip",
     "msec_bench": """
         SUITE TRACKS BenchResults Comparison Replay Trained bench booking_table compare load_results
-        loss_map read_column replay sweep BidPriceTable bid_price_table
+        loss_map read_column replay sweep BidPriceTable bid_price_table Review review
     """,
     "msec_bench.reading": "Column read_column",
     "msec_bench.paper": "Claim print_claims reproduce_paper",

@@ -11,7 +11,7 @@ from msec_env import InputError, __version__
 from msec_env.extras import MissingExtraError
 from msec_env.progress import talkative
 
-from . import benchmarks, bookings, comparing, training
+from . import benchmarks, bookings, comparing, reviewing, training
 from .messages import note, warnings_as_notes
 from .parsing import expand_option_groups, join_number_lists, refuse_second_keys
 
@@ -43,13 +43,15 @@ def msec(
     """The multi-secretary problem, with exact regret.
 
     N candidates arrive one by one, at most K may be accepted, and each decision is final. Regret is
-    what a policy earns less than the best K in hindsight. Start with: msec compare
+    what a policy earns less than the best K in hindsight. Start with: msec play
     """
 
 
 for _command in (
+    reviewing.play,
     comparing.compare,
     training.train,
+    reviewing.review,
     benchmarks.bench,
     benchmarks.sweep,
     benchmarks.paper,

@@ -12,8 +12,8 @@ from msec_env.files import check_unused
 from .. import suite, sweeps
 from ..suite.instances import instances_of
 from ..suite.scoring import DEFAULT_EPISODES
-from .messages import note, progress_lines, show
-from .options import AsJson, DistributionOptions, Episodes, Overwrite
+from .messages import check_plot, note, progress_lines, save_plot
+from .options import DistributionOptions, Episodes, OutputOptions, Overwrite, Plot
 
 Folder = Annotated[Path, Option(metavar="DIR", help="Where the results go.")]
 
@@ -30,7 +30,8 @@ def bench(
         ),
     ] = None,
     quick: Annotated[bool, Option("--quick", help="Only the horizons up to 1,000.")] = False,
-    as_json: AsJson = False,
+    output: OutputOptions,
+    plot: Plot = None,
     episodes: Episodes = DEFAULT_EPISODES,
     source: DistributionOptions,
 ) -> None:
@@ -48,6 +49,7 @@ def bench(
       msec bench br ai pretrained runs/ppo --out runs/bench
     """
     check_unused(out, overwrite, folder=True)
+    check_plot(plot, overwrite)
     law = source.chosen()
     instances = None if law is None else instances_of(law)
     with redirect_stdout(sys.stderr):  # a user's policy may print
@@ -59,8 +61,9 @@ def bench(
             episodes=episodes,
             on_progress=progress_lines("Scoring"),
         )
-    show(results, as_json)
+    output.show(results)
     results.save(out, overwrite)
+    save_plot(results, plot, overwrite)
     note(f"Open {out / 'report.html'}")
 
 

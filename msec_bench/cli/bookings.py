@@ -15,13 +15,13 @@ from .. import replaying
 from ..policy_table import booking_table
 from ..price_table import bid_price_table
 from ..replaying.split import check_one_budget
-from .messages import check_apart, check_plot, note, save_plot, show
+from .messages import check_apart, check_plot, note, save_plot
 from .options import (
-    AsJson,
     DistributionOptions,
     FileOptions,
     Horizon,
     OrderOptions,
+    OutputOptions,
     Overwrite,
     Plot,
     PolicyNames,
@@ -50,7 +50,7 @@ def replay(
     seed: Annotated[
         int, Option(metavar="S", help="The seed of learned-dp and of randomised policies.")
     ] = 0,
-    as_json: AsJson = False,
+    output: OutputOptions,
     plot: Plot = None,
     decisions: Annotated[
         Path | None, Option(metavar="FILE", help="Write every decision as CSV.")
@@ -101,7 +101,7 @@ def replay(
             "Note: every policy is told how many rows its group will have. With --clock it knows "
             "only its capacity and the time, as in practice"
         )
-    show(result, as_json)
+    output.show(result)
     if decisions is not None:
         result.save_decisions(decisions, overwrite)
         note(f"Saved {decisions}")

@@ -6,17 +6,14 @@ from typing import Annotated
 
 from typer import Option
 
-from msec_env import Problem
-from msec_env.distributions import under_prior
-
 from ..comparing import comparison
-from .messages import check_plot, save_plot, show
+from .messages import check_plot, save_plot
 from .options import (
-    AsJson,
     Budget,
     DistributionOptions,
     Episodes,
     Horizon,
+    OutputOptions,
     Overwrite,
     Plot,
     PolicyNames,
@@ -34,7 +31,7 @@ def compare(
     worst_case: Annotated[
         bool, Option("--worst-case", help="Add the worst regret and ratio over all sequences.")
     ] = False,
-    as_json: AsJson = False,
+    output: OutputOptions,
     plot: Plot = None,
     overwrite: Overwrite = False,
     episodes: Episodes = 10_000,
@@ -79,12 +76,10 @@ def compare(
       msec compare dp emsr-b --data bids.csv --column price --json
     """
     check_plot(plot, overwrite)
-    law = source.chosen() or "uniform5"
-    law = law if prior is None else under_prior(law, prior)
-    problem = Problem(distribution=law, horizon=horizon, budget=budget)
+    problem = source.problem(horizon, budget, prior)
     with redirect_stdout(sys.stderr):  # a user's policy may print
         result = comparison.compare(
             policies, problem, episodes=episodes, seed=seed, worst_case=worst_case
         )
-    show(result, as_json)
+    output.show(result)
     save_plot(result, plot, overwrite)

@@ -9,7 +9,6 @@ from typing import Any
 
 from msec_env import AssumptionWarning, InputError
 from msec_env.checks import flag
-from msec_env.files import to_json_text
 from msec_env.progress import on_terminal
 
 from ..text import encodable, printable
@@ -27,16 +26,6 @@ def warnings_as_notes() -> Iterator[None]:
         warnings.simplefilter("ignore", AssumptionWarning)  # a result's notes say the same
         warnings.showwarning = lambda message, *where, **more: note(f"Note: {message}")
         yield
-
-
-def show(result: Any, as_json: bool) -> None:
-    """A result's notes on standard error, and its table or JSON on standard output."""
-    for caveat in result.notes:
-        note(f"Note: {caveat}")
-    if as_json:
-        sys.stdout.write(to_json_text(result.to_json()))
-    else:
-        result.print()
 
 
 def progress_lines(label: str) -> Callable[..., None]:

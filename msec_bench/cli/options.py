@@ -1,14 +1,16 @@
 """Options that several subcommands share."""
 
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from msec_env import Distribution, Finite, InputError, Recorded
+from msec_env import Distribution, Finite, InputError, Problem, Recorded
 from msec_env.checks import flag
-from msec_env.distributions import DISTRIBUTIONS
+from msec_env.distributions import DISTRIBUTIONS, under_prior
+from msec_env.files import to_json_text
 
 from ..reading import Column, read_column
 from ..replaying import fitted_count
@@ -32,6 +34,32 @@ Prior = Annotated[
 ]
 Text = str | None
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Save a PNG, SVG or PDF.")]
+
+
+@dataclass(frozen=True)
+class OutputOptions:
+    """The form in which a result goes to standard output."""
+
+    as_json: AsJson = False
+    markdown: Annotated[bool, Option("--markdown", help="Print the table as Markdown.")] = False
+    latex: Annotated[bool, Option("--latex", help="Print the table as LaTeX, for booktabs.")] = (
+        False
+    )
+
+    def __post_init__(self) -> None:
+        if self.as_json + self.markdown + self.latex > 1:
+            raise InputError("give only one of --json, --markdown and --latex")
+
+    def show(self, result: Any) -> None:
+        """A result's notes on standard error, and its tables or JSON on standard output."""
+        for caveat in result.notes:
+            note(f"Note: {caveat}")
+        if self.as_json:
+            sys.stdout.write(to_json_text(result.to_json()))
+        elif self.markdown or self.latex:
+            sys.stdout.write(result.to_markdown() if self.markdown else result.to_latex())
+        else:
+            result.print()
 
 
 @dataclass(frozen=True)
@@ -148,6 +176,12 @@ class DistributionOptions:
         if is_listed:
             return self._from_lists()
         return None if self.distribution is None else distribution_named(self.distribution)
+
+    def problem(self, horizon: int | None, budget: int, prior: float | None) -> Problem:
+        """The instance of these sizes, on uniform5 unless a distribution was given."""
+        law = self.chosen() or "uniform5"
+        law = law if prior is None else under_prior(law, prior)
+        return Problem(distribution=law, horizon=horizon, budget=budget)
 
     def _from_groups(self, order: OrderOptions | None, fit_share: float) -> Recorded:
         if self.data is None or order is None or order.group_by is None:

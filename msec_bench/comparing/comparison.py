@@ -1,8 +1,9 @@
 """Several policies on one problem, beside the optimum."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import TYPE_CHECKING, Any
 
 from msec_env import Problem
 from msec_env.edge.distributions import checked_problem, lattice_fits
@@ -14,7 +15,9 @@ from msec_env.version import VERSION_STAMP
 
 from ..resolve.entries import Member, blamed_on
 from ..resolve.policies import Policies, entries_of
-from ..text import figure, print_table
+from ..reviewing.result import Difference, table_of_differences
+from ..tables import Table, Tabular
+from ..text import figure, span
 from .evaluation import (
     Bounded,
     Evaluation,
@@ -24,13 +27,17 @@ from .evaluation import (
     optimal_regret,
 )
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_PAIRED_WITH_ALL = 5
 # Past this many states, optimising the non-adaptive policy takes longer than all the rest.
 _QUICK_NON_ADAPTIVE = 10**8
 _DEFAULTS_FOR_THE_WORST_CASE = ["dp", "br", "ce", "first", "ball-queyranne"]  # none tosses a coin
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Tabular):
     """What `compare` found. Index it by a policy's name for that policy's `Result`.
 
     Attributes:
@@ -41,6 +48,7 @@ class Comparison:
         notes: any caveats about the results.
         error_bound: how far an exact `offline` or `optimum` can be off.
         worst_case: whether the results' worst cases were asked for.
+        differences: for each two policies that were reviewed, the paired difference in regret.
     """
 
     problem: Problem
@@ -51,6 +59,7 @@ class Comparison:
     offline_method: str = "exact"
     error_bound: float = 0.0
     worst_case: bool = False
+    differences: list[Difference] = field(default_factory=list)
 
     def __getitem__(self, policy: str) -> Result:
         return {result.policy: result for result in self.results}[policy]
@@ -69,16 +78,20 @@ class Comparison:
         }
         if self.offline_method != "exact":
             plain["offline_method"] = "simulated"
+        if self.differences:
+            plain["differences"] = [difference.to_json() for difference in self.differences]
         return plain | VERSION_STAMP
 
-    def print(self) -> None:
-        """Print each policy's value, regret and gap to the optimum."""
+    def tables(self) -> list[Table]:
+        """Each policy's value, regret and gap to the optimum; and then any paired differences."""
         title = (
             f"{self.problem}: offline value {figure(self.offline, error_bound=self.error_bound)}"
         )
         if self.offline_method != "exact":
             title += " (simulated)"
         header = ["policy", "value", "regret", "gap to optimum"]
+        if self._has_intervals:
+            header.insert(3, "95% interval")
         if self.worst_case:
             header += ["worst regret", "worst ratio"]
         words_from = len(header)
@@ -86,7 +99,12 @@ class Comparison:
         if any(result.view for result in self.results):
             header.append("view")
         rows = [self._cells(result)[: len(header)] for result in self.results]
-        print_table(title, header, rows, left=(0, words_from, words_from + 1))
+        main = Table(title, header, rows, left=(0, words_from, words_from + 1))
+        return [main, table_of_differences(self.differences)] if self.differences else [main]
+
+    @property
+    def _has_intervals(self) -> bool:
+        return any(result.interval for result in self.results)
 
     def _cells(self, result: Result) -> list[str]:
         gap = None if self.optimum is None else result.regret - self.optimum
@@ -96,20 +114,23 @@ class Comparison:
             result.regret_text(),
             figure(gap, error_bound=result.error_bound + self.error_bound),
         ]
+        if self._has_intervals:
+            cells.insert(3, span(result.interval))
         if self.worst_case:
             rounding = math.ulp(result.worst_regret or 0.0)
             cells += [figure(result.worst_regret, error_bound=rounding), figure(result.worst_ratio)]
         return [*cells, result.method, result.view or figure(None)]
 
-    def plot(self, path: PathLike, overwrite: bool = False) -> None:
-        """Save a bar chart of the regrets, or set them against the worst ratios if it has those.
+    def plot(self, path: PathLike | None = None, overwrite: bool = False) -> "Figure":
+        """A bar chart of the regrets; or those against the worst ratios, if it has them.
 
-        The file is a PNG, SVG or PDF, by its ending.
+        With a `path`, it is also saved there as a PNG, SVG or PDF, by the ending.
         """
-        from ..plots import plot_comparison, plot_worst_cases, save_figure
+        from ..plots import saved
+        from .figures import plot_comparison, plot_worst_cases
 
         draw = plot_worst_cases if self.worst_case else plot_comparison
-        save_figure(draw(self), path, overwrite)
+        return saved(draw(self), path, overwrite)
 
 
 def default_policies(problem: Problem) -> list[str]:
@@ -148,7 +169,8 @@ def compare(
         policies: a list of what the command takes, of policy objects, or of classes and functions
             that make one from the problem. A mapping names them. By default, the usual baselines.
         problem: the instance; by default `Problem()`.
-        episodes, seed: for a policy that has no exact regret, and is simulated.
+        episodes, seed: for a policy that has no exact regret, and is simulated. Where the
+            optimum is known, its decisions are priced as in `review`.
         worst_case: also find each policy's `worst_case`, where it has one.
 
     Returns:
@@ -187,7 +209,17 @@ def compare(
         offline_method="simulated" if offline is None else "exact",
         error_bound=max((known.error_bound for known in (offline, optimum) if known), default=0.0),
         worst_case=worst_case,
+        differences=_differences(jobs),
     )
+
+
+def _differences(jobs: list[Evaluation]) -> list[Difference]:
+    """Between each two that were reviewed; or, if they are many, each and the best of them."""
+    reviews = [job.review for job in jobs if job.review is not None]
+    if len(reviews) <= _MOST_PAIRED_WITH_ALL:
+        return [one.minus(other) for one, other in combinations(reviews, 2)]
+    best = min(reviews, key=lambda review: review.gap)
+    return [review.minus(best) for review in reviews if review is not best]
 
 
 def _made(name: str, member: Member, problem: Problem) -> Player:

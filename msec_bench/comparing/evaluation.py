@@ -6,7 +6,13 @@ from typing import Any, NamedTuple
 from msec_baselines import BayesOptimal, DynamicProgram
 from msec_env import InputError, NotExactError, Problem, exact_regret, worst_case
 from msec_env.checks import whole_number
-from msec_env.edge.policies import BatchDependenceError, Player, UnsteadyError, remarks_on
+from msec_env.edge.policies import (
+    BatchDependenceError,
+    Capabilities,
+    Player,
+    UnsteadyError,
+    remarks_on,
+)
 from msec_env.edge.regret import (
     check_exact,
     check_simulation,
@@ -18,6 +24,9 @@ from msec_env.edge.regret import (
 from msec_env.limits import MAX_EPISODES
 
 from ..resolve.entries import Member, blamed_on
+from ..reviewing.prices import Optimum
+from ..reviewing.result import Review
+from ..reviewing.reviewer import PlannedReview
 from ..text import DECIMALS, figure, supported_decimals
 
 
@@ -33,6 +42,7 @@ class Result:
         view: the observation view that a network or a model was scored on.
         error_bound: how far an exact value or regret can be off.
         worst_regret, worst_ratio: those of `worst_case`, if asked for and the policy has them.
+        interval: a 95% interval for a simulated regret.
     """
 
     policy: str
@@ -44,6 +54,7 @@ class Result:
     error_bound: float = 0.0
     worst_regret: float | None = None
     worst_ratio: float | None = None
+    interval: tuple[float, float] | None = None
 
     def to_json(self) -> dict[str, Any]:
         """Its fields. The error bound is among them where it costs the tables a decimal."""
@@ -71,6 +82,7 @@ class Evaluation:
         self._episodes = whole_number("episodes", episodes, 2, MAX_EPISODES)
         self._seed = whole_number("seed", seed)
         self._obstacle: NotExactError | None = None
+        self.review: Review | None = None
         with blamed_on(name):
             self.notes = [f"{name} {fact}" for fact in member.caveats(self.policy, problem)]
             try:
@@ -102,7 +114,7 @@ class Evaluation:
                     return self._exactly()
                 except NotExactError as obstacle:
                     self._give_up_exactness(obstacle)
-            return self._by_simulation()
+            return self._by_review() or self._by_simulation()
 
     def with_worst_case(self, result: Result) -> Result:
         """The result with both figures; or as it is, with a note on why the policy has none."""
@@ -120,6 +132,20 @@ class Evaluation:
             self.name, exact.value, exact.regret, 0.0, "exact", exact.view, exact.error_bound
         )
 
+    def _by_review(self) -> Result | None:
+        """None where the optimum is unknown, or past the limits."""
+        try:
+            optimum = Optimum(self.problem)
+            planned = PlannedReview(self.policy, optimum, self._episodes, self._seed)
+        except InputError:
+            return None
+        review = self.review = planned.run(self.name)
+        self.notes += [f"{self.name}: {note}" for note in review.notes]
+        view = Capabilities(self.policy, self.problem).view_shown
+        value = optimum.offline - review.regret
+        figures = value, review.regret, review.stderr
+        return Result(self.name, *figures, "simulated", view, interval=review.interval)
+
     def _by_simulation(self) -> Result:
         steady = not isinstance(self._obstacle, UnsteadyError)
         sample = simulated(self.policy, self.problem, self._episodes, self._seed, steady)
@@ -127,7 +153,9 @@ class Evaluation:
             self.notes.append(f"{self.name}: {sample.note}")
         offline = known_offline_value(self.problem)
         value = sample.value if offline is None else offline.value - sample.regret
-        return Result(self.name, value, sample.regret, sample.stderr, "simulated", sample.view)
+        interval = sample.regret - 1.96 * sample.stderr, sample.regret + 1.96 * sample.stderr
+        figures = value, sample.regret, sample.stderr
+        return Result(self.name, *figures, "simulated", sample.view, interval=interval)
 
 
 class Bounded(NamedTuple):

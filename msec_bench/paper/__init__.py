@@ -8,7 +8,8 @@ from msec_env.files import PathLike, check_unused, write_together
 from msec_env.progress import tracked
 
 from ..plots import image_bytes
-from ..text import csv_text, print_table
+from ..tables import Table
+from ..text import csv_text
 from . import open_questions, orbit_figure, path_figures, regret_figures
 from .claims import Claim, check_claims
 from .study import FULL, QUICK, Study
@@ -78,4 +79,4 @@ def print_claims(claims: list[Claim], quick: bool = False) -> None:
     rows = [
         (row.claim, row.instance, f"{row.measured:z.6g}", row.bound, row.verdict) for row in claims
     ]
-    print_table(title, _HEADER, rows, left=(0, 1, 3, 4))
+    Table(title, _HEADER, rows, left=(0, 1, 3, 4)).print()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,9 +13,13 @@ from msec_env.arrays import Bools, Floats, Ints
 from msec_env.files import PathLike, check_unused, write_atomically
 from msec_env.version import VERSION_STAMP
 
-from ..text import csv_text, figure, print_table
+from ..tables import Table, Tabular
+from ..text import csv_text, figure, span
 from .intervals import interval_of_total
 from .split import Split
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,7 @@ class BookingCurves(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Replay:
+class Replay(Tabular):
     """What `replay` found. Index it by a policy's name for that policy's `Earnings`.
 
     Attributes:
@@ -134,12 +138,11 @@ class Replay:
         cells = [row.policy, figure(row.value, 2), figure(row.regret, 2)]
         cells += [figure(None) if share is None else f"{share:.2%}", f"{row.accepted:,}"]
         if self.groups:
-            span = " to ".join(figure(end, 2) for end in row.interval or [None])
-            cells += [figure(row.difference, 2), span]
+            cells += [figure(row.difference, 2), span(row.interval, 2)]
         return cells
 
-    def print(self) -> None:
-        """Print each policy's earnings beside the offline sort's."""
+    def tables(self) -> list[Table]:
+        """Each policy's earnings beside the offline sort's."""
         most_accepted = sum(map(min, self.horizons, self.budgets))
         sort = Earnings("offline sort", self.offline, 0.0, most_accepted)
         header = ["policy", "earned", "regret", "of offline", "accepted"]
@@ -152,15 +155,15 @@ class Replay:
         if self.curves is not None:
             budget = f"on the clock, with a capacity of {self.problem.budget:,} in each"
         title = f"Fitted on {fitted}, played the next {played} {budget}"
-        print_table(title, header, map(self._cells, (sort, *self.results)))
+        return [Table(title, header, [self._cells(row) for row in (sort, *self.results)])]
 
-    def plot(self, path: PathLike, overwrite: bool = False) -> None:
-        """Save the regret by group, and any booking curves, as PNG, SVG or PDF."""
-        from ..plots import save_figure
+    def plot(self, path: PathLike | None = None, overwrite: bool = False) -> "Figure":
+        """The regret by group, and any booking curves. With a `path`, it is also saved."""
+        from ..plots import saved
         from .figures import plot_replay
 
         regrets = {result.policy: result.regrets for result in self.results}
-        save_figure(plot_replay(regrets, self._group_names, self.curves), path, overwrite)
+        return saved(plot_replay(regrets, self._group_names, self.curves), path, overwrite)
 
     def save_decisions(self, path: PathLike, overwrite: bool = False) -> None:
         """Write CSV with a row for each policy and request. A position counts from 1.

@@ -10,7 +10,7 @@ from msec_env.arrays import Floats
 from msec_env.edge.policies import PolicyLike
 from msec_env.edge.regret import chain_for
 
-_BINS = 40
+from ..maps import map_edges
 
 
 class LossMap(NamedTuple):
@@ -25,12 +25,6 @@ class LossMap(NamedTuple):
     time_edges: Floats
     ratio_edges: Floats
     loss: Floats
-
-
-def map_edges(horizon: int) -> tuple[Floats, Floats]:
-    """Time is binned logarithmically, since most of the loss comes near the end."""
-    times = np.unique(np.geomspace(1, horizon + 1, _BINS + 1).round()) - 0.5
-    return times, np.linspace(0, 1, _BINS + 1)
 
 
 def loss_map(policy: PolicyLike, problem: Problem) -> LossMap:

@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 import jinja2
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
@@ -19,12 +18,12 @@ from msec_env import Problem, as_distribution
 from msec_env.distributions import DISTRIBUTIONS
 
 from ..comparing.evaluation import optimal_regret
-from ..plots import COLORS, draw_optimal_boundaries, image_bytes, literal, log_scale, panels
+from ..maps import map_edges
+from ..plots import COLORS, draw_loss_map, image_bytes, literal, log_scale, panels
 from ..text import figure as number
 from ..text import printable
 from .instances import YARDSTICKS
 from .leaderboard import leaderboard_header, scale_of, standings_of
-from .losses import map_edges
 from .rows import Curve, Diagnosis, Losses, Rows, Score
 
 Row = TypeVar("Row")
@@ -127,19 +126,19 @@ def _loss_figure(maps: list[Losses]) -> Figure:
     most = max((cell[2] for losses in maps for cell in losses.cells), default=1.0)
     for axes, losses in zip(grid, maps, strict=True):
         times, ratios = map_edges(losses.horizon)
-        loss = np.full((len(ratios) - 1, len(times) - 1), np.nan)
+        loss = np.zeros((len(times) - 1, len(ratios) - 1))
         for time, ratio, amount in losses.cells:
-            loss[int(ratio), int(time)] = amount
-        mesh = axes.pcolormesh(times, ratios, loss, cmap="YlOrRd", norm=LogNorm(most / 1000, most))
-        if losses.distribution in DISTRIBUTIONS:
-            problem = Problem(distribution=losses.distribution, horizon=losses.horizon)
-            draw_optimal_boundaries(axes, problem, as_ratio=True, color="#0072B290")
+            loss[int(time), int(ratio)] = amount
+        is_named = losses.distribution in DISTRIBUTIONS
+        law = (
+            losses.distribution if is_named else "uniform5"
+        )  # only the boundaries need the true one
+        mesh = draw_loss_map(
+            axes, loss, Problem(distribution=law, horizon=losses.horizon), most, is_named
+        )
         total = sum(cell[2] for cell in losses.cells)
         where = f"{literal(losses.distribution)} ({losses.horizon:,}, {losses.budget:,})"
         axes.set_title(f"{where}: loses {total:.2g}", fontsize=10)
-        axes.set(xlabel="time remaining", xlim=(times[0], times[-1]), ylim=(0, 1))
-        axes.grid(visible=False)
-        log_scale(axes, "x")
     grid[0].set_ylabel("budget / time")
     figure.colorbar(mesh, ax=grid, label="expected loss", pad=0.01)
     return figure

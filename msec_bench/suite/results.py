@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from msec_env import InputError
 from msec_env.files import (
@@ -14,9 +14,13 @@ from msec_env.files import (
     write_together,
 )
 
-from ..text import csv_text, figure, print_table
+from ..tables import Table, Tabular
+from ..text import csv_text, figure
 from .leaderboard import Standing, leaderboard_header, scale_of, standings_of
 from .rows import Curve, Diagnosis, Losses, Rows, Score, Training
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT, FORMAT_VERSION = "msec-bench", 1
 _IMPLIED_IN_A_SCORE = {"track": "steady", "error_bound": 0.0}
@@ -30,7 +34,7 @@ _CSV_COLUMNS = (
 
 
 @dataclass
-class BenchResults(Rows):
+class BenchResults(Rows, Tabular):
     """What `bench` and `sweep` return, and `results.json` holds.
 
     Attributes:
@@ -48,17 +52,26 @@ class BenchResults(Rows):
         """Track by track: best first, among policies that cover the same number of instances."""
         return [row for rows in self.by_track().values() for row in standings_of(rows)]
 
-    def print(self) -> None:
-        """Print each track's leaderboard, then the regrets of any instances that have no score."""
+    def tables(self) -> list[Table]:
+        """Each track's leaderboard, then the regrets of any instances that have no score."""
+        tables = []
         for track, own in self.by_track().items():
             rows = [standing.cells() for standing in standings_of(own)]
             if rows:
                 title = f"{own.title}: {scale_of(track)}"
-                print_table(title, leaderboard_header(track), rows, left=(0, 6, 8))
+                tables.append(Table(title, leaderboard_header(track), rows, left=(0, 6, 8)))
         unscored = [_cells_without_a_score(score) for score in self.scores if score.score is None]
         if unscored:
             header = ["policy", "instance", "seed", "regret", "stderr", "method"]
-            print_table("Without a score", header, unscored, left=(0, 1, 5))
+            tables.append(Table("Without a score", header, unscored, left=(0, 1, 5)))
+        return tables
+
+    def plot(self, path: PathLike | None = None, overwrite: bool = False) -> "Figure":
+        """Each policy's scores, with a panel for each track. With a `path`, it is also saved."""
+        from ..plots import saved
+        from .scores_figure import plot_scores
+
+        return saved(plot_scores(self), path, overwrite)
 
     def to_json(self) -> dict[str, Any]:
         """What `results.json` holds."""

@@ -1,5 +1,7 @@
 """What other packages may use of the envs and their views."""
 
+from ..envs.journal import FORMAT_VERSION, Decisions
+from ..envs.layers import is_an_env, layers_of
 from ..envs.setup import (
     ARGUMENTS,
     METADATA,
@@ -10,4 +12,6 @@ from ..envs.setup import (
     vector_setup,
 )
 from ..features import count_better, count_level
+from ..recording import Recorder
+from ..text.briefing import number
 from ..views.samples import sample_states

@@ -18,6 +18,7 @@ from ..layouts import Deals
 from ..limits import MAX_ENVS, check_memory, check_work
 from ..progress import tracked
 from .fixed import FixedArguments, from_the_setup
+from .journal import BatchPen
 from .rendering import render_episode
 from .setup import Episode, Given, Setup
 
@@ -56,6 +57,7 @@ class Batch:
         finished: which episodes are over or not yet begun.
         offline, online: each episode's offline value, and what it has accepted so far.
         streams, episodes: row i next plays episode number episodes[i] of streams[i].
+        pens: one for each `RecordDecisions` around it.
     """
 
     def __init__(self, setup: Setup, size: int) -> None:
@@ -101,6 +103,7 @@ class Batch:
             scratch=np.zeros(size, dtype=np.uint64),
         )
         self._all_rows = np.arange(size)
+        self.pens: list[BatchPen] = []
         self._compiled_observer = setup.view.kind.compiled_observer()
         self._history = None
         if setup.view.kind.keeps_history:
@@ -260,6 +263,7 @@ class Batch:
         if self._decisions.size:
             rows = np.flatnonzero(~self.finished)
             self._decisions[rows, self.decided[rows]] = (whole[rows] == 1) & (self.budget[rows] > 0)
+        before = (~self.finished, self.decided, self.states) if self.pens else None
         arguments = whole, self._game, self._draws, *self._switches, rewards, terminated
         if then_start is not None and self._quick_to_start and not self._game.levels.size:
             starting = np.ascontiguousarray(then_start)
@@ -269,6 +273,9 @@ class Batch:
             ended = self._call(stepping.advance, *arguments)
         if ended < 0:  # the kernel met an action that is neither 0 nor 1
             _check_binary(actions)
+        if before is not None:
+            for pen in self.pens:
+                pen.write(*before, whole, terminated)
         self._follow(self._all_rows)
         if then_start is not None:
             self.start(then_start)

@@ -110,6 +110,7 @@ class Setup:
         self.problem = problem
         self.dealer = Dealer(problem.distribution)
         self.view = View.of(problem, observation, counts=counts)
+        self.hides_probabilities = counts
         self.reward = one_of("reward", reward, REWARDS)
         self.pays_regret = reward == "regret"
         self.render_mode = render_mode and one_of("render_mode", render_mode, RENDER_MODES)

@@ -14,6 +14,7 @@ from ..dynamics import decide, offline_total, regret_reward
 from ..features import RECENT, note_candidate
 from .fixed import FixedArguments, check_settable
 from .hindsight import Hindsight
+from .journal import Pen
 from .rendering import render_episode
 from .setup import METADATA, Episode, Setup, final_info, hidden_distribution, running_info
 
@@ -87,6 +88,7 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
         self._seeded_by: np.random.Generator | None = None
         self._running = False
         self._budget = self.problem.budget
+        self._pens: tuple[Pen, ...] = ()  # one for each RecordDecisions around it
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -145,6 +147,9 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
         position, ability, budget = len(self._decisions), self._ability, self._budget
         accepted, self._left, self._budget, terminated = decide(self._left, budget, action)
         self._decisions.append(accepted)
+        if self._pens:
+            for pen in self._pens:
+                pen.write(position, self._time, budget, ability, accepted, terminated)
 
         # Pay.
         reward = ability if accepted else 0.0

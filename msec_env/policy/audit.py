@@ -18,7 +18,7 @@ States = Sequence[Array]
 
 _POOL_STATES, _POOL_REPEATS = 4096, 14
 _LAST_STATES, _LAST_REPEATS, _LAST_REPEATS_IF_IT_DRAWS = 256, 100, 10_000
-_ASKED_ALONE = 24
+_ASKED_ALONE, _LOOKED_AT_LAST = 24, 40
 # A float32 network can round a near-tie either way, depending on the shape of its batch.
 _KNIFE_EDGE_SHARE, _KNIFE_EDGE_WIDTH = 1e-5, 1e-3
 
@@ -158,7 +158,8 @@ class Audit:
             raise BatchDependenceError(
                 f"policy's answer at {self._describe(again.states, changed)} depends on the other "
                 "states in its batch. Return one number for each state, from that state alone; "
-                "if it remembers the episode so far, write it as a MemoryPolicy"
+                "if it remembers the episode so far, write it as a MemoryPolicy. Or play it in "
+                "an env inside RecordDecisions, and use review"
             )
         # The old answers came long ago, in other batches. If no batch matters now, time did.
         self._confirm_alone(again, np.flatnonzero(changed))
@@ -203,6 +204,33 @@ def _differ(one: Floats, other: Floats, tolerance: float) -> Bools:
     if differ.any():
         differ[differ] = np.abs(one[differ] - other[differ]) > tolerance
     return np.asarray(differ.any(axis=1)) if differ.ndim > 1 else differ
+
+
+class LastLook:
+    """A check of one call, for a policy whose every answer may be costly.
+
+    It keeps a few of the answers that were acted on, and asks for them again at the end.
+    """
+
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+        self._kept: list[Asked] = []
+
+    def keep(self, states: States, answers: Floats) -> None:
+        """As in `Audit`."""
+        self._kept.append(Asked(states, answers).rows(slice(-2, None)))
+
+    def agrees(self) -> bool:
+        """Whether they are the same in another order."""
+        if not self._kept:
+            return True
+        states = [
+            np.concatenate(parts) for parts in zip(*(it.states for it in self._kept), strict=True)
+        ]
+        answers = np.concatenate([it.answers for it in self._kept])
+        rows = np.random.default_rng(0).permutation(len(answers))[:_LOOKED_AT_LAST]
+        again = checked_probabilities(self._policy.accept_probability, *_rows(states, rows))
+        return not _differ(again, answers[rows], 1e-4).any()
 
 
 def chance_audit(policy: Policy, spread: float) -> Audit:

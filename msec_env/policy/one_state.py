@@ -94,7 +94,7 @@ class AnyStates:
             if is_from_our_packages(self.function) or _ignores_its_arguments(self.function):
                 return True
             return self._takes_single_states(columns) is not None
-        if self._wants_a_probe and np.size(columns[0]) > 1:
+        if self._wants_a_probe and np.size(columns[0]) > 2:
             self._wants_a_probe = False
             with suppress(Exception):  # most array code fails on single numbers
                 return not self._single_states_get_other_answers(answer, columns)

@@ -3,7 +3,6 @@
 In a batch it would be shown the candidates of many episodes in turn, and mix them up.
 """
 
-from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
@@ -17,6 +16,7 @@ from ..limits import check_work
 from ..policy import Policy
 from ..policy.answers import called, checked_answer, for_any_states, numbers_in
 from ..policy.functions import StateFunction
+from ..policy.one_state import AnyStates
 from ..problem import Problem
 from ..progress import tracked
 
@@ -24,14 +24,23 @@ _CALL_COST = 1000  # roughly the nanoseconds of one call, at best
 _REHEARSED_STEPS = 400
 
 
-def _asker(policy: Policy) -> Callable[..., Any]:
+def _asker(policy: Policy) -> AnyStates:
     function = policy.function if isinstance(policy, StateFunction) else policy.accept_probability
-    return for_any_states(function).ask_one
+    return for_any_states(function)
+
+
+def takes_single_states(policy: Policy, problem: Problem) -> bool:
+    """Whether it was written for one state, which a call with two first candidates shows."""
+    asker, law = _asker(policy), problem.distribution
+    ability = law.marginal.highest if law.finite else law.mean
+    if problem.budget and not asker.one_at_a_time:
+        called(asker, np.full(2, problem.horizon), np.full(2, problem.budget), np.full(2, ability))
+    return asker.one_at_a_time
 
 
 def decide_alone(policy: Policy, abilities: Floats, times: Ints, budget: int, key: int) -> Bools:
     """Which of an episode's candidates the policy accepts. The episode's `key` fixes its coins."""
-    ask = _asker(policy)
+    ask = _asker(policy).ask_one
     coins = draws.uniform(
         draws.branch(key, draws.COINS), np.arange(len(abilities), dtype=np.uint64)
     )

@@ -86,7 +86,7 @@ class BudgetChain:
         """Refuse a pass over `width` budgets a period, or a forward one, if that is too much."""
         route, problem = self.route, self.problem
         steps = problem.horizon * route.period_cost(width or route.typical_width())
-        check_work(work, steps, "Lower the horizon, or use simulate")
+        check_work(work, steps, "Lower the horizon, or use review or simulate")
         if isinstance(route.policy, RulePolicy) and problem.budget:
             route.policy.check_limits(problem, deciding=True)
 

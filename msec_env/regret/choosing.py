@@ -4,6 +4,7 @@ from typing import Protocol
 
 from ..checks import InputError, NotExactError, brief
 from ..coerce import as_policy
+from ..distributions import Distribution
 from ..distributions.claims import require_the_true_time, require_true_claims
 from ..policy import Policy
 from ..policy.capabilities import Capabilities
@@ -84,7 +85,7 @@ def _policy_of_a_chain(can: Capabilities) -> Policy:
         raise NotExactError(
             f"policy {type(can.player).__name__} has memory, or no accept_probability to show that "
             "it has none, and exact results need a policy of (time, budget, ability) alone: "
-            "use review or simulate"
+            f"use {_estimates(law)}"
         )
     if not law.independent:
         raise NotExactError(
@@ -94,7 +95,7 @@ def _policy_of_a_chain(can: Capabilities) -> Policy:
     if not law.finite and can.threshold is None:
         raise NotExactError(
             f"on the continuous distribution {law}, exact results need a threshold policy: "
-            "write it as ThresholdPolicy(lambda t, b: ...), or use review or simulate"
+            f"write it as ThresholdPolicy(lambda t, b: ...), or use {_estimates(law)}"
         )
     check_the_distribution(can.problem)
     return can.of_the_state
@@ -106,7 +107,7 @@ def _solver_under_a_prior(can: Capabilities) -> CountChain:
         if can.counted_values is None:
             raise NotExactError(
                 f"policy {type(can.player).__name__} has memory beyond the counts seen, or a "
-                "predict of its own that may have: use review or simulate"
+                f"predict of its own that may have: use {_estimates(law)}"
             )
         if list(can.counted_values) != law.marginal.values.tolist():
             counted = brief(list(can.counted_values))
@@ -115,6 +116,11 @@ def _solver_under_a_prior(can: Capabilities) -> CountChain:
         raise NotExactError(f"{law} hides both its probabilities and its horizon: use simulate")
     check_the_distribution(can.problem)
     return CountChain(can)
+
+
+def _estimates(law: Distribution) -> str:
+    """What can still serve. A review needs the optimum."""
+    return "review or simulate" if law.independent or law.hidden else "simulate"
 
 
 def check_the_distribution(problem: Problem) -> None:

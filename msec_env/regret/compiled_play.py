@@ -17,15 +17,17 @@ from ..threads import in_threads, thread_count
 from .routes import RampRoute
 
 _RAMP_CELLS, _KERNEL_STEPS = 2**16, 2**26
-_CANDIDATES_AT_ONCE = 2**18  # they stay in the cache between dealing and playing
+CANDIDATES_AT_ONCE = 2**18  # they stay in the cache between dealing and playing
 
 
-def _episode_keys(stream: int, rows: slice) -> Array:
+def episode_keys(stream: int, rows: slice) -> Array:
+    """Those of some consecutive episodes of a stream."""
     keys: Array = draws.branch(stream, np.arange(rows.start, rows.stop, dtype=np.uint64))
     return keys
 
 
-def _pieces(episodes: int, size: int) -> Sequence[slice]:
+def pieces(episodes: int, size: int) -> Sequence[slice]:
+    """The episodes in runs of at most this size."""
     return [slice(first, min(first + size, episodes)) for first in range(0, episodes, size)]
 
 
@@ -53,7 +55,7 @@ def play_ramps(route: RampRoute, episodes: int, stream: int) -> Floats:
     periods = max(min(_RAMP_CELLS // len(law), _KERNEL_STEPS // size), 1)
 
     def play(rows: slice) -> None:
-        keys = _episode_keys(stream, rows)
+        keys = episode_keys(stream, rows)
         counts = np.zeros((len(keys), len(law)), dtype=np.int64)
         budgets = np.full(len(keys), problem.budget)
         played = playing.Played(keys, _lengths(problem, keys), budgets, online[rows], counts)
@@ -66,9 +68,9 @@ def play_ramps(route: RampRoute, episodes: int, stream: int) -> Floats:
 
     with task("Simulating", episodes * problem.horizon) as work:
         if threads > 1:
-            in_threads(play, _pieces(episodes, size))
+            in_threads(play, pieces(episodes, size))
         else:
-            for rows in _pieces(episodes, size):
+            for rows in pieces(episodes, size):
                 play(rows)
     return totals
 
@@ -80,13 +82,13 @@ def play_whole_episodes(
     from ..kernels.playing import count_levels, offline_totals
 
     values = problem.distribution.marginal.values
-    deal = _dealer_of_levels(problem)
+    deal = dealer_of_levels(problem)
     offline, online = totals = np.zeros((2, episodes))
-    size = max(_CANDIDATES_AT_ONCE // max(problem.horizon, len(values)), 1)
+    size = max(CANDIDATES_AT_ONCE // max(problem.horizon, len(values)), 1)
 
     def play(rows: slice) -> None:
         check_stop()
-        levels = deal(_episode_keys(stream, rows))
+        levels = deal(episode_keys(stream, rows))
         accepted = np.zeros(levels.shape, dtype=bool)
         online[rows] = player.earnings_on(values, levels, problem.budget, accepted)
         counts = np.zeros((len(levels), len(values)), dtype=np.int64)
@@ -95,11 +97,11 @@ def play_whole_episodes(
         work.done[0] += len(levels)
 
     with task("Simulating", episodes) as work:
-        in_threads(play, _pieces(episodes, size))
+        in_threads(play, pieces(episodes, size))
     return totals
 
 
-def _dealer_of_levels(problem: Problem) -> Callable[[Array], Ints]:
+def dealer_of_levels(problem: Problem) -> Callable[[Array], Ints]:
     """A function from episodes' keys to a row of levels for each."""
     from ..kernels.dealing import draws_of
     from ..kernels.playing import deal_levels

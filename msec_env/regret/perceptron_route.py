@@ -132,7 +132,7 @@ class PerceptronRoute(AskingRoute):
         if not of_sure.all() or of_refused.any():
             raise NotExactError(
                 "the network does not decide as its weights say, so a hook or a lower "
-                "precision is at work: remove that, or use simulate"
+                "precision is at work: remove that, or use review or simulate"
             )
         return of_asked
 

@@ -13,7 +13,7 @@ from ..envs.setup import Setup
 from ..limits import check_work
 from ..policy import MemoryPolicy, Policy, RulePolicy
 from ..policy.answers import checked_answer, checked_probabilities
-from ..policy.audit import Audit
+from ..policy.audit import Audit, LastLook
 from ..policy.kinds import Player
 from ..problem import Problem
 from ..progress import check_stop, task
@@ -66,8 +66,9 @@ def dealt_batches(
     episodes: int,
     stream: int,
     most: int = _BATCH_EPISODES,
+    skipped: int = 0,
 ) -> Iterator["Batch"]:
-    """The first `episodes` of a stream, at `most` as many at a time as fit, ready to play."""
+    """The next `episodes` of a stream, at `most` as many at a time as fit, ready to play."""
     from ..envs.batch import Batch
 
     size, setup = batch_size(player, problem, episodes, most), setup_for(player, problem)
@@ -75,13 +76,13 @@ def dealt_batches(
         for first in range(0, episodes, size):
             batch = Batch(setup, min(size, episodes - first))
             batch.streams[:] = stream
-            batch.episodes[:] = first + np.arange(batch.size)
+            batch.episodes[:] = skipped + first + np.arange(batch.size)
             batch.start(np.arange(batch.size))
             yield batch
             work.done[0] += batch.size
 
 
-def play(player: Player, batch: "Batch", audit: Audit | None = None) -> Iterator[int]:
+def play(player: Player, batch: "Batch", audit: Audit | LastLook | None = None) -> Iterator[int]:
     """Play a freshly started batch to its end, yielding the number of periods played so far."""
     episode_keys = draws.branch(batch.streams, batch.episodes - 1)
     coins = draws.branch(episode_keys, np.full(1, draws.COINS, np.uint64))
@@ -104,7 +105,9 @@ def play(player: Player, batch: "Batch", audit: Audit | None = None) -> Iterator
             yield position
 
 
-def _sample_actions(policy: Policy, batch: "Batch", tosses: Floats, audit: Audit | None) -> Ints:
+def _sample_actions(
+    policy: Policy, batch: "Batch", tosses: Floats, audit: Audit | LastLook | None
+) -> Ints:
     actions = np.zeros(batch.size, dtype=np.int64)
     rows = np.flatnonzero(~batch.finished & (batch.budget > 0))
     if len(rows):

@@ -105,7 +105,7 @@ def simulated(
     regrets = np.maximum(offline - online, 0.0)
     return SimulatedRegret(
         regret=float(regrets.mean()),
-        stderr=max(_standard_error(regrets, group) for group in {1, sharing_coins}),
+        stderr=max(standard_error(regrets, group) for group in {1, sharing_coins}),
         value=float(online.mean()),
         offline=float(offline.mean()),
         episodes=episodes,
@@ -115,7 +115,7 @@ def simulated(
     )
 
 
-def _standard_error(regrets: Floats, group: int) -> float:
+def standard_error(regrets: Floats, group: int) -> float:
     """Of the mean, where each `group` of consecutive episodes is independent of the others."""
     sums = np.add.reduceat(regrets - regrets.mean(), np.arange(0, len(regrets), group))
     if len(sums) < 2:

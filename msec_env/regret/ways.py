@@ -21,11 +21,11 @@ from .compiled_play import play_ramps, play_whole_episodes
 from .playing import batch_size, dealt_batches, play
 from .routes import RampRoute
 
-_SEPARATE_BATCHES = 50
+SEPARATE_BATCHES = 50
 _REHEARSED, _REHEARSED_ALONE = 8, 4
 _WHOLE_EPISODE_COST = 20  # roughly the nanoseconds of one candidate
 _REMEDY = "Lower episodes or the horizon"
-_AS_COINS = (
+AS_COINS = (
     "its answers vary, and were taken for coin tosses: if it also remembers the episode so far, "
     "write it as a MemoryPolicy, since many episodes were played at once"
 )
@@ -109,8 +109,9 @@ class ByAsking(Way):
     def play(self, episodes: int, stream: int) -> Totals:
         player, problem, audit = self.can.player, self.problem, None
         with self.can.playing():
-            if isinstance(player, MemoryPolicy) and not self.can.is_ours:
-                _rehearse(player, problem, min(episodes, _REHEARSED), stream)
+            is_a_foreign_memory = isinstance(player, MemoryPolicy) and not self.can.is_ours
+            if is_a_foreign_memory and not rehearse(player, problem, episodes, stream):
+                raise UnsteadyError
             if isinstance(player, Policy) and not self.can.is_ours:
                 audit = chance_audit(player, problem.distribution.std)
             return Totals(_play_asking(player, problem, episodes, stream, audit=audit))
@@ -125,19 +126,23 @@ class Unsteadily(ByAsking):
             if isinstance(player, Policy) and is_best_played_alone(player, problem, stream):
                 return Totals(play_alone(player, problem, episodes, stream))
             # It may toss one coin for a whole batch, so only separate batches are independent.
-            size = batch_size(player, problem, episodes, math.ceil(episodes / _SEPARATE_BATCHES))
+            size = batch_size(player, problem, episodes, math.ceil(episodes / SEPARATE_BATCHES))
             totals = _play_asking(player, problem, episodes, stream, size)
-        return Totals(totals, size, _AS_COINS if isinstance(player, Policy) else None)
+        return Totals(totals, size, AS_COINS if isinstance(player, Policy) else None)
 
 
-def _rehearse(player: MemoryPolicy, problem: Problem, episodes: int, stream: int) -> None:
-    """A memory cannot be asked about one state, so play a few episodes twice, and some alone."""
+def rehearse(player: Player, problem: Problem, episodes: int, stream: int) -> bool:
+    """Whether a policy with memory plays a few episodes in the same way twice.
+
+    It is refused if it plays them differently alone than together.
+    """
+    episodes = min(episodes, _REHEARSED)
     once = _play_asking(player, problem, episodes, stream)
     twice = _play_asking(player, problem, episodes, stream)
     if not np.array_equal(once, twice):
-        raise UnsteadyError
+        return False
     if episodes <= 2:
-        return
+        return True
     _, alone = _play_asking(player, problem, _REHEARSED_ALONE, stream, most=1)
     _, together = once
     # One difference may be a near-tie that rounds the other way.
@@ -146,6 +151,7 @@ def _rehearse(player: MemoryPolicy, problem: Problem, episodes: int, stream: int
             "policy plays an episode differently in a batch than alone: its predict must "
             "return an action, and keep a memory, for each row of observations"
         )
+    return True
 
 
 def _play_asking(

@@ -35,7 +35,8 @@ class UnknownStatisticsError(InputError):
             or "the model was trained under VecNormalize, whose statistics are not saved with it. "
             "Pass them as SB3Policy(model, problem, normalizer=VecNormalize.load(file, env)), or, "
             "for the msec command, save them with the model as vecnormalize.pkl beside its zip. "
-            "A file there is taken only if it reproduces the model's last observations"
+            "A file there is taken only if it reproduces the model's last observations. Or play "
+            "it inside RecordDecisions, and use review"
         )
 
 

@@ -85,7 +85,8 @@ def _try_its_env(model: Any, live: Any) -> Finding:
         raise InputError(
             f"the model was trained on the action space {actions}, where ours is Discrete(2): "
             "turn its actions into 0 or 1 in a function, and score that with "
-            "msec_agents.ObservationPolicy(function, problem, observation=..., output='actions')"
+            "msec_agents.ObservationPolicy(function, problem, observation=..., output='actions'). "
+            "Or play it inside RecordDecisions, and use review"
         )
     if getattr(model, "env", None) is None:
         return Finding(untried=("it has no env",))

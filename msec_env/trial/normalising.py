@@ -3,10 +3,11 @@
 from typing import Any
 
 from ..checks import InputError
+from ..envs.layers import is_an_env
 from ..policy.assumptions import Assumption, Doubt
 from ..policy.normalizer import Normalizer, frozen_normalizer, observations_seen
 from .findings import CHANGES_ACTIONS, Checks
-from .stack import is_an_env, try_stack
+from .stack import try_stack
 
 
 def tried_normalizer(source: Any, width: int) -> tuple[Normalizer, list[Assumption]]:

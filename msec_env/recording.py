@@ -1,0 +1,113 @@
+"""`RecordDecisions`: keep what an agent really did, for `msec_bench.review`."""
+
+import sys
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+
+from .checks import InputError, brief
+from .envs import MultiSecretaryEnv
+from .envs.journal import FORMAT_VERSION, BatchPen, Decisions, Journal, Pen
+from .envs.layers import layers_of
+from .files import PathLike, check_unused, write_atomically
+from .problem import Problem
+
+
+class Recorder:
+    """What every form of `RecordDecisions` offers."""
+
+    _journal: Journal
+    recorded_problem: Problem
+    """That of the env underneath."""
+
+    def _start_recording(self, env: Any) -> None:
+        """Our own envs write the journal, so no wrapper between can change what it says."""
+        self._journal = Journal()
+        core = layers_of(env)[-1]
+        if hasattr(core, "batch"):
+            core.batch.pens.append(BatchPen(self._journal, core.num_envs))
+            self.recorded_problem = core.problem
+            return
+        cores = [layers_of(each)[-1] for each in getattr(core, "envs", [core])]
+        if not all(isinstance(each, MultiSecretaryEnv) for each in cores):
+            raise InputError(
+                f"RecordDecisions needs multi-secretary envs in this process, got {brief(core)}. "
+                "If they are in other processes, wrap each one there, and save a log for each"
+            )
+        for each in cores:
+            each._pens += (Pen(self._journal),)
+        self.recorded_problem = cores[0].problem
+
+    def decisions(self) -> Decisions:
+        """The columns of the log so far, as arrays."""
+        return self._journal.decisions()
+
+    def save(self, path: PathLike, overwrite: bool = False) -> None:
+        """Write the log as CSV, with a row for each decision in the order made.
+
+        A file that exists is refused, unless `overwrite` is set.
+        """
+        check_unused(Path(path), overwrite, folder=False)
+        header = ",".join([*Decisions._fields, "format_version"])
+        rows = zip(*(column.tolist() for column in self.decisions()), strict=True)
+        lines = (f"{','.join(map(repr, row))},{FORMAT_VERSION}\n" for row in rows)
+        write_atomically(Path(path), f"{header}\n{''.join(lines)}")
+
+
+class RecordDecisions(Recorder, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+    """Records each decision that reaches our env, and changes nothing.
+
+    It may stand anywhere in a stack of wrappers, even outermost. Pass it, or the file that `save`
+    writes, to `msec_bench.review`.
+
+    Args:
+        env: one of our envs under any wrappers; or a vector env of them, Gymnasium's or SB3's, in
+            which case the result is a wrapper of that kind.
+
+    Raises:
+        InputError: for any other env, or one whose envs are in other processes.
+
+    >>> env = RecordDecisions(gym.make("MultiSecretary-v0", horizon=3, budget=1))
+    >>> _ = env.reset(options={"abilities": [1.1, 2, 0.2]}), env.step(0), env.step(1)
+    >>> env.decisions().ability.tolist(), env.decisions().action.tolist()
+    ([1.1, 2.0], [0, 1])
+    """
+
+    def __new__(cls, env: Any = None) -> Any:
+        if isinstance(env, gym.vector.VectorEnv):
+            return _VectorRecorder(env)
+        if hasattr(env, "step_async"):
+            return _sb3_recorder()(env)
+        return super().__new__(cls)
+
+    def __init__(self, env: Any) -> None:
+        self._start_recording(env)
+        gym.utils.RecordConstructorArgs.__init__(self)
+        gym.Wrapper.__init__(self, env)
+
+
+class _VectorRecorder(Recorder, gym.vector.VectorWrapper):
+    def __init__(self, env: Any) -> None:
+        self._start_recording(env)
+        super().__init__(env)
+
+
+@cache
+def _sb3_recorder() -> type:
+    """The class is made on first use, from the SB3 that the user has imported."""
+    wrapper: Any = sys.modules["stable_baselines3.common.vec_env.base_vec_env"].VecEnvWrapper
+
+    class VecRecorder(Recorder, wrapper):  # type: ignore[misc]
+        def __init__(self, env: Any) -> None:
+            self._start_recording(env)
+            super().__init__(env)
+
+        def reset(self) -> Any:
+            return self.venv.reset()
+
+        def step_wait(self) -> Any:
+            return self.venv.step_wait()
+
+    return VecRecorder
