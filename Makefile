@@ -59,5 +59,6 @@ pretrained: $(VENV)/.has-train
 	for name in hidden3 polar3 hidden5; do \
 		$(TRAIN) --algo hindsight-net --distribution $$name --out agents/pretrained/$$name || exit; \
 	done
+	$(TRAIN) --algo rollout-net --distribution assorted --out agents/pretrained/portable
 	$(TRAIN) --algo hindsight-net --distribution drifting --out agents/pretrained/generalist \
 		--steps 6000000 --set 'horizon_range=[8, 250]'

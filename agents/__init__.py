@@ -12,7 +12,7 @@ from .adapters.observation_policy import ObservationPolicy
 from .diagnostics.ground_truth import critic_error, exact_value, gradient_cosine
 from .diagnostics.state_grid import grid_observations, logit_gradients
 from .saved.folder import AgentRecord, load_agent, read_record
-from .saved.shipped import load_generalist, load_pretrained
+from .saved.shipped import load_generalist, load_portable, load_pretrained
 from .sb3.policy import SB3Policy
 from .settings import ALGORITHMS, Settings, recipe
 from .training import fit_learned_dp, train
@@ -36,6 +36,7 @@ __all__ = [
     "grid_observations",
     "load_agent",
     "load_generalist",
+    "load_portable",
     "load_pretrained",
     "logit_gradients",
     "make_sb3_env",

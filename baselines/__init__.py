@@ -6,6 +6,7 @@ from .bayes_optimal import BayesOptimal
 from .best_non_adaptive import BestNonAdaptive
 from .budget_ratio import BudgetRatio
 from .certainty_equivalent import CertaintyEquivalent
+from .discounted_budget_ratio import DiscountedBudgetRatio
 from .dynamic_program import DynamicProgram
 from .emsr_b import EMSRb
 from .explore_then_commit import ExploreThenCommit
@@ -27,6 +28,7 @@ __all__ = [
     "BestNonAdaptive",
     "BudgetRatio",
     "CertaintyEquivalent",
+    "DiscountedBudgetRatio",
     "DynamicProgram",
     "EMSRb",
     "ExploreThenCommit",

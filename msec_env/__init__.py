@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from .checks import InputError, NotExactError
 from .clock import Clock
 from .distributions import (
+    Assorted,
     Continuous,
     Dirichlet,
     Distribution,
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 
 # ruff: noqa: F405
 __all__ = [
+    "Assorted",
     "AssumptionWarning",
     "Clock",
     "Continuous",

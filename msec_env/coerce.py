@@ -8,7 +8,7 @@ from .policy.base import CountPolicy, Policy
 from .policy.functions import CountFunction, function_policy
 from .policy.kinds import Kind, Player, PolicyFactory, PolicyLike, kind_of, takes_arguments
 from .policy.parameters import check_order
-from .policy.viewing import ViewPolicy
+from .policy.viewing import RememberingViewPolicy, ViewPolicy
 from .problem import Problem, checked_problem
 
 
@@ -19,13 +19,13 @@ def as_policy(policy: PolicyLike, problem: Problem) -> Player:
     match kind_of(given):
         case Kind.PLAYER:
             _check_its_parameters(given)
-            return _with_its_memory(given)
+            return _fitted(given, problem)
         case Kind.HAS_ACCEPT_PROBABILITY:
             return function_policy(given.accept_probability, problem)
         case Kind.MODEL:
             from .sb3.model import Model, model_policy
 
-            return _with_its_memory(model_policy(Model(given, problem)))
+            return _fitted(model_policy(Model(given, problem)), problem)
         case Kind.STATE_FUNCTION:
             return function_policy(given, problem)
         case Kind.COUNT_FUNCTION:
@@ -55,8 +55,11 @@ def _check_its_parameters(player: Player) -> None:
         check_order(player.accept_probability_given)
 
 
-def _with_its_memory(player: Player) -> Player:
-    return player.with_its_memory() if isinstance(player, ViewPolicy) else player
+def _fitted(player: Player, problem: Problem) -> Player:
+    """A view may read the problem's distribution, and may remember the episode."""
+    if isinstance(player, RememberingViewPolicy) and player.view.follows_each_episode:
+        player = player.inner
+    return player.facing(problem).with_its_memory() if isinstance(player, ViewPolicy) else player
 
 
 def policy_for(policy: PolicyLike | PolicyFactory, problem: Problem) -> PolicyLike:

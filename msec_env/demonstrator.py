@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Bools, Ints
+from .arrays import Array, Bools, Floats, Ints
 from .checks import InputError, brief
 from .coerce import as_policy
 from .policy.base import MemoryPolicy
 from .policy.kinds import PolicyLike
+from .views import View
 
 
 class Demonstrator:
@@ -57,9 +58,18 @@ class Demonstrator:
             raise InputError(
                 f"policy needs an env that keeps what its {view.name!r} view remembers"
             )
-        seen = rows if view is None else view.observe(rows[:, : view.state_width])
+        seen = rows if view is None else self._observations(view, rows)
         actions, self._memory = self.policy.predict(seen, self._memory, starts, True)
         return np.asarray(actions).reshape(states.shape[:-1])
+
+    def _observations(self, view: View, states: Floats) -> Array:
+        if not view.follows_each_episode:
+            return view.observe(states[:, : view.state_width])
+        laws = self._attribute("episode_distribution")
+        pairs = zip(laws if isinstance(laws, list | tuple) else [laws], states, strict=True)
+        return np.array(
+            [view.reading(law, view.horizon).observe(state[:3]) for law, state in pairs]
+        )
 
     def predict(
         self,

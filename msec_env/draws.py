@@ -16,6 +16,12 @@ _GOLDEN = 0x9E3779B97F4A7C15
 
 # An episode's key has one independent branch for each use.
 CANDIDATES, COINS, HORIZON, BUDGET, PRIOR, ENDING = range(6)
+FORK = 2**62  # no stream has this many episodes, so a fork shares no draw with one
+
+
+def unsigned(counter: int) -> Any:
+    """A counter as it is. In a kernel it becomes a uint64: a signed one would spoil the key."""
+    return counter
 
 
 def branch(key: Any, counter: Any) -> Any:

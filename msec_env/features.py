@@ -77,3 +77,48 @@ def note_ranked_candidate(
     summary[3] = 1 / math.sqrt(seen)
     summary[4] = contrast(recent_total / min(seen, RECENT), mean)
     summary[5] = (seen - 1) / horizon
+
+
+QUANTILE_ENTRIES = 10
+NEAR, FAR = 0.5, 2.0
+"""How far the quantile view looks for other values, in deviations of a count."""
+_LEAST_GAP = 1e-9  # as a share of the distribution's range
+
+
+def count_deviation(variance: Any) -> Any:
+    """The deviation of a count still to come. It stays above 0 when the count is sure."""
+    return (variance + 0.05) ** 0.5
+
+
+def squashed(number: Any, scale: float) -> Any:
+    """Within ±1, and half of that at ±`scale`."""
+    return number / (abs(number) + scale)
+
+
+def balance(one: Any, other: Any) -> Any:
+    """tanh(log(one / other) / 4): from −1 to 1, and finite where either is 0."""
+    return (one - other) / (one + other + 2 * (one * other) ** 0.5 + _LEAST_GAP)
+
+
+def quantile_features(time: Any, budget: Any, outlook: Any) -> tuple[Any, ...]:
+    """The entries of the quantile view, of numbers or of arrays. `views.outlook` has the rest."""
+    better, at_least, sd_better, sd_at_least, up_near, up_far, down_near, down_far = outlook
+    time = time + (time == 0)
+    usable = budget - (budget - time) * (budget > time)
+
+    # In deviations: the budget to spare after the better candidates, and after the equal ones too.
+    spare = (usable - 0.5 - better) / sd_better
+    spare_after_ties = (usable - 0.5 - at_least) / sd_at_least
+    of_both = spare * abs(spare) + spare_after_ties * abs(spare_after_ties)
+    return (
+        squashed(spare, 2.0),
+        squashed(spare_after_ties, 2.0),
+        squashed(spare + spare_after_ties, 1.0),
+        squashed(of_both, 2.0),
+        balance(down_near, up_near),
+        balance(down_far, up_far),
+        balance(down_near + up_near, down_far + up_far),
+        2 * usable / time - 1,
+        2 * (1 / time) ** 0.5 - 1,
+        2 * (1 / (usable + (usable == 0))) ** 0.5 - 1,
+    )

@@ -15,6 +15,8 @@ class Deals(NamedTuple):
     values: Floats
     widths: Ints
     levels: Ints
+    at_least: Floats = np.zeros(0)
+    """Where each episode has a known law of its own: P(X ≥ each of `values`)."""
 
     @classmethod
     def of(cls, episodes: Sequence[tuple[Floats, Array]]) -> "Deals":

@@ -27,7 +27,7 @@ RELEASED = {
         kleinberg mean_path offline_picks offline_value play_sequence play_sequences
         regret_by_budget regret_by_horizon relaxation_value sample_paths simulate state_values
         state_visits Clock LiveEpisode RandomHorizon WorstCase worst_case
-        AssumptionWarning check_distribution RecordDecisions TextGame
+        AssumptionWarning check_distribution RecordDecisions TextGame Assorted
     """,
     "msec_env.views": "Scales VIEWS View ViewKind",
     "msec_env.policy": """
@@ -36,7 +36,7 @@ RELEASED = {
     "msec_env.envs": "MultiSecretaryEnv MultiSecretaryUnknownEnv",
     "msec_env.distributions": """
         DISTRIBUTIONS Continuous Dirichlet Distribution DistributionLike Finite Recorded Sampler
-        Schedule as_distribution finite_part is_form_of kleinberg under_prior RandomHorizon
+        Schedule as_distribution finite_part is_form_of kleinberg under_prior RandomHorizon Assorted
     """,
     "msec_env.regret": """
         ExactRegret Paths Picks SimulatedRegret action_values decision_map exact_regret
@@ -48,13 +48,13 @@ RELEASED = {
         AdaptiveIndex BayesOptimal BestNonAdaptive BudgetRatio CertaintyEquivalent DynamicProgram
         EMSRb ExploreThenCommit FirstCome HindsightThreshold NonAdaptive Orbit PlugInBudgetRatio
         RunningRank StaticIndex SteadyDynamicProgram TopOnly action_index orbit_times
-        BallQueyranne LeeHersh
+        BallQueyranne LeeHersh DiscountedBudgetRatio
     """,
     "msec_agents": """
         ALGORITHMS AgentRecord ExactRegretCallback GroundTruthCallback ObservationPolicy SB3Policy
         Settings critic_error exact_value gradient_cosine grid_observations load_agent
         load_generalist load_pretrained logit_gradients make_sb3_env read_record recipe train
-        fit_learned_dp
+        fit_learned_dp load_portable
     """,
     "msec_agents.learners": "Algorithm BY_NAME Learner algorithm_named",
     "msec_agents.sb3_policy": "SB3Policy load_sb3_zip",

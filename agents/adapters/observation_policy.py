@@ -126,8 +126,8 @@ class ObservationPolicy(ViewPolicy, MakesAssumptions):
 
     def _sample_outputs(self, view: View) -> Array | None:
         """The outputs for observations from all over the problem; None if it cannot take them."""
-        observations = view.observe(sample_states(view, self.problem))
         try:
+            observations = view.observe(sample_states(view, self.problem))
             with running_user_code(), own_random_state():
                 return self._outputs(observations)
         except ValueError:  # a table need not have every state, nor a normalizer this width

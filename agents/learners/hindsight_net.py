@@ -83,5 +83,5 @@ class HindsightLearner(PerceptronLearner):
             with torch.no_grad():
                 batch.step(self.network(seen)[:, 0].numpy() > 0)
             observations.append(seen)
-            margins.append((ability - batch.prices) / self.view.std)
+            margins.append((ability - batch.prices) / self.batch.setup.reward_scale)
         return torch.cat(observations), torch.tensor(np.concatenate(margins), dtype=torch.float32)

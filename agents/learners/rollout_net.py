@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from msec_env import View
+from msec_env import Distribution, InputError, View
 from msec_env.arrays import Array, Floats, Ints
+from msec_env.checks import whole_number
 from msec_env.edge.policies import Player
 
 from ..players.network import network_agent
 from .algorithm import Learner
 from .options import TrainingOptions
+from .parts.assorted_rollouts import AssortedRolloutLearner
 from .parts.families import PairsRollouts
 from .parts.marginal_values import MarginalValues
 from .parts.perceptron import PerceptronLearner
@@ -29,7 +31,7 @@ _SHARE_ANYWHERE = 0.15
 
 
 class RolloutNet(PairsRollouts):
-    """One recipe serves all distributions."""
+    """One recipe serves all single distributions, and another the assortments of them."""
 
     tuned: ClassVar[dict[str, Any]] = {
         "steps": 5_000_000,
@@ -44,8 +46,29 @@ class RolloutNet(PairsRollouts):
         "learning_rate": 0.01,
     }
 
+    tuned_for_assortments: ClassVar[dict[str, Any]] = {
+        "observation": "quantile",
+        "steps": 14_000_000,
+        "horizon_range": (20, 1000),
+        "batch_size": 2048,
+        "learning_rate": 0.01,
+        "hidden": (64, 64),
+    }
+
+    def recipe(self, law: Distribution) -> dict[str, Any]:
+        return dict(self.tuned_for_assortments if law.varies else self.tuned)
+
+    def check(self, options: TrainingOptions) -> None:
+        if not options.problem.distribution.varies:
+            super().check(options)
+        elif options.observation != "quantile":
+            raise InputError("on an assorted distribution, rollout-net needs the 'quantile' view")
+        else:
+            whole_number("the end of horizon_range", options.horizon_range[1], 2, 10_000)
+
     def make_learner(self, options: TrainingOptions, seed: int) -> Learner:
-        return RolloutLearner(options, seed)
+        kind = AssortedRolloutLearner if options.problem.distribution.varies else RolloutLearner
+        return kind(options, seed)
 
     def load(self, view: View, arrays: Mapping[str, Array], deterministic: bool) -> Player:
         return network_agent(arrays, view, deterministic=True)

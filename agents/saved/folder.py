@@ -109,7 +109,8 @@ def save_agent(folder: Path, record: AgentRecord, arrays: Mapping[str, Any]) -> 
     weights = _weights_path(folder, digest)
     write_atomically(weights, packed.getvalue())
     header = {"format": FORMAT, "format_version": FORMAT_VERSION}
-    document: dict[str, Any] = header | asdict(record)
+    document: dict[str, Any] = header | asdict(replace(record, view=replace(record.view, law=None)))
+    del document["view"]["law"]
     if not record.view.values:
         del document["view"]["values"]
     write_atomically(folder / RECORD_FILE, to_json_text(document))

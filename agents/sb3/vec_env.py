@@ -22,7 +22,7 @@ from msec_env.edge.envs import (
 )
 
 ENV_IDS = ("MultiSecretary-v0", "MultiSecretaryUnknown-v0")
-_OWN_TO_EACH = ("state", "candidates_decided")
+_OWN_TO_EACH = ("state", "candidates_decided", "episode_distribution")
 _FIXED = (*ARGUMENTS, "prior", "np_random", "np_random_seed", "max_episode_steps")
 
 
@@ -38,7 +38,7 @@ class MultiSecretaryVecEnv(OverBatch, VecEnv):
         self._extras: set[str] = set()
 
     def reset(self) -> Array:
-        given = [self.batch.setup.given_candidates(options) for options in self._options]
+        given = [self.batch.setup.given_by(options) for options in self._options]
         self.batch.seed(self._seeds)
         self.batch.start(np.flatnonzero([sequence is None for sequence in given]))
         for row, sequence in enumerate(given):
@@ -65,7 +65,7 @@ class MultiSecretaryVecEnv(OverBatch, VecEnv):
                 info |= running_info(online)
         if ended:
             rows = terminated.nonzero()[0]
-            for row, last in zip(rows.tolist(), self.view.observe(batch.states[rows]), strict=True):
+            for row, last in zip(rows.tolist(), batch.last_observations(rows), strict=True):
                 infos[row] |= final_info(float(batch.offline[row]), float(batch.online[row]))
                 infos[row]["terminal_observation"] = last
             batch.start(rows)

@@ -26,7 +26,8 @@ def bench(
     track: Annotated[
         str | None,
         Option(
-            metavar="NAME", help="steady, shifting, hidden, uncertain or all. [default: steady]"
+            metavar="NAME",
+            help="steady, shifting, hidden, uncertain, unseen or all. [default: steady]",
         ),
     ] = None,
     quick: Annotated[bool, Option("--quick", help="Only the horizons up to 1,000.")] = False,

@@ -48,6 +48,7 @@ def compare(
       dp              the optimal policy, by dynamic programming
       steady-dp       the optimum for a schedule's average, which ignores time
       br              Budget-Ratio: fixed thresholds on budget / time, with bounded regret
+      discounted-br   Budget-Ratio for a random horizon: later values count for less
       ai              Adaptive-Index: re-solves the fluid relaxation each period
       index           solves that relaxation once, and never adapts
       top             accepts only the best value
@@ -63,6 +64,7 @@ def compare(
       rank            accepts by the candidate's rank among those seen so far
       learned-dp      on a clock: dp, corrected by a network that is fitted on the spot
       pretrained      the shipped agent for a distribution of the benchmark
+      portable        the shipped agent for any finite distribution or schedule
       generalist      the shipped agent for any data; it needs no fit
       DIR             an agent from msec train, or a folder with one for each distribution
       FILE.zip        an SB3 model; opening it runs its code, so name only files you trust

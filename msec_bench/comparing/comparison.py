@@ -143,6 +143,8 @@ def default_policies(problem: Problem) -> list[str]:
         return (
             ["bayes", *learners] if lattice_fits(len(law.marginal), problem.horizon) else learners
         )
+    if law.varies:
+        return ["first", "rank", "portable"]
     if not law.independent:
         return ["first", "dp", "rank", "generalist"]
     if law.ending is not None:

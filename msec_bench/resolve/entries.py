@@ -51,6 +51,14 @@ class Member:
             return self.record.trained_on(distribution)
         return self.run.distribution is None or self.run.distribution == distribution
 
+    @property
+    def is_for_all_distributions(self) -> bool:
+        """Whether it was trained on an assortment, so that no one distribution is its own."""
+        origin = self.origin
+        if isinstance(origin, Distribution):
+            return origin.varies
+        return origin == "assorted" or (isinstance(origin, dict) and "distributions" in origin)
+
     def maker_for(self, problem: Problem) -> Any:
         """Its policy, or what makes that. On a clock, `dp` is the program that knows the clock."""
         stand_in = facts_of(self.run.policy).on_a_clock
@@ -65,10 +73,11 @@ class Member:
         """What a reader of its regret should know, each as the end of a sentence."""
         can = Capabilities(policy, problem)
         law, view = problem.distribution, can.view_shown
-        facts = [] if self.serves(law) else [f"was not trained on {law}"]
+        is_at_home = self.serves(law) or self.is_for_all_distributions
+        facts = [] if is_at_home else [f"was not trained on {law}"]
         if view is not None:
             made_for = getattr(policy, "problem", problem).distribution
-            if made_for != law:
+            if made_for != law and not (can.view and can.view.law):
                 facts.append(f"was scored on the {view} view of {made_for}")
             elif not can.is_ours:
                 facts.append(f"was scored on the {view} view")

@@ -14,7 +14,7 @@ from typing import Any
 import msec_baselines as baselines
 from msec_agents import fit_learned_dp, load_agent, read_record
 from msec_agents.saved.folder import RECORD_FILE, agent_folders_in
-from msec_agents.saved.shipped import GENERALIST, PRETRAINED
+from msec_agents.saved.shipped import GENERALIST, PORTABLE, PRETRAINED
 from msec_agents.sb3.loading import load_sb3_zip, zipped_policy
 from msec_env import InputError, Problem
 from msec_env.checks import unknown_name
@@ -28,6 +28,7 @@ BASELINES: dict[str, Callable[[Problem], Player]] = {
     "dp": baselines.DynamicProgram,
     "steady-dp": baselines.SteadyDynamicProgram,
     "br": baselines.BudgetRatio,
+    "discounted-br": baselines.DiscountedBudgetRatio,
     "ai": baselines.AdaptiveIndex,
     "index": baselines.StaticIndex,
     "top": baselines.TopOnly,
@@ -44,6 +45,7 @@ BASELINES: dict[str, Callable[[Problem], Player]] = {
 }
 
 FITTED_ON_THE_SPOT = {"learned-dp": fit_learned_dp}
+FOR_ANY_DISTRIBUTION = {"generalist": GENERALIST, "portable": PORTABLE}
 IMPORTABLE = re.compile(r"\w[\w.]*:\w[\w.]*")
 
 Policies = str | Iterable[Any] | Mapping[str, Any]
@@ -150,9 +152,9 @@ def _resolve(spec: str) -> list[Member]:
         return [Member(Trained(BASELINES[spec]))]
     if spec in FITTED_ON_THE_SPOT:
         return [Member(Trained(FITTED_ON_THE_SPOT[spec]))]
-    if spec == "generalist":  # it is meant for any distribution
-        decisions = read_record(GENERALIST).decisions
-        return [Member(Trained(load_agent(GENERALIST), decisions=decisions))]
+    if spec in FOR_ANY_DISTRIBUTION:
+        folder = FOR_ANY_DISTRIBUTION[spec]
+        return [Member(Trained(load_agent(folder), decisions=read_record(folder).decisions))]
     path = PRETRAINED if spec == "pretrained" else Path(spec)
     if spec and path.is_dir():
         family = [] if (path / RECORD_FILE).exists() else agent_folders_in(path)
@@ -164,7 +166,7 @@ def _resolve(spec: str) -> list[Member]:
     if os.sep in spec or path.suffix or path.exists():
         raise InputError(f"policy {spec!r} is neither an agent folder nor an SB3 .zip that exists")
     raise unknown_name(
-        "policy", spec, [*BASELINES, *FITTED_ON_THE_SPOT, "pretrained", "generalist"]
+        "policy", spec, [*BASELINES, *FITTED_ON_THE_SPOT, "pretrained", *FOR_ANY_DISTRIBUTION]
     )
 
 

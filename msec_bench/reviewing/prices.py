@@ -44,6 +44,11 @@ class Optimum:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, law = problem, problem.distribution
+        if law.varies:
+            raise NotExactError(
+                f"a review needs one optimal policy, but each episode of {law} has its own: "
+                "review the agent on one of its distributions, or use simulate"
+            )
         if not (law.independent or law.hidden):
             raise NotExactError(
                 f"a review needs the optimal policy, which is not known under {law}, where the "

@@ -33,7 +33,20 @@ _SIZES = {
         "boom5": [(1200, 200), (1200, 300)],
         "fading3": [(1000, 100), (1000, 150)],
     },
+    "unseen": {
+        "mixed4": [(100, 40), (1000, 350)],
+        "mixed8": [(100, 55), (1000, 250)],
+        "close3": [(100, 50), (1000, 450)],
+        "steep6": [(200, 15), (2000, 60)],
+        "uniform20": [(100, 35), (1000, 620)],
+        "kleinberg": [(1000, 470), (10_000, 4700)],
+        "rising5": [(1200, 480)],
+        "falling5": [(1200, 480)],
+        "fares5": [(2800, 100), (2800, 200)],
+    },
 }
+UNSEEN = "unseen"
+"""The track on which one agent, trained on `assorted`, plays every distribution."""
 _SIZES_OFF_THE_SUITE = [(100, 30), (1000, 300)]
 
 TRACKS = {
@@ -44,7 +57,9 @@ TRACKS = {
     )
     for track, laws in _SIZES.items()
 }
-"""The instances of each track, by its name: steady, shifting, hidden and uncertain."""
+"""The instances of each track, by its name: steady, shifting, hidden, uncertain and unseen."""
+
+_OF_SPECIALISTS = [problem for track in TRACKS if track != UNSEEN for problem in TRACKS[track]]
 
 SUITE = TRACKS["steady"]
 """The 16 instances of the steady track, which `bench` scores on by default."""
@@ -54,6 +69,7 @@ YARDSTICKS = {
     "shifting": ("DP", "BR"),
     "hidden": ("bayes", "plugin"),
     "uncertain": ("DP", "BR"),
+    "unseen": ("DP", "BR"),
 }
 """The policies that score 0 and 1."""
 
@@ -67,10 +83,9 @@ def track_of(distribution: Distribution) -> str:
     return "steady" if distribution.steady else "shifting"
 
 
-def tracks_named(name: str) -> list[Problem]:
-    """The instances of one track, or of "all"."""
-    names = TRACKS if one_of("track", name, [*TRACKS, "all"]) == "all" else [name]
-    return [problem for track in names for problem in TRACKS[track]]
+def tracks_named(name: str) -> list[str]:
+    """One track's name, or those of "all"."""
+    return list(TRACKS) if one_of("track", name, [*TRACKS, "all"]) == "all" else [name]
 
 
 def instances_of(distribution: Distribution | str) -> list[Problem]:
@@ -79,7 +94,7 @@ def instances_of(distribution: Distribution | str) -> list[Problem]:
     if law.length is not None:
         sizes = [(law.length, max(round(share * law.length), 1)) for share in (0.3, 0.5)]
     # A prior that is spelled out keeps the stock sizes, by which its finished runs are known.
-    listed = SUITE if law.hidden and law.name is None else tracks_named("all")
+    listed = SUITE if law.hidden and law.name is None else _OF_SPECIALISTS
     own = [problem for problem in listed if problem.distribution == law]
     return own or [Problem(distribution=law, horizon=n, budget=k) for n, k in sizes]
 

@@ -16,6 +16,7 @@ from msec_env.files import (
 
 from ..tables import Table, Tabular
 from ..text import csv_text, figure
+from .instances import UNSEEN
 from .leaderboard import Standing, leaderboard_header, scale_of, standings_of
 from .rows import Curve, Diagnosis, Losses, Rows, Score, Training
 
@@ -81,6 +82,8 @@ class BenchResults(Rows, Tabular):
         if self.msec_version is None:  # a file without it is saved again as it was
             del document["msec_version"]
         _drop_implied(document["scores"], _IMPLIED_IN_A_SCORE)
+        for records in ("curves", "losses", "trainings", "diagnoses"):
+            _drop_implied(document[records], {"unseen": False})
         _drop_implied(document["leaderboard"], _IMPLIED_IN_A_STANDING)
         return document
 
@@ -98,10 +101,14 @@ class BenchResults(Rows, Tabular):
         write_together(contents)
 
     def _csv(self) -> str:
-        trainings = {(run.policy, run.seed, run.distribution): run for run in self.trainings}
+        trainings = {
+            (run.policy, run.seed, run.unseen or run.distribution): run for run in self.trainings
+        }
         rows = []
         for score in self.scores:
-            run = trainings.get((score.policy, score.seed, score.distribution))
+            run = trainings.get(
+                (score.policy, score.seed, score.track == UNSEEN or score.distribution)
+            )
             cells = asdict(score) | {
                 "format_version": FORMAT_VERSION,
                 "suite_version": self.suite_version,

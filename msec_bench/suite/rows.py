@@ -1,11 +1,14 @@
-"""The records that a benchmark produces."""
+"""The records that a benchmark produces.
+
+The unseen track shares distributions with other tracks, so its records are marked `unseen`.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 from msec_env import __version__
 
-from .instances import QUICK_HORIZON, SUITE_VERSION, TRACKS
+from .instances import QUICK_HORIZON, SUITE_VERSION, TRACKS, UNSEEN
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,7 @@ class Curve:
     budget: int
     seconds: float | None
     points: list[list[float]]
+    unseen: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,7 @@ class Losses:
     horizon: int
     budget: int
     cells: list[list[float]]
+    unseen: bool = False
 
 
 @dataclass(frozen=True)
@@ -90,6 +95,7 @@ class Training:
     distribution: str
     decisions: int | None
     view: str | None
+    unseen: bool = False
 
 
 @dataclass(frozen=True)
@@ -100,6 +106,7 @@ class Diagnosis:
     seed: int | None
     distribution: str
     points: list[list[Any]]
+    unseen: bool = False
 
 
 @dataclass
@@ -124,13 +131,19 @@ class Rows:
     def _of_track(self, track: str) -> "Rows":
         scores = [score for score in self.scores if score.track == track]
         laws = {score.distribution for score in scores}
+
+        def own(records: list[Any]) -> list[Any]:
+            if track == UNSEEN:
+                return [record for record in records if record.unseen]
+            return [it for it in records if it.distribution in laws and not it.unseen]
+
         return Rows(
             scores,
-            curves=[curve for curve in self.curves if curve.distribution in laws],
-            losses=[losses for losses in self.losses if losses.distribution in laws],
+            curves=own(self.curves),
+            losses=own(self.losses),
             suite_version=self.suite_version,
-            trainings=[run for run in self.trainings if run.distribution in laws],
-            diagnoses=[run for run in self.diagnoses if run.distribution in laws],
+            trainings=own(self.trainings),
+            diagnoses=own(self.diagnoses),
         )
 
     @property

@@ -28,7 +28,7 @@ from msec_env.limits import MAX_EPISODES
 from ..reading import read_column
 from ..reading.sources import read_text
 from ..resolve.distributions import distribution_named
-from ..suite.instances import instances_of, tracks_named
+from ..suite.instances import TRACKS, UNSEEN, instances_of, tracks_named
 from ..suite.scoring import DEFAULT_EPISODES
 
 MAX_RUNS = 10_000
@@ -56,6 +56,11 @@ class Run:
     def key(self) -> str:
         """A folder name that changes whenever anything in the job does."""
         return self._key(self.job["settings"])
+
+    @property
+    def is_on_the_unseen_track(self) -> bool:
+        """Whether it is scored there, and not on the distribution that it trains on."""
+        return not self.job["instances"]
 
     @property
     def keys(self) -> list[str]:
@@ -136,8 +141,14 @@ def _run(
 def _distributions_of_tracks(document: dict[str, Any]) -> list[str]:
     if document.keys() & {"distributions", "instances"}:
         raise InputError("tracks gives the distributions and instances: leave those keys out")
-    problems = [problem for track in _listed(document, "tracks") for problem in tracks_named(track)]
-    return list(dict.fromkeys(str(problem.distribution) for problem in problems))
+    names = []
+    for listed in _listed(document, "tracks"):
+        # Not every algorithm can train on assorted, so "all" leaves its track out.
+        tracks = [track for track in tracks_named(listed) if track != UNSEEN]
+        names += [str(problem.distribution) for track in tracks for problem in TRACKS[track]]
+        if listed == UNSEEN:
+            names.append("assorted")
+    return list(dict.fromkeys(names))
 
 
 def _variants(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -189,7 +200,8 @@ def _changes(name: str, table: Any) -> dict[str, Any]:
 
 
 def _sizes(document: dict[str, Any], law: Distribution) -> list[list[int]]:
-    problems = instances_of(law)
+    """The instances to score on. None at all stands for the unseen track."""
+    problems = [] if law == as_distribution("assorted") else instances_of(law)
     if "instances" in document:
         pairs = _listed(document, "instances")
         if not all(isinstance(pair, list) and len(pair) == 2 for pair in pairs):

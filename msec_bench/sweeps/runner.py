@@ -119,7 +119,9 @@ def _finished(folder: Path, run: Run) -> BenchResults | None:
         record = read_record(kept)
         view = Capabilities(agent, record.problem).view_shown
         facts = record.settings["seed"], run.distribution, record.decisions, view
-        return replace(results, trainings=[Training(run.policy, *facts)])
+        return replace(
+            results, trainings=[Training(run.policy, *facts, run.is_on_the_unseen_track)]
+        )
     return None
 
 
@@ -130,6 +132,8 @@ def _merged(folder: Path, runs: list[Run]) -> BenchResults:
         if found is None:
             continue
         names: dict[str, Any] = {"policy": run.policy, "distribution": run.distribution}
+        if run.is_on_the_unseen_track:  # it played other distributions than its own
+            del names["distribution"]
         merged.scores += [replace(score, **names) for score in found.scores]
         merged.curves += [replace(curve, **names) for curve in found.curves]
         merged.diagnoses += [replace(points, **names) for points in found.diagnoses]

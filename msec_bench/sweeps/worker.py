@@ -18,6 +18,7 @@ from msec_env import __version__
 from msec_env.files import to_json_text
 
 from ..suite import bench
+from ..suite.instances import UNSEEN
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "MSEC_THREADS"), "1"
@@ -87,5 +88,6 @@ def main() -> None:
     settings = Settings(**job["settings"])
     train(settings, folder)
     instances = [replace(settings.problem, horizon=n, budget=k) for n, k in job["instances"]]
-    results = bench({settings.algo: folder}, instances, episodes=job["episodes"])
+    track = None if instances else UNSEEN
+    results = bench({settings.algo: folder}, instances, track=track, episodes=job["episodes"])
     (folder / "results.json").write_text(to_json_text(results.to_json()), encoding="utf-8")

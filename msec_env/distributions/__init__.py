@@ -1,5 +1,6 @@
 """Distributions of abilities: one file for each kind, behind `Distribution`."""
 
+from .assorted import Assorted
 from .base import Distribution
 from .continuous import Continuous
 from .dirichlet import Dirichlet
@@ -14,6 +15,7 @@ from .schedule import Schedule
 
 __all__ = [
     "DISTRIBUTIONS",
+    "Assorted",
     "Continuous",
     "Dirichlet",
     "Distribution",

@@ -39,6 +39,9 @@ class Distribution(ABC):
     hidden: bool = False
     """Whether each episode has probabilities of its own, which the counts seen reveal."""
 
+    varies: bool = False
+    """Whether each episode has a finite law of its own, `of_episode`, which the agent knows."""
+
     steady: bool = True
     """Whether `marginal` is the law of every period alike."""
     length: int | None = None
@@ -59,6 +62,19 @@ class Distribution(ABC):
     @abstractmethod
     def describe(self) -> str:
         """A few words for a heading."""
+
+    def of_episode(self, key: int) -> "Distribution":
+        """What the agent knows of the episode with this key: itself, unless it `varies`."""
+        return self
+
+    @property
+    def most_values(self) -> int | None:
+        """The most distinct values that an episode can have, if there is such a bound."""
+        return len(self.marginal) if self.finite else None
+
+    def deal_after(self, key: int, horizon: int, counts: Array) -> tuple[Floats, Array]:
+        """If it is `hidden`: as `deal`, for the candidates that follow these counts."""
+        raise InputError(f"{self} defines no deal_after, to draw the future given the counts seen")
 
     def checked_horizon(self, horizon: int) -> int:
         """The horizon, if episodes can have it."""

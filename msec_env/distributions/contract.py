@@ -13,7 +13,7 @@ from .base import Distribution
 Kind = TypeVar("Kind", bound=type[Distribution])
 
 TIMING = frozenset({"own_horizon", "shown_times", "most_candidates", "clock"})
-DEALING = TIMING | {"deal", "deal_many", "stages", "deals_its_own_levels", "ending"}
+DEALING = TIMING | {"deal", "deal_many", "stages", "deals_its_own_levels", "ending", "of_episode"}
 _OF_NO_CONSEQUENCE = {"name", "describe", "to_json", "dealing_cost", "checked_horizon", "length"}
 _ALL = {name for name in vars(Distribution) if not name.startswith("_")} - _OF_NO_CONSEQUENCE
 _TESTED: set[type] = {Distribution}

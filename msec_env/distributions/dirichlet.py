@@ -90,7 +90,10 @@ class Dirichlet(Distribution):
         return True
 
     def deal(self, key: int, horizon: int) -> tuple[Floats, Array]:
-        masses = np.random.default_rng(branch(key, PRIOR)).dirichlet(self.concentration)
+        return self.deal_after(key, horizon, np.zeros(len(self.values)))
+
+    def deal_after(self, key: int, horizon: int, counts: Array) -> tuple[Floats, Array]:
+        masses = np.random.default_rng(branch(key, PRIOR)).dirichlet(self.concentration + counts)
         edges = np.cumsum(masses[:-1]) * 2.0**BITS
         return self.values, edges.searchsorted(candidate_bits(key, horizon), side="right")
 

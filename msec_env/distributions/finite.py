@@ -108,9 +108,15 @@ class Finite(Distribution):
         whole_number(
             "the number of distinct values (bin them by levels)", len(counts), 1, MAX_LEVELS
         )
-        distribution = cls.__new__(cls)
-        distribution._assign(distinct[::-1], counts[::-1].tolist())
+        distribution = cls.from_weights(distinct[::-1], counts[::-1].tolist())
         distribution.ranges = ranges
+        return distribution
+
+    @classmethod
+    def from_weights(cls, values: ArrayLike, weights: list[int]) -> Self:
+        """From distinct values, best first, and positive whole weights. Nothing is checked."""
+        distribution = cls.__new__(cls)
+        distribution._assign(values, weights)
         return distribution
 
     def _assign(self, values: ArrayLike, weights: list[int]) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import InputError
+from .assorted import Assorted
 from .base import Distribution
 from .continuous import Exponential, Uniform
 from .dirichlet import Dirichlet
@@ -85,6 +86,13 @@ DISTRIBUTIONS |= {
     "boom5": lambda: RandomHorizon("uniform5", [400, 1200]),
     "fading3": _fading_demand,
     "drifting": Drifting,
+    "assorted": Assorted,
+    "mixed4": lambda: Finite.from_weights([90, 70, 35, 10], [3, 8, 5, 4]),
+    "mixed8": lambda: Finite.from_weights(
+        [98, 85, 81, 60, 44, 40, 22, 7], [2, 5, 1, 6, 3, 4, 6, 3]
+    ),
+    "steep6": lambda: Finite.from_weights([243, 81, 27, 9, 3, 1], [1, 2, 4, 8, 16, 32]),
+    "close3": lambda: Finite.from_weights([103, 101, 100], [3, 4, 3]),
 }
 
 
@@ -100,6 +108,7 @@ PLAIN_FORMS |= {
     ("values", "concentration"): Dirichlet,
     ("distribution", "horizons"): RandomHorizon,
     ("distribution", "horizons", "probabilities"): RandomHorizon,
+    ("distributions",): Assorted,
     ("sequences",): Recorded,
     ("sequences", "offsets"): Recorded,
     ("sequences", "offsets", "unit"): Recorded,

@@ -25,6 +25,8 @@ def finite_part(distribution: Distribution, needed_by: str) -> Finite:
     """The finite law of one candidate, for something that cannot work without levels."""
     if not distribution.finite:
         kind = "is continuous" if distribution.continuous else "has no fixed set of them"
+        if distribution.varies:
+            kind = "has others in each episode: use one of its distributions"
         raise InputError(
             f"{needed_by} needs a distribution with finitely many values, but {distribution} {kind}"
         )

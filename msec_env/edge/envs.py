@@ -11,7 +11,8 @@ from ..envs.setup import (
     running_info,
     vector_setup,
 )
-from ..features import count_better, count_level
+from ..features import count_better, count_level, quantile_features
 from ..recording import Recorder
 from ..text.briefing import number
+from ..views.outlook import Outlook, SteadyOutlooks
 from ..views.samples import sample_states

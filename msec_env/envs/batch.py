@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, Bools, Floats, Ints, as_array
 from ..checks import InputError, brief, whole_number
-from ..distributions import Finite
+from ..distributions import Distribution, Finite
 from ..draws import branch, stream_of
 from ..features import HISTORY_ENTRIES, RECENT
 from ..kernels import Prepared, history, stepping, switch, timetable
@@ -19,8 +19,10 @@ from ..limits import MAX_ENVS, check_memory, check_work
 from ..progress import tracked
 from .fixed import FixedArguments, from_the_setup
 from .journal import BatchPen
+from .options import Given
+from .own_views import OwnViews
 from .rendering import render_episode
-from .setup import Episode, Given, Setup
+from .setup import Episode, Setup
 
 # More at once would keep Ctrl-C waiting; or, for stored episodes, would spill out of the cache.
 _DRAWN_AT_ONCE, _STORED_AT_ONCE = 2**27, 2**15
@@ -29,7 +31,7 @@ _DRAWN_AT_ONCE, _STORED_AT_ONCE = 2**27, 2**15
 def bytes_per_env(setup: Setup, stored_width: int = 0) -> int:
     """The memory of one episode; `stored_width` counts the distinct values of a given sequence."""
     law, horizon = setup.problem.distribution, setup.problem.most_candidates
-    width = max(stored_width, len(law.marginal) if law.finite else horizon)
+    width = max(stored_width, law.most_values or horizon)
     size = 8 * width + 8 * setup.view.state_width + 128  # the counts, the state and the rest
     if stored_width > 0 or setup.dealer.stages is None:  # its values and levels are stored
         size += 8 * width + horizon * np.min_scalar_type(width).itemsize
@@ -105,6 +107,7 @@ class Batch:
         self._all_rows = np.arange(size)
         self.pens: list[BatchPen] = []
         self._compiled_observer = setup.view.kind.compiled_observer()
+        self._own = OwnViews(setup, size)
         self._history = None
         if setup.view.kind.keeps_history:
             tree = np.zeros((size, len(self._law) + 1), dtype=np.int32)
@@ -123,7 +126,7 @@ class Batch:
     def _keep_a_timetable(self) -> timetable.Timetable:
         """From now on, show each episode's time from a table, and not the truth."""
         countdown = np.arange(self.setup.problem.horizon, -1, -1, dtype=np.int32)
-        starts = np.zeros(self.size, dtype=np.int64)
+        starts = np.full(self.size, timetable.THE_TRUTH)
         self.time = np.zeros(self.size, dtype=np.int64)
         self._timetable = timetable.Timetable(countdown, starts, self.time)
         return self._timetable
@@ -140,6 +143,20 @@ class Batch:
             table.entries[start : start + len(times)] = times
             table.starts[row] = start
 
+    def _lengthen(self, longest: int) -> None:
+        """Let any row hold an episode of this many candidates, which `reset` has asked for."""
+        stretch, more = self._longest + 1, longest - self._longest
+        check_memory(f"num_envs {self.size:,} with horizon {longest:,}", 14 * self.size * longest)
+        self._longest = longest
+        self._decisions = np.pad(self._decisions, ((0, 0), (0, more)))
+        table, countdown = self._timetable, self.setup.problem.horizon + 1
+        if table is not None and len(table.entries) > countdown:
+            stretches = np.pad(table.entries[countdown:].reshape(-1, stretch), ((0, 0), (0, more)))
+            table.starts[:] += (table.starts >= countdown) * more * self._all_rows
+            self._timetable = table._replace(
+                entries=np.append(table.entries[:countdown], stretches)
+            )
+
     def _check_memory(self, stored_width: int = 0) -> None:
         check_memory(
             f"num_envs {self.size:,} with horizon {self.setup.problem.horizon:,}",
@@ -150,11 +167,12 @@ class Batch:
     def _make_room(self, width: int) -> None:
         """Let any row store an episode of `width` distinct values."""
         game, horizon = self._game, self._longest
-        if game.levels.size and width <= game.values.shape[1]:
+        if game.levels.shape[1] == horizon and width <= game.values.shape[1]:
             return
         # Doubling keeps a run of ever longer episodes from copying each time.
         held = game.values.shape[1]
-        width = max(width, held, min(2 * held, horizon) if game.levels.size else 0)
+        most_needed = self.setup.problem.distribution.most_values or horizon
+        width = max(width, held, min(2 * held, most_needed) if game.levels.size else 0)
         self._check_memory(width)
         levels = game.levels.astype(np.min_scalar_type(width))
         more = ((0, 0), (0, width - held))
@@ -200,6 +218,7 @@ class Batch:
     def _start_drawn(self, rows: Ints) -> None:
         if self._game.levels.size:  # these rows may hold the values of a given sequence
             self._game.values[rows, : len(self._law)] = self._law.values
+        self._begin_as_usual(rows)
         ending = self.setup.problem.distribution.ending
         if ending is None:
             self._call(kernels.begin_drawn, rows, self._game, self._draws, *self._sizes)
@@ -211,10 +230,24 @@ class Batch:
     def _start_stored(self, rows: Ints, given: Given | None) -> None:
         law = self.setup.problem.distribution
         if given is not None or not self.setup.dealer.deals_in_bulk:
-            self.start_with(rows, [self.setup.deal(key, given) for key in self._next_keys(rows)])
+            episodes = [self.setup.deal(key, given) for key in self._next_keys(rows)]
+            longest = max(len(episode.levels) for episode in episodes)
+            if given is not None and longest > self._longest:
+                self._lengthen(longest)
+            self.start_with(rows, episodes)
         else:
             self._call(kernels.draw_sizes, rows, self._game, self.setup.sizes)
-            self._store(rows, law.deal_many(self._game.keys[rows], self._game.horizon[rows]))
+            keys = self._game.keys[rows]
+            deals = law.deal_many(keys, self._game.horizon[rows])
+            self._begin_as_usual(rows)
+            self._own.keep_laws(rows, keys, deals)
+            self._store(rows, deals)
+
+    def _begin_as_usual(self, rows: Ints) -> None:
+        """Forget what `reset` chose for the last episodes of these rows."""
+        self._own.forget(rows)
+        if self._timetable is not None:
+            self._timetable.starts[rows] = timetable.THE_TRUTH
 
     def start_with(self, rows: Ints, episodes: Sequence[Episode]) -> None:
         """Begin these very episodes, one in each row."""
@@ -227,6 +260,7 @@ class Batch:
         self._game.budget[rows] = [episode.budget for episode in episodes]
         if self._timetable is not None or any(episode.times is not None for episode in episodes):
             self._store_times(rows, episodes)
+        self._own.keep_episodes(rows, episodes)
         self._store(rows, Deals.of([(episode.values, episode.levels) for episode in episodes]))
 
     def _store(self, rows: Ints, deals: Deals) -> None:
@@ -293,7 +327,22 @@ class Batch:
         """A new array of observations."""
         if self._compiled_observer is not None:
             return self._compiled_observer(self.time, self.budget, self.ability)
+        if self.setup.view.law is not None:
+            return self._own.observe(
+                self.time, self.budget, self.ability, self._game.level, self.finished
+            )
         return self.setup.view.observe(self.states)
+
+    def last_observations(self, rows: Ints) -> Array:
+        """Those of some rows whose episodes have just ended."""
+        view = self.setup.view
+        return view.observe(self.states[rows]) if view.law is None else self.observe()[rows]
+
+    def distribution_of(self, row: int) -> Distribution:
+        """That of this row's episode."""
+        if self._game.horizon[row] == 0:
+            raise gym.error.ResetNeeded("no episode has begun: call reset() first")
+        return self._own.distribution_of(row)
 
     @property
     def decided(self) -> Ints:
@@ -314,7 +363,7 @@ class Batch:
         accepted = self._decisions[row, : self.decided[row]].sum()
         levels = game.levels[row, : game.horizon[row]]
         times = None
-        if self._timetable is not None:
+        if self._timetable is not None and self._timetable.starts[row] != timetable.THE_TRUTH:
             times = self._timetable.entries[self._timetable.starts[row] :][: len(levels) + 1]
         return Episode(int(game.budget[row] + accepted), game.values[row], levels, times)
 
@@ -336,6 +385,11 @@ class OverBatch(FixedArguments):
     def state(self) -> Array:
         """A row for each, as `MultiSecretaryEnv.state`."""
         return self.batch.states
+
+    @property
+    def episode_distribution(self) -> list[Distribution]:
+        """That of each sub-environment's episode, as in `MultiSecretaryEnv`."""
+        return [self.batch.distribution_of(row) for row in range(self.batch.size)]
 
     @property
     def candidates_decided(self) -> Array:

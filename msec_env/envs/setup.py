@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,14 +10,14 @@ import numpy as np
 from .. import draws
 from ..arrays import Array, Floats, Ints
 from ..checks import InputError, brief, one_of, real_number, whole_number
-from ..clock import checked_offsets
-from ..distributions import DistributionLike, as_distribution, under_prior
-from ..distributions.base import checked_abilities, ranked
+from ..distributions import Distribution, DistributionLike, as_distribution, under_prior
+from ..distributions.base import ranked
 from ..distributions.dealer import Dealer
 from ..dynamics import episode_regret, episode_size
 from ..limits import MAX_HORIZON
 from ..problem import Problem
 from ..views import View
+from .options import NOTHING_GIVEN, Given, checked_options
 
 REWARDS = ("ability", "regret")
 FINAL_KEYS = ("offline_value", "online_value", "regret")
@@ -33,18 +34,12 @@ class Episode(NamedTuple):
     levels: Array
     times: Ints | None = None
     """The time shown at each candidate, and after the last; None where that is the truth."""
+    law: Distribution | None = None
+    """What its candidates come from, as far as the env knows."""
 
     def shown_times(self) -> Ints:
         """`times`, also where they are the truth."""
         return np.arange(len(self.levels), -1, -1) if self.times is None else self.times
-
-
-class Given(NamedTuple):
-    """Candidates that the user chose; and on a clock, when they came."""
-
-    values: Floats
-    levels: Array
-    offsets: Floats | None = None
 
 
 def _pair(name: str, pair: Any) -> tuple[Any, Any]:
@@ -115,62 +110,61 @@ class Setup:
         self.pays_regret = reward == "regret"
         self.render_mode = render_mode and one_of("render_mode", render_mode, RENDER_MODES)
 
-    def deal(self, key: int, given: Given | None = None) -> Episode:
-        """The episode with this key, or one that plays the `given` candidates."""
-        horizon_draw = draws.uniform(key, draws.HORIZON)
-        budget_draw = draws.uniform(key, draws.BUDGET)
-        asked, budget = episode_size(horizon_draw, budget_draw, self.sizes)
+    @cached_property
+    def reward_scale(self) -> float:
+        """The deviation of the abilities within an episode, by which learners divide rewards."""
+        law = self.problem.distribution
+        if not law.varies:
+            return self.view.std
+        return (
+            float(np.mean([law.of_episode(draws.branch(0, key)).std for key in range(99)])) or 1.0
+        )
 
-        if given is None:
-            values, levels, times = self.dealer.candidates(key, asked)
+    def deal(self, key: int, given: Given | None = None) -> Episode:
+        """The episode with this key, but for what the user has `given`."""
+        given = given or NOTHING_GIVEN
+        dealer = given.dealer or self.dealer
+        asked, budget = self._sizes(key, given.horizon)
+
+        if given.abilities is None:
+            values, levels, times = dealer.candidates(key, asked)
             known_horizon = len(levels) if times is None else asked
+            if dealer is not self.dealer and self.view.counted:
+                values, levels = self.as_levels(values[levels])
         else:
-            values, levels, offsets = given
-            longest = self.problem.horizon
-            times = self.dealer.times_of_given(key, longest, len(levels), offsets)
+            values, levels = self.as_levels(given.abilities)
+            longest = given.horizon or self.problem.horizon
+            times = dealer.times_of_given(key, longest, len(levels), given.offsets)
             known_horizon = len(levels) if times is None else longest
 
-        if known_horizon != asked:  # a drawn budget goes by the length that the policy is told
-            sizes = known_horizon, known_horizon, *self.sizes[2:]
-            _, budget = episode_size(0.0, budget_draw, sizes)
-        return Episode(budget, values, levels, times)
+        if given.budget is not None:
+            budget = given.budget
+        elif known_horizon != asked:  # a drawn budget goes by the length that the policy is told
+            _, budget = self._sizes(key, known_horizon)
+        return Episode(budget, values, levels, times, dealer.law.of_episode(key))
 
-    def given_candidates(self, options: Mapping[str, Any] | None) -> Given | None:
-        """The sequence in `reset`'s options, if any, checked against the observation space."""
-        if not options:
-            return None
-        on_a_clock = self.problem.distribution.clock is not None
-        wanted = ["abilities", "offsets"] if on_a_clock else ["abilities"]
-        for option in options:
-            one_of("reset option", option, wanted)
-        if len(options) < len(wanted):
-            raise InputError("on a clock, a given episode needs both abilities and offsets")
+    def _sizes(self, key: int, horizon: int | None) -> tuple[int, int]:
+        """The episode's horizon, unless that is given; and its budget."""
+        sizes = self.sizes if horizon is None else (horizon, horizon, *self.sizes[2:])
+        return episode_size(
+            draws.uniform(key, draws.HORIZON), draws.uniform(key, draws.BUDGET), sizes
+        )
 
-        abilities = checked_abilities("abilities", options["abilities"])
-        self._check_given_length(len(abilities))
-        if abilities.max() > self.view.highest:
-            raise InputError(
-                f"abilities must be at most {self.view.highest}, the best that the distribution "
-                f"gives, got {abilities.max()}"
-            )
-        offsets = checked_offsets([options["offsets"]], [abilities])[0] if on_a_clock else None
-        return Given(*self._as_levels(abilities), offsets)
+    def given_by(self, options: Mapping[str, Any] | None) -> Given | None:
+        """What `reset`'s options set, checked against the observation space."""
+        return checked_options(options, self.problem, self.view, self.sizes) if options else None
 
-    def _check_given_length(self, length: int) -> None:
-        law, longest = self.problem.distribution, self.problem.most_candidates
-        may_end_early = law.ending is not None or law.clock is not None
-        shortest = 1 if may_end_early else self.sizes[0]
-        if not shortest <= length <= longest:
-            allowed = longest if shortest == longest else f"{shortest} to {longest}"
-            raise InputError(f"abilities has length {length}, but the horizon is {allowed}")
+    def view_of(self, episode: Episode) -> View:
+        """The env's view, reading this episode's distribution if it reads any."""
+        if self.view.law is None or episode.law is None:
+            return self.view
+        return self.view.reading(episode.law, max(len(episode.levels), self.view.horizon))
 
-    def _as_levels(self, abilities: Floats) -> tuple[Floats, Array]:
+    def as_levels(self, abilities: Floats) -> tuple[Floats, Array]:
+        """Abilities as `Episode` keeps them. A view that counts has its own levels."""
         if not self.view.counted:
             return ranked(abilities)
         values = np.array(self.view.counted)
-        strangers = np.setdiff1d(abilities, values)
-        if len(strangers):
-            raise InputError(f"abilities must be values of the distribution, got {strangers[0]}")
         return values, np.searchsorted(-values, -abilities)
 
 

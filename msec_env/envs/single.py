@@ -1,18 +1,21 @@
 """The multi-secretary problem as a Gymnasium environment."""
 
+import copy
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import gymnasium as gym
 import numpy as np
 
 from ..arrays import Array, Bools, as_array
 from ..checks import InputError, brief, whole_number
-from ..distributions import DistributionLike
-from ..draws import branch, stream_of
+from ..distributions import Distribution, DistributionLike
+from ..draws import FORK, branch, stream_of
 from ..dynamics import decide, offline_total, regret_reward
 from ..features import RECENT, note_candidate
+from ..views import View
 from .fixed import FixedArguments, check_settable
+from .forking import with_a_fresh_future
 from .hindsight import Hindsight
 from .journal import Pen
 from .rendering import render_episode
@@ -30,8 +33,8 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
         distribution: a name, a distribution object, or its JSON-plain form.
         horizon: the number of candidates; by default 1,000, or a schedule's length.
         budget: the most that may be accepted.
-        observation: "raw"; "ratio", "season", "scaled" or "history" for networks; "discrete" for
-            tables.
+        observation: "raw"; "ratio", "quantile", "season", "scaled" or "history" for networks;
+            "discrete" for tables.
         reward: "ability" pays what is accepted; "regret" charges each decision's hindsight cost.
         horizon_range: draw each episode's horizon log-uniformly from (low, high).
         budget_ratio_range: draw its budget uniformly between these shares of the horizon.
@@ -93,11 +96,12 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        """Start an episode. `options={"abilities": [...]}` plays a given sequence.
+        """Start an episode. The `options` hold for it alone.
 
-        On a clock, the options also hold its "offsets".
+        They may set its "horizon", its "budget" and its "distribution", within the observation
+        space. "abilities" plays a given sequence, which on a clock needs its "offsets" too.
         """
-        given = self._setup.given_candidates(options)
+        given = self._setup.given_by(options)
         seed = None if seed is None else whole_number("seed", seed)
         super().reset(seed=seed)
         if self.np_random is not self._seeded_by:  # a new seed, or a generator that the user set
@@ -113,6 +117,8 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
     def _begin(self, episode: Episode) -> None:
         # Python 3.11 reads attributes more slowly once an object has 30, so add none lightly.
         self._episode = episode
+        self._episode_view = self._setup.view_of(episode)
+        self._kind = self._episode_view.kind
         # Python lists are several times quicker than arrays to read one item at a time.
         self._values: list[float] = episode.values.tolist()
         self._levels: list[int] = episode.levels.tolist()
@@ -191,11 +197,60 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
         else:
             self._memory[level] += 1
 
+    def _check_has_begun(self) -> None:
+        if self._seeded_by is None:
+            raise gym.error.ResetNeeded("no episode has begun: call reset() first")
+
+    @property
+    def episode_distribution(self) -> Distribution:
+        """That of this episode: the env's own, unless it is assorted or `reset` set another."""
+        self._check_has_begun()
+        return self._episode.law or self.problem.distribution
+
+    @property
+    def episode_view(self) -> View:
+        """`view`; reading this episode's distribution, if it is a view that reads one."""
+        self._check_has_begun()
+        return self._episode_view
+
+    def fork(self, seed: int | None = None) -> Self:
+        """A copy in the same state and with the same past, whose future is drawn afresh.
+
+        It is the honest simulator for a planner: a deep copy would know the true future. The draw
+        is given the past, so it includes the rest of a random horizon, and the posterior under a
+        prior. This env stays as it is.
+
+        Args:
+            seed: fixes the future, and the copy's later episodes.
+
+        Returns:
+            The copy, without any wrappers.
+
+        Raises:
+            InputError: where there is no such future, as for recorded episodes or a `Sampler`.
+        """
+        if not self._running:
+            raise gym.error.ResetNeeded("no episode is running: call reset() before fork()")
+        twin = copy.copy(self)
+        twin._pens = ()
+        twin.observation_space = copy.deepcopy(self.observation_space)
+        twin.action_space = gym.spaces.Discrete(2)
+        twin._np_random = None
+        gym.Env.reset(twin, seed=None if seed is None else whole_number("seed", seed))
+        twin._seeded_by = twin.np_random
+        twin._stream, twin._episodes = branch(stream_of(twin.np_random_seed), FORK), 0
+
+        key = branch(branch(twin._stream, FORK), len(self._decisions))
+        twin._begin(with_a_fresh_future(self._setup, self._episode, len(self._decisions), key))
+        twin._observe()
+        for accepted in self._decisions:
+            MultiSecretaryEnv.step(twin, accepted)
+        return twin
+
     @property
     def state(self) -> Array:
         """Time, budget and ability whatever the view, and then what the view remembers."""
-        if self._seeded_by is None:
-            raise gym.error.ResetNeeded("there is no state yet: call reset() first")
+        self._check_has_begun()
         return np.array([self._time, self._budget, self._ability, *self._memory], dtype=np.float64)
 
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
@@ -216,8 +271,7 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
         """The budget ratio's path so far, with accepted and rejected candidates."""
         if self.render_mode is None:
             return None
-        if self._seeded_by is None:
-            raise gym.error.ResetNeeded("there is nothing to show: call reset() before render()")
+        self._check_has_begun()
         return render_episode(self.render_mode, self._episode, np.array(self._decisions, bool))
 
 

@@ -76,14 +76,17 @@ class MultiSecretaryVectorEnv(OverBatch, VectorEnv[Array, Array, Array]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Array, dict[str, Any]]:
-        """Start new episodes: everywhere, or where `options["reset_mask"]` is true."""
+        """Start new episodes: everywhere, or where `options["reset_mask"]` is true.
+
+        The other options are those of `MultiSecretaryEnv.reset`, and hold for these episodes alone.
+        """
         options = dict(options or {})
         mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, dtype=bool)))
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise InputError(f"reset_mask must be {self.num_envs} booleans, got {brief(mask)}")
         if not (self._begun or mask.all()):
             raise gym.error.ResetNeeded("reset every sub-environment before using reset_mask")
-        given = self.batch.setup.given_candidates(options)
+        given = self.batch.setup.given_by(options)
         # Gymnasium also makes a generator when its seed is only read, but then knows that seed.
         user_set_a_generator = self._np_random is not self._seeded_by and self.np_random_seed == -1
         if seed is not None:
@@ -127,7 +130,7 @@ class MultiSecretaryVectorEnv(OverBatch, VectorEnv[Array, Array, Array]):
         """Begin the waiting rows' next episodes. Returns the infos that tell of the last ones."""
         rows = self._waiting
         final_observations = np.full(self.num_envs, None, dtype=object)
-        for row, observation in zip(rows, self.view.observe(self.batch.states[rows]), strict=True):
+        for row, observation in zip(rows, self.batch.last_observations(rows), strict=True):
             final_observations[row] = observation
         self.batch.start(rows)
         self._waiting = _NO_ROWS

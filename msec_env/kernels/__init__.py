@@ -6,9 +6,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
-from .. import draws, dynamics, features
+from .. import assortment, draws, dynamics, features
 from ..progress import announce, check_stop
 from .cache import KernelCache
 
@@ -19,6 +19,14 @@ Switch = bool | None
 
 # The plain Python functions that kernels may call.
 _SHARED = (
+    assortment.draw_assortment,
+    assortment.draw_number,
+    assortment.log_uniform,
+    assortment.two_normals,
+    features.balance,
+    features.count_deviation,
+    features.quantile_features,
+    features.squashed,
     draws.branch,
     draws.random_bits,
     draws.uniform,
@@ -37,6 +45,12 @@ _SHARED = (
 )
 for _function in _SHARED:
     register_jitable(error_model="numpy", forceinline=True)(_function)
+
+
+@overload(draws.unsigned)
+def _unsigned(counter):  # type: ignore[no-untyped-def]  # numba compares the two signatures
+    return lambda counter: numba.uint64(counter)
+
 
 _KERNELS: set[Callable[..., Any]] = set()
 

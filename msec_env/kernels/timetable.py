@@ -16,6 +16,9 @@ from . import compiled_loop
 from .dealing import Draws
 from .episodes import Episodes, Sizes, deal_drawn, set_sizes
 
+THE_TRUTH = -1
+"""The start of a row that shows how many candidates are truly left."""
+
 
 class Timetable(NamedTuple):
     """`entries` begins with a countdown to 0, and may go on with a stretch for each row."""
@@ -32,7 +35,8 @@ def show_times(game: Episodes, timetable: Timetable) -> None:
     entries, starts, shown = timetable
     for row in range(len(shown)):
         position = game.horizon[row] - game.time[row]
-        shown[row] = entries[np.uint64(starts[row] + position)]
+        is_true = starts[row] == THE_TRUTH
+        shown[row] = game.time[row] if is_true else entries[np.uint64(starts[row] + position)]
 
 
 @compiled_loop

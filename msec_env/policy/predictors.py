@@ -14,7 +14,7 @@ def check_predicts_as_sb3(model: Any, view: View) -> None:
     """Refuse a model whose `predict` does not take a state, and give (actions, state)."""
     if "state" in (parameter.name for parameter in parameters_of(model.predict)):
         return
-    observations = view.observe(np.ones((1, view.state_width)))
+    observations = np.ones((1, view.width), view.dtype)
     try:
         with own_random_state():
             answer = model.predict(

@@ -1,13 +1,15 @@
 """A policy that looks at the state through an observation view."""
 
+import copy
 from abc import abstractmethod
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Bools, Floats, Ints
 from ..checks import InputError, NotExactError
+from ..problem import Problem
 from ..views import View
 from .assumptions import Assumption, MakesAssumptions, assumptions_of
 from .base import MemoryPolicy, Policy, observation_array, toss
@@ -34,6 +36,15 @@ class ViewPolicy(Policy):
     def describe_view(self) -> str:
         """What the policy is shown, for a report."""
         return self.view.name
+
+    def facing(self, problem: Problem) -> Self:
+        """Itself; or, if its view reads the distribution, a copy that reads this problem's."""
+        view = self.view.reading(problem.distribution, problem.horizon)
+        if view is self.view:
+            return self
+        twin = copy.copy(self)
+        twin.view = view
+        return twin
 
     def with_its_memory(self) -> Policy | MemoryPolicy:
         """Itself; or, if it or its view remembers the episode, the policy that it then is."""

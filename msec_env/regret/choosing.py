@@ -81,6 +81,11 @@ def _quickest_route(policy: Policy, can: Capabilities) -> Route:
 def _policy_of_a_chain(can: Capabilities) -> Policy:
     """Its budget is a Markov chain if it has no memory, and the candidates are independent."""
     law = can.problem.distribution
+    if law.varies:
+        raise NotExactError(
+            f"each episode of {law} has a distribution of its own, and a regret is exact on one at "
+            "a time: score the policy on that, or on the unseen track, or use simulate"
+        )
     if can.of_the_state is None:
         raise NotExactError(
             f"policy {type(can.player).__name__} has memory, or no accept_probability to show that "

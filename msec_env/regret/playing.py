@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import draws
-from ..arrays import Floats, Ints
+from ..arrays import Array, Floats, Ints
 from ..checks import InputError, brief
 from ..envs.setup import Setup
 from ..limits import check_work
@@ -17,6 +17,7 @@ from ..policy.audit import Audit, LastLook
 from ..policy.kinds import Player
 from ..problem import Problem
 from ..progress import check_stop, task
+from ..views import View
 
 if TYPE_CHECKING:
     from ..envs.batch import Batch
@@ -31,7 +32,9 @@ def setup_for(player: Player, problem: Problem) -> Setup:
     """An env that keeps what the policy's view remembers."""
     view = player.view if isinstance(player, MemoryPolicy) else None
     counted = view.counted if view else ()
-    observation = view.name if view and view.kind.keeps_history else "raw"
+    observation = (
+        view.name if view and (view.kind.keeps_history or view.follows_each_episode) else "raw"
+    )
     setup = Setup(
         problem.distribution, problem.horizon, problem.budget, observation, counts=bool(counted)
     )
@@ -92,8 +95,7 @@ def play(player: Player, batch: "Batch", audit: Audit | LastLook | None = None) 
         while not batch.finished.all():
             check_stop()
             if isinstance(player, MemoryPolicy):
-                view = player.view
-                observations = batch.states if view is None else view.observe(batch.states)
+                observations = _observations(player.view, batch)
                 starts = np.full(batch.size, position == 0)
                 actions, memory = player.predict(observations, memory, starts, True)
                 batch.step(checked_answer(actions, (batch.size,)))
@@ -103,6 +105,12 @@ def play(player: Player, batch: "Batch", audit: Audit | LastLook | None = None) 
             position += 1
             work.done[0] = position
             yield position
+
+
+def _observations(view: View | None, batch: "Batch") -> Array:
+    if view is None:
+        return batch.states
+    return batch.observe() if view.follows_each_episode else view.observe(batch.states)
 
 
 def _sample_actions(

@@ -98,6 +98,12 @@ def play_sequences(
         InputError: if an ability is negative, or the budgets or times do not fit the sequences.
     """
     player = as_policy(policy, checked_problem(problem))
+    view = Capabilities(player, problem).view
+    if view is not None and view.follows_each_episode:
+        raise InputError(
+            f"the policy reads each episode's distribution, and given candidates have none under "
+            f"{problem.distribution}: make a problem of the one that they came from"
+        )
     stream = stream_of(whole_number("seed", seed))
     given = [checked_abilities("abilities", sequence) for sequence in sequences]
     budgets = [whole_number("each of budgets", budget, 0, MAX_BUDGET) for budget in budgets]

@@ -77,7 +77,8 @@ class Provenance:
             )
             doubt = Doubt.IF_CONSTANT if self._last is None else Doubt.NEVER
             assumptions.append(Assumption(text, doubt))
-        if not found.views and not self._view.kind.is_the_state:
+        has_constants = not self._view.kind.is_the_state and self._view.law is None
+        if has_constants and not found.views:
             text = f"was shown the {self._view.name} view with this problem's constants"
             assumptions.append(Assumption(f"{text}, which may not be those of its training"))
         return assumptions

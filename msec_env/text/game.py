@@ -59,7 +59,7 @@ class TextGame(gym.Wrapper[str, str, Any, Any], gym.utils.RecordConstructorArgs)
         _, info = self.env.reset(seed=seed, options=options)
         self._invalid_replies = 0
         time, budget = map(int, self._core.state[:2])
-        law = self._core.problem.distribution
+        law = self._core.episode_distribution
         known = what_is_known(law, time, self._core._setup.hides_probabilities)
         self.briefing = f"{rules(law, time, budget)}\n{known}"
         return f"{self.briefing}\n\n{self._question()}", info | {"invalid_replies": 0}
@@ -81,7 +81,7 @@ class TextGame(gym.Wrapper[str, str, Any, Any], gym.utils.RecordConstructorArgs)
 
     def _question(self) -> str:
         time, budget, ability = self._core.state[:3]
-        law = self._core.problem.distribution
+        law = self._core.episode_distribution
         left = f"{time:.0f}"
         if law.ending is not None or law.clock is not None:
             left = f"{'at most' if law.clock is None else 'about'} {left}"

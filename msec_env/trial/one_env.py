@@ -40,7 +40,7 @@ class _Play:
         self._checks = checks
         self._coins = np.random.default_rng(0)
         self._shown: list[Any] = []
-        self._states: list[Any] = []
+        self._of_the_view: list[Any] = []
 
     def run(self, steps: int) -> Finding:
         """Play, and raise `Altered` if the stack is not our game."""
@@ -51,8 +51,8 @@ class _Play:
                 break
             self._play_an_episode(eagerness, longest, seed=episode)
 
-        of_the_view = self._core.view.observe(np.array(self._states))
-        found = compared(np.array(self._shown), of_the_view, self._layers, self._checks)
+        shown, of_the_view = np.array(self._shown), np.array(self._of_the_view)
+        found = compared(shown, of_the_view, self._layers, self._checks)
         if self._core.problem.horizon > _LONGEST_EPISODE:
             cut_short = f"its episodes were tried for their first {_LONGEST_EPISODE:,} steps only"
             return found._replace(untried=(cut_short,))
@@ -64,7 +64,7 @@ class _Play:
             raise Altered(CHANGES_ACTIONS)
         for action in (self._coins.random(longest) < eagerness).astype(np.int64):
             self._shown.append(copy_of_observation(observation, (self._core.view.width,)))
-            self._states.append(self._core.state)
+            self._of_the_view.append(self._core.episode_view.observe(self._core.state))
             if self._checks.masks:
                 self._check_the_mask()
             observation, is_over = self._step(action)

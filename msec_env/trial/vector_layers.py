@@ -52,7 +52,7 @@ def try_vector_layers(layers: list[Any], problem: Problem, view: View, checks: C
 
 
 def _recorded_episodes(problem: Problem, view: View, longest: int) -> list[Array]:
-    """The states of some episodes, thinned out evenly to at most `longest` each."""
+    """Rows of a state and its observation, thinned out evenly to at most `longest` an episode."""
     env = MultiSecretaryEnv(
         problem.distribution, problem.horizon, problem.budget, view.name, counts=bool(view.counted)
     )
@@ -62,7 +62,7 @@ def _recorded_episodes(problem: Problem, view: View, longest: int) -> list[Array
         env.reset(seed=seed)
         states = []
         for action in (coins.random(_LONGEST_RECORDED) < eagerness).tolist():
-            states.append(env.state)
+            states.append(np.append(env.state, env.episode_view.observe(env.state)))
             _, _, terminated, _, _ = env.step(action)
             if terminated:
                 break
@@ -76,8 +76,8 @@ class _StandIn:
 
     def __init__(self, episodes: list[Array], view: View, rows: int) -> None:
         lengths = np.array([len(episode) for episode in episodes])
-        self._states = np.concatenate(episodes)
-        self._observations = view.observe(self._states)
+        self._states, observations = np.hsplit(np.concatenate(episodes), [view.state_width])
+        self._observations = observations.astype(view.dtype)
         self._is_last = np.isin(np.arange(len(self._states)), lengths.cumsum() - 1)
         self._first_places = np.resize(lengths.cumsum() - lengths, rows)
         self._places = self._first_places

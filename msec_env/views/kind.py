@@ -9,6 +9,7 @@ import numpy as np
 from gymnasium.spaces import Box, Space
 
 from ..arrays import Array, Floats, Ints
+from ..distributions import Distribution
 
 BatchObserver = Callable[[Ints, Ints, Floats], Array]
 """From the times, budgets and abilities of many episodes to their observations."""
@@ -24,6 +25,7 @@ class Scales(NamedTuple):
     std: float
     counted: tuple[float, ...]
     values: tuple[float, ...]
+    law: Distribution | None = None
 
 
 class Evidence(NamedTuple):
@@ -56,6 +58,9 @@ class ViewKind(ABC):
     spans_the_season: ClassVar[bool] = False
     """Whether its horizon is the distribution's own length, where there is one."""
 
+    reads_the_distribution: ClassVar[bool] = False
+    """Whether it gets the distribution itself in its scales, and always that of the game played."""
+
     keeps_history: ClassVar[bool] = False
     """Whether the env must sum up the episode so far for it, in place of any counts."""
     is_bounded_by_corners: ClassVar[bool] = False
@@ -71,6 +76,10 @@ class ViewKind(ABC):
 
     def __init__(self, scales: Scales) -> None:
         self.scales = scales
+
+    @classmethod  # noqa: B027
+    def check_serves(cls, law: Distribution, counts: bool) -> None:
+        """Refuse a distribution, or an env that shows `counts`, which it cannot be a view of."""
 
     @abstractmethod
     def features(self, time: Any, budget: Any, ability: Any) -> tuple[Any, ...]:

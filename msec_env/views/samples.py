@@ -31,7 +31,7 @@ def _memories(view: View, seen: Floats, random: np.random.Generator) -> Floats:
 
 def shows_the_same(view: View, other: View) -> bool:
     """Whether two views of one kind give the same observations. Not all constants are used."""
-    if view == other:
+    if view == other or view.kind.reads_the_distribution:
         return True
     if (view.width, view.state_width) != (other.width, other.state_width):
         return False

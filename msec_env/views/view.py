@@ -11,13 +11,14 @@ from gymnasium.spaces import Space
 
 from ..arrays import Array
 from ..checks import InputError, one_of, whole_number
-from ..distributions import Finite, finite_part
+from ..distributions import Distribution, Finite, finite_part
 from ..features import HISTORY_ENTRIES
 from ..limits import MAX_COUNTED_LEVELS
 from ..problem import Problem
 from .discrete import DiscreteView
 from .history import HistoryView
 from .kind import Scales, ViewKind
+from .quantile import QuantileView
 from .ratio import RatioView
 from .raw import RawView
 from .scaled import ScaledView
@@ -30,6 +31,7 @@ VIEWS: dict[str, type[ViewKind]] = {
     "discrete": DiscreteView,
     "history": HistoryView,
     "season": SeasonView,
+    "quantile": QuantileView,
 }
 
 WRAPPER_REMEDY = (
@@ -48,6 +50,8 @@ class View:
         horizon, budget, highest, mean, std: the constants that it may scale by.
         counted: the values, best first, whose counts it shows; none if the distribution is known.
         values: the values, best first, of a view that shows each candidate's level.
+        law: the distribution, for a view that reads it. A saved agent's view has none, until it
+            meets a problem.
     """
 
     name: str
@@ -58,12 +62,14 @@ class View:
     std: float
     counted: tuple[float, ...] = ()
     values: tuple[float, ...] = ()
+    law: Distribution | None = None
 
     @classmethod
     def of(cls, problem: Problem, name: str = "raw", *, counts: bool = False) -> Self:
         """The view called `name` that an env of `problem` shows, with or without `counts`."""
         kind = VIEWS[one_of("observation", name, VIEWS)]
         law = problem.distribution
+        kind.check_serves(law, counts)
         horizon = (law.length or problem.horizon) if kind.spans_the_season else problem.horizon
         counted: tuple[float, ...] = ()
         if counts and not kind.keeps_history:
@@ -85,6 +91,7 @@ class View:
             std=law.std or 1.0,
             counted=counted,
             values=values,
+            law=law if kind.reads_the_distribution else None,
         )
 
     @classmethod
@@ -140,8 +147,20 @@ class View:
 
     @property
     def remembers(self) -> bool:
-        """Whether an observation says anything of the earlier candidates."""
-        return bool(self.counted) or self.kind.keeps_history
+        """Whether an observation says more of its episode than the state does."""
+        return bool(self.counted) or self.kind.keeps_history or self.follows_each_episode
+
+    @property
+    def follows_each_episode(self) -> bool:
+        """Whether it reads a distribution that is another one in each episode."""
+        return self.law is not None and self.law.varies
+
+    def reading(self, law: Distribution, horizon: int) -> Self:
+        """Itself; or, if it reads the distribution, the same view of this one."""
+        if not self.kind.reads_the_distribution or (law is self.law and horizon <= self.horizon):
+            return self
+        self.kind.check_serves(law, counts=False)
+        return replace(self, law=law, horizon=horizon)
 
     @property
     def state_width(self) -> int:

@@ -26,7 +26,9 @@ class PlaysEpisodes(Algorithm):
 
     def recipe(self, law: Distribution) -> dict[str, Any]:
         tuned = super().recipe(law)
-        if not (law.independent or law.finite):
+        if law.varies:
+            tuned["observation"] = "quantile"
+        elif not (law.independent or law.finite):
             tuned["observation"] = "history"  # each episode has prices of its own to find out
         return tuned
 
@@ -49,6 +51,11 @@ class PairsRollouts(Algorithm):
             raise InputError(
                 f"algo {options.algo!r} restarts from any time, which a clock does not allow: "
                 "use learned-dp, hindsight-net or ppo"
+            )
+        if options.problem.distribution.varies:
+            raise InputError(
+                f"algo {options.algo!r} learns the rule of one distribution, but each episode of "
+                f"{options.problem.distribution} has its own: use rollout-net, hindsight-net or ppo"
             )
         if options.env_setup().view.remembers:
             raise InputError(

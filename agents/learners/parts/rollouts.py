@@ -1,9 +1,9 @@
-"""The compiled loop of `MarginalValues`."""
+"""The compiled loops that sample what a unit of budget earns under a policy."""
 
 import numpy as np
 
-from msec_env.arrays import Floats, Ints
-from msec_env.kernels import compiled_loop
+from msec_env.arrays import Array, Floats, Ints
+from msec_env.kernels import compiled_loop, compiled_sum, inlined
 
 
 @compiled_loop
@@ -48,3 +48,60 @@ def sample_marginal_values(
                 break
             budget -= budget > needed
     return periods
+
+
+@compiled_loop
+def sample_all_marginal_values(
+    least: Floats, times: Ints, values: Array, bits: Array, edges: Array, worth: Array, means: Array
+) -> None:
+    """For one distribution: what each unit of budget earns under `least`, on sampled episodes.
+
+    Along one episode, going back a period changes the units' earnings in a simple way. If the new
+    candidate is accepted from a budget of L up, unit L now earns it, the units above move up by
+    one, and those below stay. So one pass pairs the rollouts of all budgets at once.
+
+    Args:
+        least: the budget from which each level (columns) is accepted, at `times` (rows), which
+            rise from 1. Between them it is interpolated.
+        values, edges: the distribution. A candidate's level is how many edges its bits reach.
+        bits: a row for each time remaining from 1, and a column for each episode.
+        worth: room, of shape (longest time + 2, episodes), which starts at 0.
+        means: entry [knot, b] receives what unit b earns after the candidate at that time.
+    """
+    episodes, knot = bits.shape[1], 0
+    ability, needed = worth[0], worth[-1]  # no unit has these rows
+    for time in range(1, times[-1] + 1):
+        if time == times[knot]:
+            for unit in range(1, time):
+                means[knot, unit] = _sum(worth[unit]) / episodes
+            if time == times[-1]:
+                return
+            knot += 1
+        share = (time - times[knot - 1]) / (times[knot] - times[knot - 1])
+        drawn = bits[time - 1]
+        for level in range(len(values)):
+            turning = least[knot - 1, level] + share * (least[knot, level] - least[knot - 1, level])
+            of_level = np.float32(min(max(np.ceil(turning), 1), time))
+            edge, value = edges[level], values[level]
+            for episode in range(episodes):
+                reaches = drawn[episode] >= edge
+                ability[episode] = value if reaches else ability[episode]
+                needed[episode] = of_level if reaches else needed[episode]
+        for unit in range(time, 0, -1):
+            _shift(worth[unit], worth[unit - 1], ability, needed, np.float32(unit))
+
+
+@inlined
+def _shift(own: Array, below: Array, ability: Array, needed: Array, unit: np.float32) -> None:
+    for episode in range(len(own)):
+        stays, moves, is_new = own[episode], below[episode], ability[episode]
+        kept = moves if unit > needed[episode] else stays
+        own[episode] = is_new if unit == needed[episode] else kept
+
+
+@compiled_sum
+def _sum(numbers: Array) -> float:
+    total = np.float32(0)
+    for place in range(len(numbers)):
+        total += numbers[place]
+    return float(total)

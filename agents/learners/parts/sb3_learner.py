@@ -24,7 +24,7 @@ class _StandardisedRewards(VecEnvWrapper):
 
     def __init__(self, env: MultiSecretaryVecEnv) -> None:
         super().__init__(env)
-        self._std = env.view.std
+        self._std = env.batch.setup.reward_scale
 
     def reset(self) -> VecEnvObs:
         return self.venv.reset()

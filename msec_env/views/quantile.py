@@ -1,0 +1,61 @@
+"""The budget against the candidates to come, in deviations; and the gaps to the nearest values."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from ..arrays import Floats
+from ..checks import InputError
+from ..distributions import Distribution, finite_part
+from ..features import QUANTILE_ENTRIES, quantile_features
+from .kind import ViewKind, all_whole
+from .outlook import ScheduledOutlooks, SteadyOutlooks, outlooks_of
+
+
+class QuantileView(ViewKind):
+    """It has no unit, and one space for all finite distributions, so one network plays them all."""
+
+    reads_the_distribution = True
+    width = QUANTILE_ENTRIES
+
+    @classmethod
+    def check_serves(cls, law: Distribution, counts: bool) -> None:
+        if counts or law.hidden:
+            raise InputError(
+                "the 'quantile' view shows the probabilities, which are hidden here: use 'ratio'"
+            )
+        if law.varies:
+            return
+        finite_part(law, "the 'quantile' view")
+        if law.ending is not None or not law.independent:
+            raise InputError(
+                f"the 'quantile' view needs a known number of independent candidates, which {law} "
+                "does not give: use 'season' or 'history'"
+            )
+
+    @cached_property
+    def _outlooks(self) -> SteadyOutlooks | ScheduledOutlooks:
+        law = self.scales.law
+        if law is None or law.varies:
+            raise InputError(
+                "the 'quantile' view needs one distribution to read a raw state by. Give the "
+                "policy "
+                "the observations of an env with observation='quantile', or act through "
+                "Demonstrator"
+            )
+        return outlooks_of(law, self.scales.horizon)
+
+    def features(self, time: Any, budget: Any, ability: Any) -> tuple[Any, ...]:
+        return quantile_features(time, budget, self._outlooks(time, ability))
+
+    def space(self) -> Box:
+        return Box(-1.0, 1.0, shape=(self.width,), dtype=np.float32)
+
+    def could_give(self, rows: Floats) -> bool:
+        inverse_roots = (rows[:, -2:] + 1) / 2  # of the time and of the budget
+        if not super().could_give(rows) or not (inverse_roots > 0).all():
+            return False
+        sizes = inverse_roots**-2
+        return all_whole(sizes[sizes < 300])  # beyond that, float32 no longer tells
