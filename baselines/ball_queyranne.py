@@ -15,8 +15,8 @@ _DIGITS, _ROUNDING = 70, Decimal("1e-40")
 class BallQueyranne(RulePolicy):
     """Protect a fixed part of the budget from each value, whatever the time or the probabilities.
 
-    With values a₀ > a₁ > … and Δ = m − Σ aᵢ₊₁/aᵢ, level j is accepted when the budget exceeds
-    ⌊k (j − Σ over i < j of aᵢ₊₁/aᵢ) / Δ⌋. But for that rounding, it earns at least 1/Δ of the
+    With values a₁ > a₂ > … and Δ = m − Σ aᵢ₊₁/aᵢ, aⱼ is accepted when the budget exceeds
+    ⌊k Σ over i < j of (1 − aᵢ₊₁/aᵢ) / Δ⌋. But for that rounding, it earns at least 1/Δ of the
     offline sort on every sequence. A value of 0 counts as a level like any other.
 
     Args:

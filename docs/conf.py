@@ -18,7 +18,8 @@ myst_heading_anchors = 3
 # In docstrings, `name` is code, and a link if the name is documented.
 default_role = "py:obj"
 autodoc_member_order = "bysource"
-autodoc_typehints = "none"  # the docstrings say in words what each argument takes
+autodoc_typehints = "signature"
+maximum_signature_line_length = 80
 autodoc_preserve_defaults = True
 autodoc_mock_imports = ["sb3_contrib", "stable_baselines3", "torch"]  # so no torch is needed
 napoleon_use_ivar = True

@@ -17,6 +17,8 @@ class Deals(NamedTuple):
     levels: Ints
     at_least: Floats = np.zeros(0)
     """Where each episode has a known law of its own: P(X ≥ each of `values`)."""
+    are_ranks: bool = False
+    """Whether each level of an episode comes exactly once."""
 
     @classmethod
     def of(cls, episodes: Sequence[tuple[Floats, Array]]) -> "Deals":

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from timing import PRINT_PEAK_MEGABYTES, Row, best_times, duration, in_fresh_process
+from timing import PRINT_PEAK_MEGABYTES, Row, best_times, in_fresh_process, longer
 
 from msec_bench import replay
 
@@ -29,7 +29,7 @@ def reading() -> Iterator[Row]:
                 in_fresh_process(script.format(str(file), key) + PRINT_PEAK_MEGABYTES)
                 for file in files
             )
-            measured = f"{large / small:.1f}× the time ({duration(large)}), {peak:.0f} MB"
+            measured = f"{longer(large, small)}, {peak:.0f} MB"
             yield Row(f"reading ten million rows of CSV{work}", "a million", measured)
 
 
@@ -41,7 +41,7 @@ def replaying() -> Iterator[Row]:
     yield Row(
         "`replay` of 8,000 groups",
         "800 groups",
-        f"{large / small:.1f}× the time ({duration(large)})",
+        longer(large, small),
     )
 
 
@@ -63,5 +63,5 @@ print(time.perf_counter() - began)"""
             for groups in (800, 8000)
         )
         memory = f"{peak:.0f} MB against {small_peak:.0f} MB"
-        measured = f"{large / small:.1f}× the time ({duration(large)}), {memory}"
+        measured = f"{longer(large, small)}, {memory}"
         yield Row(f"`replay` of 8,000 groups on the clock{name}", "800 groups", measured)

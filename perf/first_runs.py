@@ -7,7 +7,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 
-from timing import Row, duration
+from timing import Row, longer
 
 _BASELINE = "from msec_env import *; from msec_baselines import *; problem = Problem(); "
 SCRIPTS = {
@@ -36,6 +36,5 @@ def first_runs() -> Iterator[Row]:
             with tempfile.TemporaryDirectory() as cache:
                 cold.append(processor_seconds(script, cache))
                 warm.append(processor_seconds(script, cache))
-        times = f"{duration(min(cold))} against {duration(min(warm))}"
-        measured = f"{min(cold) / min(warm):.1f}× the processor time ({times})"
+        measured = longer(min(cold), min(warm))
         yield Row(f"{name}, with an empty compile cache", "itself, warm", measured)

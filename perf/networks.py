@@ -8,7 +8,7 @@ from typing import Any
 
 import torch
 from threadpoolctl import threadpool_limits
-from timing import Row, best_times, busy_cores, duration, faster
+from timing import Row, best_times, busy_cores, faster, longer
 from torch import nn
 
 from msec_agents import ObservationPolicy, SB3Policy, exact_value, grid_observations, recipe
@@ -62,7 +62,7 @@ def gradients() -> Iterator[Row]:
         lambda: module(states).sum().backward(),
         rounds=30,
     )
-    measured = f"{ours / own:.2f}× the time ({duration(ours)})"
+    measured = longer(ours, own)
     yield Row(
         "`exact_value` and its gradient, n = 100, k = 30", "the module's own two passes", measured
     )
@@ -85,6 +85,6 @@ def networks() -> Iterator[Row]:
         opaque = partial(exact_regret, makers[name](problem).accept_probability, problem)
         with busy_cores():
             ours, limited = best_times(opaque, threadpool_limits.wrap(1)(opaque), rounds=3)
-        measured = f"{ours / limited:.2f}× the time ({duration(ours)})"
+        measured = longer(ours, limited)
         work = f"{name} asked state by state, n = 2,000, all cores busy"
         yield Row(work, "itself with one BLAS thread", measured)

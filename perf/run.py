@@ -1,4 +1,4 @@
-"""Measure each piece beside its peer, and print the table of docs/performance.md."""
+"""Measure each piece beside its peer, and print the tables of docs/performance.md."""
 
 import math
 import sys
@@ -10,14 +10,21 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from envs import one_env, sb3_adapter, vector_envs
 from files import reading, replaying, replaying_on_the_clock
 from first_runs import first_runs
 from networks import gradients, networks
 from peers import numpy_worst_regret, quantecon_solver, textbook_value
-from stable_baselines3.common.vec_env import DummyVecEnv
-from timing import PRINT_PEAK_MEGABYTES, Row, best_times, duration, faster, in_fresh_process
+from timing import (
+    PRINT_PEAK_MEGABYTES,
+    Row,
+    best_times,
+    faster,
+    in_fresh_process,
+    longer,
+    rounded,
+)
 
-from msec_agents import make_sb3_env
 from msec_baselines import (
     AdaptiveIndex,
     BudgetRatio,
@@ -26,64 +33,19 @@ from msec_baselines import (
     PlugInBudgetRatio,
     RunningRank,
 )
-from msec_env import Problem, Schedule, as_distribution, exact_regret, simulate, worst_case
+from msec_bench import review
+from msec_env import (
+    Problem,
+    RandomHorizon,
+    Schedule,
+    as_distribution,
+    exact_regret,
+    regret_by_budget,
+    simulate,
+    worst_case,
+)
 
-OURS, UNKNOWN, CARTPOLE = "MultiSecretary-v0", "MultiSecretaryUnknown-v0", "CartPole-v1"
-RANDOM = np.random.default_rng(0)
-
-
-def one_env() -> Iterator[Row]:
-    actions = RANDOM.integers(2, size=50_000).tolist()
-
-    def play(env: gym.Env) -> None:
-        env.reset(seed=0)
-        for action in actions:
-            _, _, terminated, truncated, _ = env.step(action)
-            if terminated or truncated:
-                env.reset()
-
-    times = best_times(*(partial(play, gym.make(name)) for name in (OURS, CARTPOLE)))
-    yield faster("one env, a step", "`CartPole-v1`", *np.divide(times, len(actions)))
-
-
-def step_times(envs: list[Any], steps: int, rounds: int) -> list[float]:
-    """Seconds for each env-step. Episodes last about 600 steps, so resets are included."""
-    actions = RANDOM.integers(2, size=(23, envs[0].num_envs))
-
-    def play(env: Any) -> None:
-        env.reset()
-        for step in range(steps):
-            env.step(actions[step % len(actions)])
-
-    times = best_times(*(partial(play, env) for env in envs), rounds=rounds)
-    return [seconds / steps / envs[0].num_envs for seconds in times]
-
-
-def sb3_adapter() -> Iterator[Row]:
-    dummy = DummyVecEnv([partial(gym.make, OURS)] * 512)
-    adapted = step_times([make_sb3_env(512), dummy], 1200, 2)
-    yield faster("SB3 adapter, 512 envs, a step of each", "`DummyVecEnv`", *adapted)
-
-
-RECIPE = {"observation": "ratio", "reward": "regret", "horizon_range": (2, 300)}
-
-
-def trained_on_envs() -> Iterator[Row]:
-    kinds = [(OURS, name) for name in ("uniform5", "rising5", "uniform01", "exponential")]
-    for (env_id, law), arguments in product([*kinds, (UNKNOWN, "uniform5")], ({}, RECIPE)):
-        ours = gym.make_vec(env_id, 4096, distribution=law, **arguments)
-        times = step_times([ours, gym.make_vec(CARTPOLE, 4096)], 600 if arguments else 2000, 3)
-        what = f"`{law if env_id == OURS else env_id}`, {'the recipe' if arguments else 'default'}"
-        yield faster(f"4,096 native envs, {what}", "native vector CartPole", *times)
-
-
-def random_horizons() -> Iterator[Row]:
-    for name, arguments in (("default", {}), ("the recipe", RECIPE)):
-        laws = "uniform5", "vague5", "boom5", "fading3"
-        envs = [gym.make_vec(OURS, 4096, distribution=law, **arguments) for law in laws]
-        steady, *others = step_times(envs, 600 if arguments else 2000, 3)
-        for law, seconds in zip(laws[1:], others, strict=True):
-            yield faster(f"4,096 native envs, `{law}`, {name}", "`uniform5`", seconds, steady)
+OURS = "MultiSecretary-v0"
 
 
 def schedules() -> Iterator[Row]:
@@ -102,13 +64,24 @@ def schedules() -> Iterator[Row]:
             partial(regret, kind, law), partial(regret, kind, "uniform5"), rounds=3
         )
         work = f"exact regret of `{kind.__name__}`, {name}, n = 100,000"
-        yield Row(work, "itself on `uniform5`", f"{ours / steady:.1f}× the time ({duration(ours)})")
+        yield Row(work, "itself on `uniform5`", longer(ours, steady))
     (megabytes,) = in_fresh_process(f"""
 import numpy as np; from msec_env import *; from msec_baselines import *
 law = Schedule([5, 4, 3, 2, 1], np.random.default_rng(0).dirichlet([9] * 5, 100_000))
 p = Problem(distribution=law, budget=40_000)
 exact_regret(DynamicProgram(p), p), exact_regret(BudgetRatio(p), p){PRINT_PEAK_MEGABYTES}""")
     yield Row("both, with 100,000 stages", "", f"{megabytes:.0f} MB")
+
+
+def random_horizons() -> Iterator[Row]:
+    def regrets(law: Any) -> None:
+        problem = Problem(distribution=law, horizon=9000, budget=9000)
+        regret_by_budget(BudgetRatio(problem), problem)
+
+    uncertain = RandomHorizon("uniform5", range(3000, 9001))
+    times = best_times(partial(regrets, uncertain), partial(regrets, "uniform5"))
+    work = "`regret_by_budget` of BR, n = k = 9,000, a horizon from 3,000 to 9,000"
+    yield Row(work, "a known horizon", longer(*times))
 
 
 def optimum() -> Iterator[Row]:
@@ -158,7 +131,7 @@ msec_env.exact_regret(msec_baselines.{kind.__name__}(problem), problem)
         yield Row(
             f"exact regret of {name}, n = 200,000",
             "itself at n = 20,000",
-            f"{long / short:.1f}× the time ({duration(long)}), {megabytes:.0f} MB",
+            f"{longer(long, short)}, {megabytes:.0f} MB",
         )
 
 
@@ -194,10 +167,30 @@ def memory_policies() -> Iterator[Row]:
     works = [partial(simulate, kind(problem), problem) for kind in kinds.values()]
     seconds = dict(zip(kinds, best_times(*works, clock=time.process_time), strict=True))
     for name in ("plugin", "explore", "rank"):
-        measured = (
-            f"{seconds[name] / seconds['br']:.1f}× the processor time ({duration(seconds[name])})"
-        )
+        measured = longer(seconds[name], seconds["br"])
         yield Row(f"`simulate` of `{name}`, n = 3,000, k = 900", "that of `br`", measured)
+
+
+def reviews() -> Iterator[Row]:
+    problem = Problem(distribution="skewed5", horizon=1000, budget=393)
+    simulated = simulate(BudgetRatio(problem), problem, 20_000)
+    reviewed = review(BudgetRatio(problem), problem, 20_000)
+    fewer = f"{rounded((simulated.stderr / reviewed.stderr) ** 2)} times fewer episodes"
+    yield Row("`review` of BR on `skewed5`, (1,000, 393)", "`simulate`, to the same error", fewer)
+
+    works = [
+        partial(way, PlugInBudgetRatio(problem), problem, 20_000) for way in (review, simulate)
+    ]
+    yield Row("`review` of `plugin`, 20,000 episodes", "`simulate`", longer(*best_times(*works)))
+
+    small, large = (
+        in_fresh_process(f"""
+from msec_baselines import BudgetRatio; from msec_bench import review; from msec_env import Problem
+problem = Problem(horizon={horizon}, budget={horizon * 3 // 10})
+review(BudgetRatio(problem), problem, 10){PRINT_PEAK_MEGABYTES}""")[0]
+        for horizon in (5000, 50_000)
+    )
+    yield Row("`review` at n = 50,000", "n = 5,000", f"{large:.0f} MB against {small:.0f} MB")
 
 
 def importing() -> Iterator[Row]:
@@ -207,33 +200,25 @@ def importing() -> Iterator[Row]:
         for _ in range(15)
     ]
     ours, theirs = np.min(runs, axis=0)
-    measured = f"{ours / theirs:.2f}× the time ({duration(ours)} against {duration(theirs)})"
+    measured = longer(ours, theirs)
     yield Row("`import msec_env`", "`import gymnasium`", measured)
 
 
-MEASURES = (
-    one_env,
-    trained_on_envs,
-    random_horizons,
-    sb3_adapter,
-    optimum,
-    worst_cases,
-    scaling,
-    schedules,
-    networks,
-    gradients,
-    reading,
-    replaying,
-    replaying_on_the_clock,
-    simulation,
-    memory_policies,
-    importing,
-    first_runs,
-)
+SECTIONS = {
+    "Environments": (one_env, vector_envs, sb3_adapter),
+    "Exact regret": (optimum, scaling, schedules, random_horizons, worst_cases),
+    "Networks": (networks, gradients),
+    "Simulating and reviewing": (simulation, memory_policies, reviews),
+    "Files of bookings": (reading, replaying, replaying_on_the_clock),
+    "Starting up": (importing, first_runs),
+}
 
 if __name__ == "__main__":
     wanted = sys.argv[1:]  # the names of some measures; all by default
-    print("| work | beside | measured |\n|---|---|---|")
-    for measure in MEASURES:
-        for row in measure() if not wanted or measure.__name__ in wanted else ():
-            print("|", " | ".join(row), "|", flush=True)
+    for title, measures in SECTIONS.items():
+        chosen = [measure for measure in measures if not wanted or measure.__name__ in wanted]
+        if chosen:
+            print(f"\n## {title}\n\n| work | beside | measured |\n|---|---|---|")
+        for measure in chosen:
+            for row in measure():
+                print("|", " | ".join(row), "|", flush=True)

@@ -42,10 +42,19 @@ class Row(NamedTuple):
     measured: str
 
 
+def rounded(ratio: float) -> str:
+    """To two digits, which is all that the noise between runs allows."""
+    two_digits = float(f"{ratio:.2g}")
+    return f"{two_digits:,.0f}" if two_digits >= 10 else f"{two_digits:#.2g}"
+
+
 def faster(work: str, peer: str, ours: float, theirs: float) -> Row:
-    ratio = f"{theirs / ours:,.1f}" if theirs > 2 * ours else f"{theirs / ours:.2f}"
-    measured = f"{ratio}× ({duration(ours)} against {duration(theirs)})"
-    return Row(work, peer, measured)
+    times = f"{duration(ours)} against {duration(theirs)}"
+    return Row(work, peer, f"{rounded(theirs / ours)} times as fast ({times})")
+
+
+def longer(ours: float, theirs: float) -> str:
+    return f"{rounded(ours / theirs)} times as long ({duration(ours)})"
 
 
 def duration(seconds: float) -> str:

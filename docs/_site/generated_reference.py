@@ -16,31 +16,37 @@ CONSTANTS_DEFINED_IN = {
 
 
 class PublicNames(SphinxDirective):
-    """Every name in a package's `__all__`: functions, then classes, then constants."""
+    """The names of a package that the block lists, in that order."""
 
-    required_arguments = 1
+    required_arguments, has_content = 1, True
 
     def run(self):
         package = importlib.import_module(self.arguments[0])
-        sections = {"Functions": [], "Classes": [], "Constants": []}
-        for name in package.__all__:
+        entries = []
+        for name in " ".join(self.content).split():
             with mock(self.config.autodoc_mock_imports):
                 public = getattr(package, name)
             path = f"{package.__name__}.{name}"
             if inspect.isclass(public):
-                sections["Classes"].append(f".. autoclass:: {path}\n   :members:")
+                entries.append(f".. autoclass:: {path}\n   :members:{hidden_members(name)}")
             elif callable(public):
-                sections["Functions"].append(f".. autofunction:: {path}")
+                entries.append(f".. autofunction:: {path}")
             else:  # its docstring stands where it is defined
                 path = f"{CONSTANTS_DEFINED_IN[name]}.{name}"
-                sections["Constants"].append(f".. autodata:: {path}\n   :no-value:")
+                entries.append(f".. autodata:: {path}\n   :no-value:")
+        listed = "\n\n".join(entries)
+        return self.parse_text_to_nodes(f"```{{eval-rst}}\n{listed}\n```\n")
 
-        markdown = ""
-        for title, entries in sections.items():
-            if entries:
-                listed = "\n\n".join(entries)
-                markdown += f"## {title}\n\n```{{eval-rst}}\n{listed}\n```\n\n"
-        return self.parse_text_to_nodes(markdown, allow_section_headings=True)
+
+def hidden_members(name):
+    """What only our own code calls on a distribution is shown once, on the base class."""
+    from msec_env import Distribution
+
+    kind = getattr(importlib.import_module("msec_env"), name, None)
+    if kind is Distribution or not (inspect.isclass(kind) and issubclass(kind, Distribution)):
+        return ""
+    inherited = [member for member in vars(Distribution) if not member.startswith("_")]
+    return f"\n   :exclude-members: {', '.join(inherited)}"
 
 
 class CommandHelp(SphinxDirective):
@@ -53,8 +59,8 @@ class CommandHelp(SphinxDirective):
         markdown = ""
         for words in [[], *([name] for name in names)]:
             title = " ".join(["msec", *words])
-            markdown += f"## {title}\n\n```text\n{help_of(words)}```\n\n"
-        return self.parse_text_to_nodes(markdown, allow_section_headings=True)
+            markdown += f"```{{rubric}} {title}\n```\n\n```text\n{help_of(words)}```\n\n"
+        return self.parse_text_to_nodes(markdown)
 
 
 def help_of(words):

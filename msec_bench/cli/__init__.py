@@ -12,6 +12,7 @@ from msec_env.extras import MissingExtraError
 from msec_env.progress import talkative
 
 from . import benchmarks, bookings, comparing, reviewing, training
+from .helping import SectionedCommand
 from .messages import note, warnings_as_notes
 from .parsing import expand_option_groups, join_number_lists, refuse_second_keys
 
@@ -58,7 +59,7 @@ for _command in (
     bookings.replay,
     bookings.table,
 ):
-    app.command()(expand_option_groups(_command))
+    app.command(cls=SectionedCommand)(expand_option_groups(_command))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -2,7 +2,7 @@
 
 import base64
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from importlib.resources import files
 from operator import attrgetter
 from typing import Any, TypeVar
@@ -28,7 +28,7 @@ from .rows import Curve, Diagnosis, Losses, Rows, Score
 
 Row = TypeVar("Row")
 Styles = dict[str, dict[str, Any]]
-_PANEL = (3.3, 3.0)
+_PANEL = (4.0, 3.1)
 _SMALLEST_SHOWN = 1e-6
 _FEWEST_HORIZONS = 3
 
@@ -40,15 +40,17 @@ def _grouped(rows: Iterable[Row], key: Callable[[Row], Any]) -> dict[Any, list[R
     return groups
 
 
-def _embedded(figure: Figure) -> dict[str, Any]:
-    data = base64.b64encode(image_bytes(figure)).decode()
-    return {"source": f"data:image/png;base64,{data}", "width": round(figure.get_figwidth() * 85)}
+def _embedded(figures: Iterable[Figure]) -> list[str]:
+    """Each chart is an image of its own, so that they stack on a narrow screen."""
+    encoded = (base64.b64encode(image_bytes(figure)).decode() for figure in figures)
+    return [f"data:image/png;base64,{data}" for data in encoded]
 
 
-def _add_legend(figure: Figure, styles: Styles, columns: int) -> None:
+def _add_legend(figure: Figure, styles: Styles) -> None:
     handles = [Line2D([], [], **style) for style in styles.values()]
     # A leading space keeps matplotlib from hiding a name that starts with an underscore.
     labels = [" " + literal(name) for name in styles]
+    columns = 2 if max(map(len, labels)) <= 20 else 1
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
     figure.set_figheight(figure.get_figheight() + 0.25 * -(-len(labels) // columns))
 
@@ -80,32 +82,28 @@ def _draw_horizons(axes: Axes, along: list[Score], styles: Styles) -> None:
     log_scale(axes, "xy" if all(score.regret > 0 for score in along) else "x")
 
 
-def _horizon_figure(results: Rows, styles: Styles) -> Figure | None:
+def _horizon_figures(results: Rows, styles: Styles) -> Iterator[Figure]:
     """Regret against the horizon, where there are enough horizons to show whether it levels off."""
-    groups = {}
-    for name, scores in _grouped(results.scores, attrgetter("distribution")).items():
+    for scores in _grouped(results.scores, attrgetter("distribution")).values():
         along = _along_one_ratio(scores)
-        if len({score.horizon for score in along}) >= _FEWEST_HORIZONS:
-            groups[name] = along
-    if not groups:
-        return None
-    figure, grid = panels(1, len(groups), _PANEL if len(groups) > 1 else (6.0, 3.4))
-    best, unit = YARDSTICKS[results.scores[0].track]
-    styles = styles | {
-        f"{best} (reference)": {"color": "black", "linestyle": ":", "linewidth": 1.2},
-        f"{unit} (reference)": {"color": "black", "linestyle": "--", "linewidth": 1},
-    }
-    for axes, scores in zip(grid, groups.values(), strict=True):
-        _draw_horizons(axes, scores, styles)
-    grid[0].set_ylabel("regret")
-    _add_legend(figure, styles, max(len(groups), 2))
-    return figure
+        if len({score.horizon for score in along}) < _FEWEST_HORIZONS:
+            continue
+        best, unit = YARDSTICKS[along[0].track]
+        with_references = styles | {
+            f"{best} (reference)": {"color": "black", "linestyle": ":", "linewidth": 1.2},
+            f"{unit} (reference)": {"color": "black", "linestyle": "--", "linewidth": 1},
+        }
+        figure, (axes,) = panels(size=_PANEL)
+        _draw_horizons(axes, along, with_references)
+        axes.set_ylabel("regret")
+        _add_legend(figure, with_references)
+        yield figure
 
 
-def _learning_figure(curves: list[Curve], styles: Styles) -> Figure:
+def _learning_figures(curves: list[Curve], styles: Styles) -> Iterator[Figure]:
     groups = _grouped(curves, lambda curve: (curve.distribution, curve.horizon, curve.budget))
-    figure, grid = panels(1, len(groups), _PANEL if len(groups) > 1 else (6.0, 3.4))
-    for axes, ((name, horizon, budget), own) in zip(grid, groups.items(), strict=True):
+    for (name, horizon, budget), own in groups.items():
+        figure, (axes,) = panels(size=_PANEL)
         optimum = None
         if name in DISTRIBUTIONS and as_distribution(name).independent:
             optimum = optimal_regret(Problem(distribution=name, horizon=horizon, budget=budget))
@@ -117,31 +115,29 @@ def _learning_figure(curves: list[Curve], styles: Styles) -> Figure:
         axes.set(ylabel="regret" if optimum is None else "regret − DP's")
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         log_scale(axes, "y")
-    _add_legend(figure, {curve.policy: styles[curve.policy] for curve in curves}, max(len(grid), 2))
-    return figure
+        _add_legend(figure, {curve.policy: styles[curve.policy] for curve in own})
+        yield figure
 
 
-def _loss_figure(maps: list[Losses]) -> Figure:
-    figure, grid = panels(1, len(maps), _PANEL if len(maps) > 1 else (4.4, 3.0))
+def _loss_figures(maps: list[Losses]) -> Iterator[Figure]:
     most = max((cell[2] for losses in maps for cell in losses.cells), default=1.0)
-    for axes, losses in zip(grid, maps, strict=True):
+    for losses in maps:
+        figure, (axes,) = panels(size=_PANEL)
         times, ratios = map_edges(losses.horizon)
         loss = np.zeros((len(times) - 1, len(ratios) - 1))
         for time, ratio, amount in losses.cells:
             loss[int(time), int(ratio)] = amount
         is_named = losses.distribution in DISTRIBUTIONS
-        law = (
-            losses.distribution if is_named else "uniform5"
-        )  # only the boundaries need the true one
-        mesh = draw_loss_map(
-            axes, loss, Problem(distribution=law, horizon=losses.horizon), most, is_named
-        )
+        # Only the boundaries need the true distribution.
+        law = losses.distribution if is_named else "uniform5"
+        problem = Problem(distribution=law, horizon=losses.horizon)
+        mesh = draw_loss_map(axes, loss, problem, most, is_named)
         total = sum(cell[2] for cell in losses.cells)
         where = f"{literal(losses.distribution)} ({losses.horizon:,}, {losses.budget:,})"
         axes.set_title(f"{where}: loses {total:.2g}", fontsize=10)
-    grid[0].set_ylabel("budget / time")
-    figure.colorbar(mesh, ax=grid, label="expected loss", pad=0.01)
-    return figure
+        axes.set_ylabel("budget / time")
+        figure.colorbar(mesh, ax=axes, label="expected loss", pad=0.02)
+        yield figure
 
 
 def _instance_cell(runs: list[Score]) -> dict[str, Any]:
@@ -161,20 +157,18 @@ def _instance_cell(runs: list[Score]) -> dict[str, Any]:
     return {"text": mark + text, "note": regret, "kind": kind}
 
 
-def _diagnosis_figure(diagnoses: list[Diagnosis], styles: Styles) -> Figure:
-    groups = _grouped(diagnoses, lambda run: run.distribution)
-    figure, grid = panels(len(groups), 2, (4.6, 2.8))
-    for row, (name, own) in enumerate(groups.items()):
+def _diagnosis_figures(diagnoses: list[Diagnosis], styles: Styles) -> Iterator[Figure]:
+    for name, own in _grouped(diagnoses, lambda run: run.distribution).items():
         for column, measure in enumerate(("critic's error", "cosine of sampled and true gradient")):
-            axes = grid[2 * row + column]
+            figure, (axes,) = panels(size=_PANEL)
             for run in own:
                 points = np.array(run.points, dtype=np.float64)
                 axes.plot(points[:, 0], points[:, 1 + column], alpha=0.7, **styles[run.policy])
-            axes.set(title=f"{literal(name)}: {measure}", xlabel="training steps")
+            axes.set(title=literal(name), xlabel="training steps", ylabel=measure)
             axes.set(ylim=(-1.05, 1.05) if column else (0, None))
             axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-    _add_legend(figure, {run.policy: styles[run.policy] for run in diagnoses}, 3)
-    return figure
+            _add_legend(figure, {run.policy: styles[run.policy] for run in own})
+            yield figure
 
 
 def render_report(results: Rows) -> str:
@@ -209,7 +203,6 @@ def _section(track: str, results: Rows) -> dict[str, Any]:
         for rows in _grouped(results.scores, lambda score: score.instance).values()
     ]
     maps = _grouped(results.losses, lambda losses: losses.policy)
-    horizons = _horizon_figure(results, styles)
     return {
         "title": results.title,
         "scale": scale_of(track),
@@ -218,8 +211,8 @@ def _section(track: str, results: Rows) -> dict[str, Any]:
         "standings": standings,
         "policies": policies,
         "instances": instances,
-        "horizons": horizons and _embedded(horizons),
-        "learning": results.curves and _embedded(_learning_figure(results.curves, styles)),
-        "diagnosis": results.diagnoses and _embedded(_diagnosis_figure(results.diagnoses, styles)),
-        "losses": {name: _embedded(_loss_figure(maps[name])) for name in policies if name in maps},
+        "horizons": _embedded(_horizon_figures(results, styles)),
+        "learning": _embedded(_learning_figures(results.curves, styles)),
+        "diagnosis": _embedded(_diagnosis_figures(results.diagnoses, styles)),
+        "losses": {name: _embedded(_loss_figures(maps[name])) for name in policies if name in maps},
     }

@@ -75,12 +75,50 @@ def beta_binomial(trials: int, hit_weight: float, miss_weight: float) -> Floats:
     hits = np.arange(trials)
     misses = trials - hits
     steps = np.log(misses / (hits + 1) * ((hits + hit_weight) / (misses - 1 + miss_weight)))
+    return _masses_from(steps)
+
+
+def _masses_from(steps: Floats) -> Floats:
+    """Given the logarithm of each mass over the one before it."""
     # Summing outwards from the peak keeps the sums small wherever the masses are not.
     peak = int(np.append(0.0, np.cumsum(steps)).argmax())
     below = -np.cumsum(steps[:peak][::-1])[::-1]
     above = np.cumsum(steps[peak:])
     masses: Floats = np.exp(np.concatenate([below, [0.0], above]))
     masses /= masses.sum()
+    return masses
+
+
+def _binomial(chance: float, trials: int, digits: float) -> Counted:
+    """From the ratios of neighbouring masses, summed outwards from the peak."""
+    if not 0 < chance < 1:
+        return Counted(trials if chance else 0, np.ones(1))
+    first, last = _band(chance, chance, trials, digits)
+    hits = np.arange(first, last)
+    steps = np.log((trials - hits) / (hits + 1) * (chance / (1 - chance)))
+    return Counted(first, _masses_from(steps))
+
+
+def mixed_binomial(chance: float, trials: Ints, weights: Floats, digits: float) -> Floats:
+    """The masses of 0, 1, … hits, when the number of trials is one of `trials`, which rise.
+
+    A block of nearby numbers shares its first one's binomial, so it takes one convolution.
+    """
+    masses = np.zeros(trials[-1] + 1)
+    blocks = np.split(np.arange(len(trials)), np.flatnonzero(np.diff(trials // _FEW_TRIALS)) + 1)
+    most_further = max(trials[block[-1]] - trials[block[0]] for block in blocks)
+    by_further = np.zeros((most_further + 1, most_further + 1))  # row i is Bin(i, chance)
+    by_further[0, 0] = 1.0
+    for further in range(most_further):
+        by_further[further + 1] = by_further[further] * (1 - chance)
+        by_further[further + 1, 1:] += by_further[further, :-1] * chance
+
+    for block in blocks:
+        further_trials = trials[block] - trials[block[0]]
+        further_hits = weights[block] @ by_further[further_trials, : further_trials[-1] + 1]
+        shared = _binomial(chance, int(trials[block[0]]), digits)
+        joined = np.convolve(shared.masses, further_hits)
+        masses[shared.first : shared.first + len(joined)] += joined
     return masses
 
 

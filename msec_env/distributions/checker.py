@@ -95,7 +95,7 @@ def _check_shortcuts(sample: Sample) -> None:
     lengths, expected = sample.lengths[few], sample.abilities[few][sample.came[few]]
     if sample.dealer.deals_in_bulk or not is_as_tested(law, ["deal_many"]):
         keys = np.array(sample.keys[few], dtype=np.uint64)
-        values, widths, levels = sample.ask("deal_many", law.deal_many, keys, lengths)
+        values, widths, levels, *_ = sample.ask("deal_many", law.deal_many, keys, lengths)
         firsts = np.repeat(np.cumsum(widths) - widths, lengths)
         if len(levels) != len(firsts) or not np.allclose(values[firsts + levels], expected, 1e-12):
             raise fault("deal_many", "gives other candidates than deal")

@@ -95,18 +95,18 @@ class Continuous(Distribution):
         return None
 
     def deal(self, key: int, horizon: int) -> tuple[Floats, Array]:
-        return ranked(self._abilities(candidate_bits(key, horizon)))
+        return ranked(self._abilities(candidate_bits(key, horizon) * 0.5**BITS))
 
     def deal_many(self, keys: Array, horizons: Ints) -> Deals:
         from ..kernels.dealing import rank_draws
 
-        bits, levels = rank_draws(keys, horizons)
-        return Deals(self._abilities(bits), horizons, levels)
+        shares, levels = rank_draws(keys, horizons)
+        return Deals(self._abilities(shares), horizons, levels, are_ranks=True)
 
-    def _abilities(self, bits: Array) -> Floats:
-        shares = bits * 0.5**BITS
+    def _abilities(self, shares: Floats) -> Floats:
         abilities = self.upper_quantile(np.maximum(shares, RAREST, out=shares))
-        return np.clip(abilities, self.lowest, self.highest, out=abilities)
+        np.maximum(abilities, self.lowest, out=abilities)  # `clip` takes longer
+        return np.minimum(abilities, self.highest, out=abilities)
 
     def dealing_cost(self, horizon: int) -> float:
         return 200 + 20.0 * horizon

@@ -99,16 +99,10 @@ class Dirichlet(Distribution):
 
     def deal_many(self, keys: Array, horizons: Ints) -> Deals:
         from ..kernels.dealing import levels_of_draws
-        from ..kernels.seeding import seeded_generators
+        from ..kernels.seeding import dirichlet_draws
 
-        generators = seeded_generators(branch(keys, np.full(1, PRIOR, np.uint64)))
-        alpha, count = float(self.concentration[0]), len(self.values)
-        if alpha >= 0.1 and (self.concentration == alpha).all():
-            # This is what `dirichlet` does, without checking its argument each time.
-            gammas = np.array([generator.standard_gamma(alpha, count) for generator in generators])
-            masses = gammas * (1 / gammas.cumsum(axis=1)[:, -1:])
-        else:
-            masses = np.array([generator.dirichlet(self.concentration) for generator in generators])
+        masses = dirichlet_draws(branch(keys, np.full(1, PRIOR, np.uint64)), self.concentration)
+        count = len(self.values)
         levels = np.empty(horizons.sum(), dtype=np.int64)
         levels_of_draws(keys, horizons, np.cumsum(masses[:, :-1], axis=1) * 2.0**BITS, levels)
         return Deals(np.tile(self.values, len(keys)), np.full(len(keys), count), levels)

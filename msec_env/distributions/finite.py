@@ -200,17 +200,20 @@ class Finite(Distribution):
         fluid: Floats = np.minimum(self.expected_counts(horizon), budget)
         return fluid - shortfall(self.at_least, horizon, budget) if 0 < budget < horizon else fluid
 
+    @cached_property
+    def tail_digits(self) -> float:
+        """A tail may be cut only where it is negligible beside the least value that matters."""
+        if not self.mean:
+            return 20.0
+        last_gap = self.gaps[self.gaps > 0][-1]
+        return 20.0 + min(math.log10(self.highest / last_gap), 40)
+
     def order_statistics(self, count: int) -> Floats:
         check_work("the order statistics", 200.0 * len(self) * (10 * math.sqrt(count) + 60))
         sure_up_to, partial = np.zeros(count + 1), np.zeros(count)
-        # A tail may be cut only where it is negligible beside the least value that matters.
-        digits = 20.0
-        if self.mean:
-            last_gap = self.gaps[self.gaps > 0][-1]
-            digits += min(math.log10(self.highest / last_gap), 40)
         levels = tracked(zip(self.gaps, self.at_least, strict=True), "Order statistics", len(self))
         for gap, chance in levels:
-            sure, tail = chance_of_at_least(chance, count, digits)
+            sure, tail = chance_of_at_least(chance, count, self.tail_digits)
             sure_up_to[sure] += gap
             partial[sure : sure + len(tail)] += gap * tail
         return partial + np.cumsum(sure_up_to[::-1])[::-1][1:]

@@ -11,9 +11,9 @@ from ..arrays import Array, Floats, Ints
 from ..checks import InputError, whole_number
 from ..layouts import Stages
 from ..limits import MAX_HORIZON, check_work
-from ..progress import tracked
+from ..progress import check_stop, tracked
 from .base import Distribution
-from .binomial import shortfall
+from .binomial import mixed_binomial, shortfall
 from .contract import tested
 from .ending import Ending
 from .finite import Finite, sized_list
@@ -127,12 +127,16 @@ class RandomHorizon(Distribution):
         if self.ending is None:
             return self._law.order_statistics(count)
         counts, chances = self.ending.outcomes(count)
-        steps_each = 200.0 * len(self._law) * (10 * math.sqrt(count) + 60) + 2 * count
-        check_work("the order statistics", len(counts) * steps_each)
+        blocks = min(len(counts), count // 128 + 1)
+        steps_each = blocks * (20_000 + 500 * math.sqrt(count)) + 10 * count
+        check_work("the order statistics", len(self._law) * steps_each)
 
-        means = np.zeros(count)
-        for came, chance in zip(counts.tolist(), chances.tolist(), strict=True):
-            means[:came] += chance * self._law.order_statistics(came)
+        # The b-th best is the sum of the gaps whose level at least b candidates reach.
+        law, means = self._law, np.zeros(count)
+        for gap, chance in zip(law.gaps.tolist(), law.at_least.tolist(), strict=True):
+            check_stop()
+            masses = mixed_binomial(chance, counts, chances, law.tail_digits)
+            means[: counts[-1]] += gap * np.cumsum(masses[::-1])[::-1][1:]
         return means
 
     def to_json(self) -> dict[str, Any]:

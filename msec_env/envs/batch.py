@@ -26,6 +26,7 @@ from .setup import Episode, Setup
 
 # More at once would keep Ctrl-C waiting; or, for stored episodes, would spill out of the cache.
 _DRAWN_AT_ONCE, _STORED_AT_ONCE = 2**27, 2**15
+_MOST_KEPT_ABILITIES = 2**23  # a second copy saves time, and is worth this much memory
 
 
 def bytes_per_env(setup: Setup, stored_width: int = 0) -> int:
@@ -78,6 +79,7 @@ class Batch:
         self._law = law.marginal if self._drawn else Finite([0], [1])
         are_few = size * self._longest <= _DRAWN_AT_ONCE
         self._quick_to_start = self._drawn and law.ending is None and are_few
+        self._keeps_abilities = law.continuous and size * self._longest <= _MOST_KEPT_ABILITIES
         self._call = Prepared()
         self._switches = switch(setup.pays_regret), switch(len(self._law) > FEW_LEVELS)
         self._sizes = setup.sizes, switch(setup.draws_sizes)
@@ -92,8 +94,11 @@ class Batch:
             budget=np.zeros(size, dtype=np.int64),
             values=self._law.values[None, :].copy(),
             levels=np.zeros((size, 0), dtype=np.uint8),
+            abilities=np.zeros((size, 0)),
             counts=np.zeros((size, len(self._law)), np.int32, counts_order),
             search=np.zeros((3, size), dtype=np.int64),
+            all_differ=np.zeros(size, dtype=bool),
+            to_come=np.zeros((size, 0), dtype=np.uint64),
             time=np.zeros(size, dtype=np.int64),
             level=np.zeros(size, dtype=np.uint32),
             ability=np.zeros(size),
@@ -176,6 +181,7 @@ class Batch:
         self._check_memory(width)
         levels = game.levels.astype(np.min_scalar_type(width))
         more = ((0, 0), (0, width - held))
+        in_order = horizon if self._keeps_abilities else 0
         self._call = Prepared()  # the arrays' types change
         self._switches = switch(self.setup.pays_regret), switch(True)
         if self._history is not None:
@@ -185,6 +191,8 @@ class Batch:
         self._game = game._replace(
             values=np.pad(np.broadcast_to(game.values, game.counts.shape).copy(), more),
             counts=np.pad(game.counts.astype(np.int16 if horizon < 2**15 else np.int32, "C"), more),
+            abilities=np.pad(game.abilities, ((0, 0), (0, in_order - game.abilities.shape[1]))),
+            to_come=np.pad(game.to_come, ((0, 0), (0, width // 64 + 1 - game.to_come.shape[1]))),
             levels=np.pad(levels, ((0, 0), (0, horizon - levels.shape[1]))),
         )
 
@@ -264,11 +272,12 @@ class Batch:
         self._store(rows, Deals.of([(episode.values, episode.levels) for episode in episodes]))
 
     def _store(self, rows: Ints, deals: Deals) -> None:
-        self._make_room(int(deals.widths.max()))
+        self._make_room(max(deals.widths.tolist()))
         deals = Deals(
             np.ascontiguousarray(deals.values, dtype=np.float64),
             np.ascontiguousarray(deals.widths, dtype=np.int64),
             np.ascontiguousarray(deals.levels, dtype=np.int64),
+            are_ranks=deals.are_ranks,
         )
         self._call(kernels.begin_stored, rows, self._game, deals)
         self._follow(rows)
@@ -326,7 +335,7 @@ class Batch:
     def observe(self) -> Array:
         """A new array of observations."""
         if self._compiled_observer is not None:
-            return self._compiled_observer(self.time, self.budget, self.ability)
+            return self._compiled_observer(self.time, self.budget, self.ability, self._game.seen)
         if self.setup.view.law is not None:
             return self._own.observe(
                 self.time, self.budget, self.ability, self._game.level, self.finished

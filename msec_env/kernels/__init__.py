@@ -11,6 +11,7 @@ from numba.extending import overload, register_jitable
 from .. import assortment, draws, dynamics, features
 from ..progress import announce, check_stop
 from .cache import KernelCache
+from .parts import PartCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -44,7 +45,7 @@ _SHARED = (
     features.ratio_features,
 )
 for _function in _SHARED:
-    register_jitable(error_model="numpy", forceinline=True)(_function)
+    register_jitable(error_model="numpy", forceinline=True, pipeline_class=PartCompiler)(_function)
 
 
 @overload(draws.unsigned)
@@ -101,12 +102,14 @@ def part(function: Function) -> Function:
 
     The code that takes Python's arguments is often slower to compile than the loop itself.
     """
-    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, pipeline_class=PartCompiler)
 
 
 def inlined(function: Function) -> Function:
     """As `part`, for a helper so small that calling it would cost more than its work."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+    return _compile(
+        function, _nrt=False, no_cpython_wrapper=True, pipeline_class=PartCompiler, forceinline=True
+    )
 
 
 def compiled_sum(function: Function) -> Function:

@@ -7,9 +7,10 @@ import numpy as np
 from ..arrays import Array, Floats, Ints
 from ..draws import BITS, CANDIDATES, branch, random_bits
 from ..layouts import Stages
-from . import compiled, compiled_loop, inlined
+from . import compiled, inlined, part
 
 _GUIDE_CELLS = 2**20
+_BUCKETS_A_DRAW = 4
 FEW_LEVELS = 16
 
 
@@ -105,61 +106,59 @@ def tally(draws: Draws, key: np.uint64, horizon: int, counts: Array) -> None:
             first += size
 
 
-def rank_draws(keys: Array, horizons: Ints) -> tuple[Ints, Ints]:
-    """Each episode's bits in rising order, and each candidate's place among them, end to end.
+@compiled
+def rank_draws(keys: Array, horizons: Ints) -> tuple[Floats, Ints]:
+    """Each episode's uniform draws in rising order, and each candidate's place among them.
 
-    One word holds the episode, the leading bits and the position, for NumPy's vectorised sort.
+    The episodes lie end to end. Uniform draws are nearly sorted by their leading bits alone.
     """
-    words, bits, ranks = np.empty((3, horizons.sum()), dtype=np.int64)
-    widths = len(keys).bit_length(), int(horizons.max()).bit_length()
-    _pack(keys, horizons, *widths, words)
-    words.sort()
-    _unpack(keys, horizons, widths[1], words, bits, ranks)
-    return bits, ranks
-
-
-@compiled_loop
-def _pack(
-    keys: Array, horizons: Ints, episode_width: int, position_width: int, words: Ints
-) -> None:
-    first, kept = 0, min(63 - episode_width - position_width, BITS)
-    for episode, horizon in enumerate(horizons):
-        key, own = branch(keys[episode], np.uint64(CANDIDATES)), words[first : first + horizon]
-        for i in range(horizon):
-            leading = np.int64(random_bits(key, np.uint64(i))) >> (BITS - kept)
-            own[i] = (episode << kept | leading) << position_width | i
-        first += horizon
-
-
-@inlined
-def _insertion_sort(bits: Ints, positions: Ints) -> None:
-    for at in range(1, len(bits)):
-        while at > 0 and bits[at] < bits[at - 1]:
-            bits[at], bits[at - 1] = bits[at - 1], bits[at]
-            positions[at], positions[at - 1] = positions[at - 1], positions[at]
-            at -= 1
-
-
-@compiled_loop
-def _unpack(
-    keys: Array, horizons: Ints, position_width: int, words: Ints, bits: Ints, ranks: Ints
-) -> None:
+    total, longest = 0, 0
+    for horizon in horizons:
+        total, longest = total + horizon, max(longest, horizon)
+    shares, ranks = np.empty(total), np.empty(total, dtype=np.int64)
+    bits, positions = np.empty(longest, dtype=np.uint64), np.empty(longest, dtype=np.uint32)
+    ordered = np.empty(longest, dtype=np.uint64)
+    buckets = np.empty(_BUCKETS_A_DRAW * longest + 1, dtype=np.uint32)
     first = 0
     for episode, horizon in enumerate(horizons):
         key = branch(keys[episode], np.uint64(CANDIDATES))
-        span = slice(first, first + horizon)
-        positions, ordered, own_ranks = words[span], bits[span], ranks[span]
         for i in range(horizon):
-            positions[i] &= (1 << position_width) - 1
-            ordered[i] = random_bits(key, np.uint64(positions[i]))
-        out_of_order = 0
-        for i in range(horizon - 1):
-            out_of_order += ordered[i] > ordered[i + 1]
-        if out_of_order:  # two draws had the same leading bits
-            _insertion_sort(ordered, positions)
+            bits[i] = random_bits(key, np.uint64(i))
+        _sort_draws(bits, horizon, buckets, ordered, positions)
         for i in range(horizon):
-            own_ranks[np.uint64(positions[i])] = i
+            shares[np.uint64(first + i)] = np.int64(ordered[i]) * 0.5**BITS
+            ranks[np.uint64(first + positions[i])] = i
         first += horizon
+    return shares, ranks
+
+
+@part
+def _sort_draws(bits: Array, count: int, buckets: Array, ordered: Array, positions: Array) -> None:
+    """A counting sort into buckets, and then an insertion sort for the few that share one."""
+    size, one = np.uint64(_BUCKETS_A_DRAW * count), np.uint64(1)
+    for place in range(size + one):
+        buckets[place] = 0
+    for i in range(count):
+        buckets[_bucket_of(bits[i], size) + one] += 1
+    before = np.uint32(0)
+    for place in range(size):
+        before += buckets[place]
+        buckets[place] = before
+    for i in range(count):
+        bucket = _bucket_of(bits[i], size)
+        free = buckets[bucket]
+        buckets[bucket], ordered[free], positions[free] = free + 1, bits[i], i
+    for i in range(1, count):
+        at = np.uint64(i)
+        while at > 0 and ordered[at] < ordered[at - one]:
+            ordered[at], ordered[at - one] = ordered[at - one], ordered[at]
+            positions[at], positions[at - one] = positions[at - one], positions[at]
+            at -= one
+
+
+@inlined
+def _bucket_of(bits: np.uint64, buckets: np.uint64) -> np.uint64:
+    return (bits >> np.uint64(BITS - 32)) * buckets >> np.uint64(32)
 
 
 @compiled

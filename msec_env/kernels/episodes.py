@@ -13,7 +13,7 @@ from ..arrays import Array, Bools, Floats, Ints
 from ..draws import BUDGET, CANDIDATES, HORIZON, branch, random_bits, uniform
 from ..dynamics import episode_size, offline_total
 from ..layouts import Deals
-from . import Switch, compiled_loop, inlined, part
+from . import Switch, bitsets, compiled_loop, inlined, part
 from .dealing import Draws, level_of_bits, stage_at, tally
 
 Sizes = tuple[int, int, int, float, float]
@@ -30,10 +30,15 @@ class Episodes(NamedTuple):
     values: Floats
     """Best first: one row for all, or a row for each."""
     levels: Array
+    abilities: Floats
+    """Those of `levels`, where rows have too many values to find one in the cache; else empty."""
     counts: Array
     """How many candidates of each level are to come. Only the regret reward keeps it current."""
     search: Ints
     """Three rows: where the search of `hindsight_price` left off, and room for its work."""
+    all_differ: Bools
+    to_come: Array
+    """Where a row's candidates all differ: their levels as a bit set, which replaces `counts`."""
     time: Ints
     """How many candidates are truly left. `timetable` has any other time to show."""
     budget: Ints
@@ -71,6 +76,7 @@ def draw_sizes(rows: Ints, game: Episodes, sizes: Sizes) -> None:
 def _begin(row: np.uint64, game: Episodes, level: np.uint64, width: int) -> None:
     values = game.values[row if len(game.values) > 1 else np.uint64(0)]
     game.numbers[row] += 1
+    game.all_differ[row] = False
     game.search[0, row] = game.search[1, row] = 0
     game.offline[row] = offline_total(values, game.counts[row, :width], game.budget[row])
     game.online[row], game.finished[row] = 0.0, False
@@ -122,6 +128,19 @@ def _store(given: Floats, levels: Ints, values: Floats, stored: Array, counts: A
     return len(given) - ties
 
 
+@part
+def _store_ranked(
+    given: Floats, levels: Ints, values: Floats, stored: Array, counts: Array
+) -> bool:
+    """As `_store`, for candidates that each have a level of their own. False if any two tie."""
+    ties = 0
+    for level in range(len(given) - 1):
+        ties += given[level] == given[level + 1]
+    for at in range(len(given)):
+        values[at], stored[at], counts[at] = given[at], levels[at], 1
+    return ties == 0
+
+
 @compiled_loop
 def begin_stored(rows: Ints, game: Episodes, deals: Deals) -> None:
     """Store an episode in each row, whose horizon and budget are set, and begin it."""
@@ -129,7 +148,17 @@ def begin_stored(rows: Ints, game: Episodes, deals: Deals) -> None:
     for episode, row in enumerate(rows):
         given = deals.values[first_value : first_value + deals.widths[episode]]
         levels = deals.levels[first_level : first_level + game.horizon[row]]
-        width = _store(given, levels, game.values[row], game.levels[row], game.counts[row])
+        values, stored, counts = game.values[row], game.levels[row], game.counts[row]
+        all_differ = deals.are_ranks and _store_ranked(given, levels, values, stored, counts)
+        width = len(given) if all_differ else _store(given, levels, values, stored, counts)
+        if game.abilities.size:
+            abilities = game.abilities[row]
+            for position in range(len(levels)):
+                abilities[position] = given[np.uint64(levels[position])]
         game.keys[row] = 0
         _begin(np.uint64(row), game, np.uint64(game.levels[row, 0]), width)
+        if all_differ:
+            game.all_differ[row] = True
+            bitsets.fill(game.to_come, row, width)
+            game.search[0, row] = game.search[1, row] = game.budget[row] - 1
         first_value, first_level = first_value + len(given), first_level + len(levels)

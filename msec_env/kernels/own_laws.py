@@ -11,7 +11,16 @@ from ..features import FAR, NEAR, QUANTILE_ENTRIES, count_deviation, quantile_fe
 from ..layouts import Deals
 from . import compiled, compiled_loop, inlined, part
 
-_BLOCK = 128  # the rows whose work fits in the fastest cache
+_BLOCK = 64  # the rows whose work fits in the fastest cache
+_LINES_A_PASS = 4
+
+# Where each quantity starts in `room`. With one array and fixed places, the compiler sees that
+# nothing overlaps, and vectorises. The last three are followed by more of their kind.
+_TIME, _BUDGET, _ABOVE, _AT_LEAST, _INTERCEPT, _SLOPE, _SD_BETTER, _SD_AT_LEAST = range(
+    0, 8 * _BLOCK, _BLOCK
+)
+_SHARES, _LEAST, _FEATURES = 8 * _BLOCK, 12 * _BLOCK, 16 * _BLOCK
+_ROOM = _FEATURES + QUANTILE_ENTRIES * _BLOCK
 
 
 @compiled
@@ -58,7 +67,7 @@ class OwnLaws(NamedTuple):
     shares: Floats
     """Shape (rows, levels + 1). Entry j + 1 is P(X ≥ level j), and entry 0 is 0."""
     lines: Floats
-    """Shape (blocks, levels, 2, rows in a block): the intercept and slope of each piece of G."""
+    """For each block and level, the intercepts of that piece of G in all rows, then the slopes."""
     last_levels: Ints
     room: Floats
     """For the work on one block."""
@@ -66,12 +75,12 @@ class OwnLaws(NamedTuple):
     @classmethod
     def for_rows(cls, rows: int, levels: int) -> "OwnLaws":
         """With no law in any row yet."""
-        lines = np.zeros((-(-rows // _BLOCK), levels, 2, _BLOCK))
+        blocks, passes = -(-rows // _BLOCK), -(-levels // _LINES_A_PASS)
         return cls(
-            np.zeros((rows, levels + 1)),
-            lines,
-            np.zeros(rows, dtype=np.int64),
-            np.zeros((24, _BLOCK)),
+            shares=np.zeros((rows, passes * _LINES_A_PASS + 1)),
+            lines=np.zeros((blocks, passes * _LINES_A_PASS, 2 * _BLOCK)),
+            last_levels=np.zeros(rows, dtype=np.int64),
+            room=np.zeros(_ROOM),
         )
 
 
@@ -90,14 +99,9 @@ def keep_laws(rows: Ints, deals: Deals, laws: OwnLaws) -> None:
             intercept += above * (slope - height)
             slope, above = height, deals.at_least[place]
             laws.shares[row, level + 1] = above
-            laws.lines[row // _BLOCK, level, 0, row % _BLOCK] = intercept
-            laws.lines[row // _BLOCK, level, 1, row % _BLOCK] = slope
+            laws.lines[row // _BLOCK, level, row % _BLOCK] = intercept
+            laws.lines[row // _BLOCK, level, _BLOCK + row % _BLOCK] = slope
         first = last + 1
-
-
-# The rows of `room`. Each of the last three names the first of four: up and down, near and far.
-_TIME, _BUDGET, _ABOVE, _AT_LEAST, _INTERCEPT, _SLOPE, _SD_BETTER, _SD_AT_LEAST = range(8)
-_REACH, _SHARE, _LEAST = 8, 12, 16
 
 
 @inlined
@@ -107,68 +111,92 @@ def _fetch(
     room, lines = laws.room, laws.lines[first // _BLOCK]
     for at in range(size):
         row = np.uint64(first + at)
+        last = laws.last_levels[row]
         # After the end the ability is 0, which is nearest to the worst value.
-        own = np.uint64(
-            laws.last_levels[row]
-            if finished[row]
-            else min(np.int64(level[row]), laws.last_levels[row])
-        )
-        room[_TIME, at], room[_BUDGET, at] = time[row], budget[row]
-        room[_ABOVE, at], room[_AT_LEAST, at] = (
-            laws.shares[row, own],
-            laws.shares[row, own + np.uint64(1)],
-        )
-        room[_INTERCEPT, at], room[_SLOPE, at] = lines[own, 0, at], lines[own, 1, at]
+        own = np.uint64(last if finished[row] else min(np.int64(level[row]), last))
+        room[_TIME + at], room[_BUDGET + at] = time[row], budget[row]
+        room[_ABOVE + at] = laws.shares[row, own]
+        room[_AT_LEAST + at] = laws.shares[row, own + np.uint64(1)]
+        room[_INTERCEPT + at], room[_SLOPE + at] = lines[own, at], lines[own, _BLOCK + at]
 
 
 @part
-def _deviations(time: Floats, share: Floats, deviations: Floats) -> None:
+def _place_stretches(room: Floats) -> None:
+    """The deviations, and the four stretches' far ends as shares of the candidates to come."""
     for at in range(_BLOCK):
-        deviations[at] = count_deviation(max(time[at] - 1, 0.0) * share[at] * (1 - share[at]))
+        to_come = max(room[_TIME + at] - 1, 0.0)
+        above, at_least = room[_ABOVE + at], room[_AT_LEAST + at]
+        sd_better = count_deviation(to_come * above * (1 - above))
+        sd_at_least = count_deviation(to_come * at_least * (1 - at_least))
+        room[_SD_BETTER + at], room[_SD_AT_LEAST + at] = sd_better, sd_at_least
+        one_candidate = 1 / max(to_come, 1.0)
+        room[_SHARES + at] = above - NEAR * sd_better * one_candidate
+        room[_SHARES + _BLOCK + at] = above - FAR * sd_better * one_candidate
+        room[_SHARES + 2 * _BLOCK + at] = at_least + NEAR * sd_at_least * one_candidate
+        room[_SHARES + 3 * _BLOCK + at] = at_least + FAR * sd_at_least * one_candidate
+    for at in range(4 * _BLOCK):
+        room[_LEAST + at] = np.inf
 
 
 @part
-def _gaps(
-    laws: OwnLaws, block: int, edges: Floats, deviations: Floats, reach: float, gaps: Floats
-) -> None:
+def _lower_to_lines(room: Floats, lines: Floats) -> None:
     """G is concave, so it is the least of its pieces' lines. That needs no search."""
-    room, lines = laws.room, laws.lines[block]
-    time, reaches, shares, least = room[_TIME], room[_REACH], room[_SHARE], room[_LEAST]
     for at in range(_BLOCK):
-        reaches[at] = reach * deviations[at] * (1 / max(time[at] - 1, 1.0))
-        shares[at], least[at] = edges[at] + reaches[at], np.inf
-    for level in range(len(lines)):
-        intercepts, slopes = lines[level, 0], lines[level, 1]
-        for at in range(_BLOCK):
-            line = intercepts[at] + slopes[at] * shares[at]
-            least[at] = line if line < least[at] else least[at]
-    intercepts, slopes = room[_INTERCEPT], room[_SLOPE]
-    for at in range(_BLOCK):
-        gaps[at] = (intercepts[at] + slopes[at] * shares[at] - least[at]) / abs(reaches[at])
+        for stretch in range(4):
+            share, least = (
+                room[_SHARES + stretch * _BLOCK + at],
+                room[_LEAST + stretch * _BLOCK + at],
+            )
+            for piece in range(_LINES_A_PASS):
+                start = 2 * _BLOCK * piece + at
+                line = lines[start] + lines[start + _BLOCK] * share
+                least = line if line < least else least
+            room[_LEAST + stretch * _BLOCK + at] = least
 
 
-@compiled_loop
+@inlined
+def _shortfall(room: Floats, stretch: int, at: int) -> float:
+    """How far G lies below the current level's line, at a stretch's far end."""
+    own = room[_INTERCEPT + at] + room[_SLOPE + at] * room[_SHARES + stretch * _BLOCK + at]
+    return float(own - room[_LEAST + stretch * _BLOCK + at])
+
+
+@part
+def _compute_features(room: Floats) -> None:
+    for at in range(_BLOCK):
+        to_come = max(room[_TIME + at] - 1, 0.0)
+        sd_better, sd_at_least = room[_SD_BETTER + at], room[_SD_AT_LEAST + at]
+        per_product = max(to_come, 1.0) / (sd_better * sd_at_least)  # one division serves four
+        up, down = per_product * sd_at_least, per_product * sd_better
+        outlook = (
+            to_come * room[_ABOVE + at],
+            to_come * room[_AT_LEAST + at],
+            sd_better,
+            sd_at_least,
+            _shortfall(room, 0, at) * up * (1 / NEAR),
+            _shortfall(room, 1, at) * up * (1 / FAR),
+            _shortfall(room, 2, at) * down * (1 / NEAR),
+            _shortfall(room, 3, at) * down * (1 / FAR),
+        )
+        features = quantile_features(room[_TIME + at], room[_BUDGET + at], outlook)
+        for column in range(QUANTILE_ENTRIES):
+            room[_FEATURES + column * _BLOCK + at] = features[column]
+
+
+@compiled
 def fill_quantile_view(
     time: Ints, budget: Ints, level: Array, finished: Bools, laws: OwnLaws, seen: Array
 ) -> None:
     """Write a row of `seen` for each episode."""
     room = laws.room
+    passes = laws.lines.reshape(len(laws.lines), -1, _LINES_A_PASS * 2 * _BLOCK)
     for first in range(0, len(time), _BLOCK):
-        size, block = min(_BLOCK, len(time) - first), first // _BLOCK
+        size = min(_BLOCK, len(time) - first)
         _fetch(first, size, time, budget, level, finished, laws)
-        _deviations(room[_TIME], room[_ABOVE], room[_SD_BETTER])
-        _deviations(room[_TIME], room[_AT_LEAST], room[_SD_AT_LEAST])
-        _gaps(laws, block, room[_ABOVE], room[_SD_BETTER], -NEAR, room[20])
-        _gaps(laws, block, room[_ABOVE], room[_SD_BETTER], -FAR, room[21])
-        _gaps(laws, block, room[_AT_LEAST], room[_SD_AT_LEAST], NEAR, room[22])
-        _gaps(laws, block, room[_AT_LEAST], room[_SD_AT_LEAST], FAR, room[23])
+        _place_stretches(room)
+        for lines in range(passes.shape[1]):
+            _lower_to_lines(room, passes[first // _BLOCK, lines])
+        _compute_features(room)
         for at in range(size):
-            to_come = max(room[_TIME, at] - 1, 0.0)
-            counts = to_come * room[_ABOVE, at], to_come * room[_AT_LEAST, at]
-            deviations = room[_SD_BETTER, at], room[_SD_AT_LEAST, at]
-            gaps = room[20, at], room[21, at], room[22, at], room[23, at]
-            features = quantile_features(
-                room[_TIME, at], room[_BUDGET, at], (*counts, *deviations, *gaps)
-            )
             for column in range(QUANTILE_ENTRIES):
-                seen[first + at, column] = features[column]
+                seen[np.uint64(first + at), column] = room[_FEATURES + column * _BLOCK + at]

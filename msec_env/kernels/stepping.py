@@ -10,7 +10,7 @@ from ..arrays import Array, Bools, Floats, Ints
 from ..draws import random_bits
 from ..dynamics import decide, episode_regret, regret_reward
 from ..features import ratio_features
-from . import Switch, compiled_loop, inlined, part
+from . import Switch, bitsets, compiled_loop, inlined, part
 from .dealing import Draws, level_of_bits, stage_at
 from .episodes import Episodes, Sizes, begin_drawn
 
@@ -56,6 +56,17 @@ def _move_searches(game: Episodes, rows: Array, moving: int) -> int:
     return moved
 
 
+@inlined
+def _move_cut_by_one(game: Episodes, row: int) -> None:
+    """Where all candidates differ, the b-th best to come is the last one's, or its neighbour."""
+    cut, level = np.uint64(game.search[0, row]), np.uint64(game.level[row])
+    bitsets.remove(game.to_come, row, level)
+    above = game.search[1, row] - (level < cut)
+    missing = game.budget[row] - 1 - above
+    cut = bitsets.nearest(game.to_come, row, cut + np.uint64(missing > 0), missing < 0)
+    game.search[0, row], game.search[1, row] = cut, above + missing
+
+
 @part
 def _price_by_search(game: Episodes, prices: Floats) -> None:
     """`hindsight_price`, with every row's search moving a level at a time and without a branch."""
@@ -65,10 +76,16 @@ def _price_by_search(game: Episodes, prices: Floats) -> None:
     for row in range(len(prices)):
         rows[np.uint64(listed)], prices[row] = row, 0.0
         listed += (game.budget[row] > 0) & (game.budget[row] < game.time[row])
-    for own in rows[:listed]:  # the current candidate is no longer to come
-        game.counts[own, game.level[own]] -= 1
-        above[own] -= game.level[own] < cuts[own]
-    moving = listed
+    moving = int(np.int64(0))
+    for at in range(listed):
+        own = rows[at]
+        if game.all_differ[own]:
+            _move_cut_by_one(game, own)
+        else:
+            game.counts[own, game.level[own]] -= 1  # the current candidate is no longer to come
+            above[own] -= game.level[own] < cuts[own]
+            rows[at], rows[moving] = rows[moving], own
+            moving += 1
     while moving:
         moving = _move_searches(game, rows, moving)
     has_own_values = len(game.values) > 1
@@ -114,6 +131,22 @@ def _read_stored_levels(game: Episodes) -> None:
 
 
 @inlined
+def _read_stored_abilities(game: Episodes) -> None:
+    for row in range(len(game.ability)):
+        running = 1 - game.finished[row]
+        position = (game.horizon[row] - game.time[row]) * running
+        game.ability[row] = game.abilities[row, np.uint64(position)] * running
+
+
+@inlined
+def _any_are_drawn(keys: Array) -> bool:
+    bits = np.uint64(0)
+    for row in range(len(keys)):
+        bits |= keys[row]
+    return bool(bits)
+
+
+@inlined
 def _draw_levels(game: Episodes, draws: Draws, by_search: Switch) -> None:
     bits, level = game.scratch, game.level
     for row in range(len(bits)):
@@ -144,7 +177,10 @@ def _next_candidates(game: Episodes, draws: Draws, by_search: Switch) -> None:
     if by_search is not None:  # noqa: SIM102  (numba drops this branch only if it stands alone)
         if game.levels.size:
             _read_stored_levels(game)
-            any_are_drawn = bool(game.keys.any())
+            any_are_drawn = _any_are_drawn(game.keys)
+            if game.abilities.size and not any_are_drawn:
+                _read_stored_abilities(game)
+                return
     if any_are_drawn:
         _draw_levels(game, draws, by_search)
     level, has_own_values = game.level, np.uint64(len(game.values) > 1)
@@ -229,8 +265,32 @@ def _fill_ratio_view(
         )
 
 
-def ratio_observations(mean: float, std: float, time: Ints, budget: Ints, ability: Floats) -> Array:
-    """The ratio view without counts, a row for each episode."""
+@compiled_loop
+def _fill_ratio_view_with_counts(
+    time: Ints, budget: Ints, ability: Floats, counts: Floats, mean: float, std: float, seen: Array
+) -> None:
+    levels = counts.shape[1]
+    for row in range(len(time)):
+        seen[row, 0], seen[row, 1], seen[row, 2] = ratio_features(
+            np.float64(time[row]), np.float64(budget[row]), ability[row], mean, std
+        )
+        total = 0.0
+        for level in range(levels):
+            total += counts[row, level]
+        total = max(total, 1.0)
+        for level in range(levels):
+            seen[row, 3 + level] = counts[row, level] / total
+        seen[row, 3 + levels] = 1 / np.sqrt(total)
+
+
+def ratio_observations(
+    mean: float, std: float, time: Ints, budget: Ints, ability: Floats, counts: Floats
+) -> Array:
+    """The ratio view, a row for each episode. `counts` has no columns unless it shows them."""
+    if counts.size:
+        wide = np.empty((len(time), 4 + counts.shape[1]), dtype=np.float32)
+        _fill_ratio_view_with_counts(time, budget, ability, counts, mean, std, wide)
+        return wide
     seen = np.empty(3 * len(time), dtype=np.float32)  # flat, so that the loop vectorises
     _fill_ratio_view(time, budget, ability, mean, std, seen)
     return seen.reshape(-1, 3)

@@ -11,7 +11,7 @@ from gymnasium.spaces import Box, Space
 from ..arrays import Array, Floats, Ints
 from ..distributions import Distribution
 
-BatchObserver = Callable[[Ints, Ints, Floats], Array]
+BatchObserver = Callable[[Ints, Ints, Floats, Floats], Array]
 """From the times, budgets and abilities of many episodes to their observations."""
 
 

@@ -49,7 +49,7 @@ class SteadyOutlooks:
         above, at_least = self._law.above[level], self._law.at_least[level]
         sd_better = count_deviation(to_come * above * (1 - above))
         sd_at_least = count_deviation(to_come * at_least * (1 - at_least))
-        one_candidate = 1 / np.maximum(to_come, 1)
+        one_candidate = 1 / np.maximum(to_come, 1)  # the last decision needs no true gaps
 
         def gap(edge: Any, reach: Any) -> Any:
             share = edge + reach * one_candidate

@@ -41,8 +41,7 @@ class QuantileView(ViewKind):
         if law is None or law.varies:
             raise InputError(
                 "the 'quantile' view needs one distribution to read a raw state by. Give the "
-                "policy "
-                "the observations of an env with observation='quantile', or act through "
+                "policy the observations of an env with observation='quantile', or act through "
                 "Demonstrator"
             )
         return outlooks_of(law, self.scales.horizon)

@@ -28,8 +28,6 @@ class RatioView(ViewKind):
     def compiled_observer(self) -> BatchObserver | None:
         from ..kernels.stepping import ratio_observations
 
-        if self.scales.counted:
-            return None
         return partial(ratio_observations, self.scales.mean, self.scales.std)
 
     def space(self) -> Box:

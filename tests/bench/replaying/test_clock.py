@@ -130,7 +130,7 @@ def test_live_requests_and_the_env_decide_as_the_replay_does(name):
         assert info["online_value"] == pytest.approx(rates[expected].sum())
 
 
-@pytest.mark.parametrize("view", [view for view in VIEWS if view != "discrete"])
+@pytest.mark.parametrize("view", [view for view in VIEWS if view not in ("discrete", "quantile")])
 def test_the_single_and_the_vector_env_show_the_clock(view):
     values, offsets = history(5)
     law = Recorded(values, offsets=offsets)

@@ -114,11 +114,11 @@ def test_kleinbergs_example_peaks_at_the_threshold(kind, peak):
 
 
 def test_no_figure_pools_across_tracks(msec):
-    assert [len(it) for it in TRACKS.values()] == [16, 12, 6, 6]
+    assert [len(it) for it in TRACKS.values()] == [16, 12, 6, 6, 16]
     _, out, _ = msec("bench", "br", "--track", "all", "--quick", "--out", "all")
     results = load_results("all")
     rows = {row.track: row for row in results.leaderboard()}
-    assert [row.instances for row in rows.values()] == [12, 3, 6, 2]
+    assert [row.instances for row in rows.values()] == [12, 3, 6, 2, 10]
     assert (rows["shifting"].median, rows["hidden"].method, "beats plugin on" in out) == (
         1,
         "exact",
@@ -126,5 +126,10 @@ def test_no_figure_pools_across_tracks(msec):
     )
     hidden = results.by_track()["hidden"].scores[-1]
     assert (hidden.dp, hidden.br) == pytest.approx((0.41434554, 1.04289759))
-    assert Path("all/report.html").read_text("utf-8").count("Leaderboard") == 4
+    assert Path("all/report.html").read_text("utf-8").count("Leaderboard") == 5
     assert "Did you mean 'hidden'" in msec("bench", "br", "--track", "hiden")[2]
+
+
+def test_the_help_keeps_the_options_for_files_apart(msec):
+    own, for_files = msec("bench", "--help")[1].split("Reading a file:")
+    assert ("--track" in own, "--encoding" in own, "--encoding" in for_files) == (True, False, True)

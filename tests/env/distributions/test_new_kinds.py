@@ -18,7 +18,7 @@ from msec_env import (
     exact_regret,
     simulate,
 )
-from msec_env.kernels.seeding import seeded_generators
+from msec_env.kernels.seeding import dirichlet_draws
 
 
 def one_price_a_day(rng, horizon):
@@ -84,10 +84,12 @@ def test_a_samplers_slips_are_named(function, message):
         gym.make("MultiSecretary-v0", distribution=Sampler(function, highest=3), horizon=9).reset()
 
 
-def test_quick_seeding_is_numpys():
-    seeds = np.array([0, 1, 2**32, 2**64 - 1, 0x9E3779B97F4A7C15], dtype=np.uint64)
-    expected = [np.random.default_rng(int(seed)).random(3).tolist() for seed in seeds]
-    assert [generator.random(3).tolist() for generator in seeded_generators(seeds)] == expected
+@pytest.mark.parametrize("alphas", [[1, 1, 1], [4, 1, 4], [0.3, 0.01], [0.01, 0.02], [1e9, 2.5]])
+def test_quick_seeding_is_numpys(alphas):
+    seeds = np.array([0, 1, 2**32, 2**64 - 1, *range(2**63, 2**63 + 500)], dtype=np.uint64)
+    expected = [np.random.default_rng(int(seed)).dirichlet(alphas) for seed in seeds]
+    drawn = dirichlet_draws(seeds, np.array(alphas, dtype=float))
+    assert drawn == pytest.approx(np.array(expected), rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -240,7 +240,7 @@ def test_simulation_agrees_with_the_exact_regret_and_with_the_env(make, horizon)
         assert info["regret"] == pytest.approx(sample.regrets[episode])
 
 
-@pytest.mark.parametrize("view", VIEWS)
+@pytest.mark.parametrize("view", [view for view in VIEWS if view != "quantile"])
 @pytest.mark.parametrize("sizes", [{"budget": 6}, {"horizon_range": (2, 20)}])
 def test_the_three_envs_agree(view, sizes):
     arguments = {"distribution": SMALL, "observation": view, "reward": "regret", **sizes}
@@ -262,7 +262,7 @@ def test_the_three_envs_agree(view, sizes):
         seen = [observation, in_vector[0][0], in_sb3[0][0]]
 
 
-@pytest.mark.parametrize("view", VIEWS)
+@pytest.mark.parametrize("view", [view for view in VIEWS if view != "quantile"])
 def test_nothing_gives_the_horizon_away(view):
     def first_steps(probabilities):
         env = gym.make(
@@ -320,3 +320,13 @@ def test_the_plain_form_rebuilds_it():
 def test_slips_are_named(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("horizons", [range(1, 400), range(120, 700, 37), [3, 900]], ids=str)
+def test_order_statistics_are_the_mixture_of_those_of_each_horizon(horizons):
+    law = Finite([5, 3, 1, 0], [0.001, 0.3, 0.2, 0.499])
+    expected = np.zeros(max(horizons))
+    for horizon in horizons:
+        expected[:horizon] += law.order_statistics(horizon) / len(horizons)
+    means = RandomHorizon(law, horizons).order_statistics(max(horizons))
+    assert means == pytest.approx(expected, rel=1e-11, abs=1e-14)
