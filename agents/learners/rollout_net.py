@@ -61,7 +61,7 @@ class RolloutNet(PairsRollouts):
     def check(self, options: TrainingOptions) -> None:
         if not options.problem.distribution.varies:
             super().check(options)
-        elif options.observation != "quantile":
+        elif not options.env_setup().view.kind.reads_the_distribution:
             raise InputError("on an assorted distribution, rollout-net needs the 'quantile' view")
         else:
             whole_number("the end of horizon_range", options.horizon_range[1], 2, 10_000)

@@ -126,6 +126,7 @@ def test_the_pretrained_agents_beat_budget_ratio(problem):
     )
 
 
+@pytest.mark.slow
 def test_the_pretrained_agents_of_the_newer_tracks():
     found = [
         it.score

@@ -181,6 +181,7 @@ def test_both_routes_agree_on_outputs_that_tie_but_for_rounding(seed):
     assert has_exact_regret(ObservationPolicy(network, P), P) == (outcome(network) != "refused")
 
 
+@pytest.mark.slow
 def test_frozen_quantised_and_exported_modules_are_scored():
     network = nn.Sequential(two()).eval()
     with warnings.catch_warnings(action="ignore"):  # torch is phasing some of these out

@@ -155,6 +155,7 @@ def test_replay_fits_on_the_earlier_rows_and_plays_the_rest_in_order(msec):
     assert "80.00%" in msec("replay", "sales.csv", *options)[1]
 
 
+@pytest.mark.slow
 def test_paper_draws_every_figure_and_checks_the_claims(msec):
     status, out, _ = msec("paper", "--quick", "--out", "paper")
     pictures = list(Path("paper").glob("*.png"))

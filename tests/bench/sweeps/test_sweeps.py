@@ -138,6 +138,7 @@ def test_a_changed_setting_is_a_new_run(tmp_path):
     assert not set(before) & set(keys(from_data))
 
 
+@pytest.mark.slow
 def test_an_interrupt_keeps_finished_runs_and_a_failure_stops_no_other(msec, monkeypatch):
     def stop_after_one(message):
         if message.startswith("[1/"):

@@ -54,6 +54,7 @@ def test_the_recipes_use_it_on_schedules_and_random_horizons():
     assert all((view == "season") == (name != "uniform5") for (_, name), view in views.items())
 
 
+@pytest.mark.slow
 def test_rollout_net_learns_a_season(tmp_path):
     train(recipe("rollout-net", distribution=SHORT, steps=400_000, batch_size=512), tmp_path)
     problem = Problem(distribution=SHORT, budget=15)
