@@ -18,10 +18,12 @@ while not terminated:
     observation, _, terminated, _, _ = env.step(policy.predict(observation)[0])
     frames.append(env.render())
 
-palette = Image.fromarray(frames[-1]).quantize(64)
+# It opens on the finished game, for readers who see only the first frame.
+frames = [frames[-1], *frames[3:-1]]
+palette = Image.fromarray(frames[0]).quantize(64)
 first, *others = (
     Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames
 )
-milliseconds = [150] * len(others) + [2500]
+milliseconds = [2000] + [150] * len(others)
 path = Path(__file__).parents[1] / "game.gif"
 first.save(path, save_all=True, append_images=others, duration=milliseconds, loop=0)

@@ -81,7 +81,14 @@ def own_signature(app, kind, name, public, options, signature, result):
     return None
 
 
+def keep_colons(app, kind, name, public, options, lines):
+    """Napoleon would take what comes before a colon in an attribute's first line for its type."""
+    if kind in ("property", "attribute", "data") and lines:
+        lines[:0] = ["..", ""]
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", keep_colons, priority=100)
     app.connect("autodoc-process-signature", own_signature)
     app.add_directive("public-names", PublicNames)
     app.add_directive("command-help", CommandHelp)

@@ -26,6 +26,7 @@ from .setup import Episode, Setup
 
 # More at once would keep Ctrl-C waiting; or, for stored episodes, would spill out of the cache.
 _DRAWN_AT_ONCE, _STORED_AT_ONCE = 2**27, 2**15
+_NONE = np.zeros(0, dtype=np.int64)
 _MOST_KEPT_ABILITIES = 2**23  # a second copy saves time, and is worth this much memory
 
 
@@ -78,7 +79,8 @@ class Batch:
         self._drawn = setup.dealer.stages is not None
         self._law = law.marginal if self._drawn else Finite([0], [1])
         are_few = size * self._longest <= _DRAWN_AT_ONCE
-        self._quick_to_start = self._drawn and law.ending is None and are_few
+        self._begins_in_the_step = self._drawn and law.ending is None
+        self._quick_to_start = self._begins_in_the_step and are_few
         self._keeps_abilities = law.continuous and size * self._longest <= _MOST_KEPT_ABILITIES
         self._call = Prepared()
         self._switches = switch(setup.pays_regret), switch(len(self._law) > FEW_LEVELS)
@@ -229,7 +231,7 @@ class Batch:
         self._begin_as_usual(rows)
         ending = self.setup.problem.distribution.ending
         if ending is None:
-            self._call(kernels.begin_drawn, rows, self._game, self._draws, *self._sizes)
+            self._advance(_NONE, np.empty(0), np.empty(0, dtype=bool), rows)
         else:
             arguments = rows, self._game, self._draws, self.setup.sizes
             self._call(timetable.begin_with_hidden_ends, *arguments, ending.table, self._timetable)
@@ -307,13 +309,10 @@ class Batch:
             rows = np.flatnonzero(~self.finished)
             self._decisions[rows, self.decided[rows]] = (whole[rows] == 1) & (self.budget[rows] > 0)
         before = (~self.finished, self.decided, self.states) if self.pens else None
-        arguments = whole, self._game, self._draws, *self._switches, rewards, terminated
+        starting = _NONE
         if then_start is not None and self._quick_to_start and not self._game.levels.size:
-            starting = np.ascontiguousarray(then_start)
-            ended = self._call(stepping.advance_and_begin, *arguments, starting, *self._sizes)
-            then_start = None
-        else:
-            ended = self._call(stepping.advance, *arguments)
+            starting, then_start = np.ascontiguousarray(then_start), None
+        ended = self._advance(whole, rewards, terminated, starting)
         if ended < 0:  # the kernel met an action that is neither 0 nor 1
             _check_binary(actions)
         if before is not None:
@@ -323,6 +322,11 @@ class Batch:
         if then_start is not None:
             self.start(then_start)
         return rewards, terminated, ended
+
+    def _advance(self, actions: Ints, rewards: Floats, terminated: Bools, starting: Ints) -> int:
+        rows = starting if self._begins_in_the_step else None  # None leaves that part uncompiled
+        arguments = actions, self._game, self._draws, *self._switches, rewards, terminated, rows
+        return int(self._call(stepping.advance, *arguments, *self._sizes))
 
     @property
     def states(self) -> Floats:

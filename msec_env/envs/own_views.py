@@ -33,7 +33,8 @@ class OwnViews:
 
     def keep_laws(self, rows: Ints, keys: Array, deals: Deals) -> None:
         """These rows begin episodes that were dealt in bulk, with these keys."""
-        self._keys[rows] = keys
+        if self._law.varies:
+            self._keys[rows] = keys
         if self._tables is not None:
             self._call(own_laws.keep_laws, rows, deals, self._tables)
 

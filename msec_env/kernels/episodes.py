@@ -97,13 +97,6 @@ def deal_drawn(rows: Ints, game: Episodes, draws: Draws) -> None:
         _begin(row, game, first_level, draws.edges.shape[1])
 
 
-@compiled_loop
-def begin_drawn(rows: Ints, game: Episodes, draws: Draws, sizes: Sizes, in_ranges: Switch) -> None:
-    """Deal these rows from a finite distribution, and put them at their first candidate."""
-    set_sizes(rows, game, sizes, in_ranges)
-    deal_drawn(rows, game, draws)
-
-
 @part
 def _store(given: Floats, levels: Ints, values: Floats, stored: Array, counts: Array) -> int:
     """Copy one episode, with equal values as one level. Returns how many levels it has."""

@@ -12,7 +12,7 @@ from ..dynamics import decide, episode_regret, regret_reward
 from ..features import ratio_features
 from . import Switch, bitsets, compiled_loop, inlined, part
 from .dealing import Draws, level_of_bits, stage_at
-from .episodes import Episodes, Sizes, begin_drawn
+from .episodes import Episodes, Sizes, deal_drawn, set_sizes
 
 
 @part
@@ -209,39 +209,29 @@ def advance(
     by_search: Switch,
     rewards: Floats,
     terminated: Bools,
-) -> int:
-    """Step every running episode. Returns how many ended; or −1 at once, for a bad action.
-
-    `by_search` is for episodes that are stored, or that have more than FEW_LEVELS values.
-    """
-    if not _all_binary(actions):
-        return -1
-    earned = rewards
-    if pays_regret is not None:
-        _charge_regret(actions, game, by_search, rewards)
-        earned = game.scratch.view(np.float64)
-    ended = _decide(actions, game, earned, terminated)
-    _next_candidates(game, draws, by_search)
-    return ended
-
-
-@compiled_loop
-def advance_and_begin(
-    actions: Ints,
-    game: Episodes,
-    draws: Draws,
-    pays_regret: Switch,
-    by_search: Switch,
-    rewards: Floats,
-    terminated: Bools,
-    rows: Ints,
+    rows: Ints | None,
     sizes: Sizes,
     in_ranges: Switch,
 ) -> int:
-    """`advance`, then `begin_drawn`: passing the arrays once saves a tenth of a step's time."""
-    ended = advance(actions, game, draws, pays_regret, by_search, rewards, terminated)
-    if ended >= 0:
-        begin_drawn(rows, game, draws, sizes, in_ranges)
+    """Step every running episode, if there are actions, and then begin drawn episodes in `rows`.
+
+    Returns how many ended; or −1 at once, for a bad action. `by_search` is for episodes that are
+    stored, or that have more than FEW_LEVELS values. One kernel does both jobs, because taking
+    these arrays from Python is slow to run and to compile.
+    """
+    if not _all_binary(actions):
+        return -1
+    ended = 0
+    if len(actions):
+        earned = rewards
+        if pays_regret is not None:
+            _charge_regret(actions, game, by_search, rewards)
+            earned = game.scratch.view(np.float64)
+        ended = _decide(actions, game, earned, terminated)
+        _next_candidates(game, draws, by_search)
+    if rows is not None:
+        set_sizes(rows, game, sizes, in_ranges)
+        deal_drawn(rows, game, draws)
     return ended
 
 

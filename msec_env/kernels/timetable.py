@@ -43,7 +43,7 @@ def show_times(game: Episodes, timetable: Timetable) -> None:
 def begin_with_hidden_ends(
     rows: Ints, game: Episodes, draws: Draws, sizes: Sizes, ends: EndTable, timetable: Timetable
 ) -> None:
-    """As `begin_drawn`, but each episode ends when its own draw says, and shows the countdown."""
+    """Begin drawn episodes that end when their own draw says, and that show the countdown."""
     set_sizes(rows, game, sizes, True)
     top_of_countdown = timetable.entries[0]
     for row in rows:
