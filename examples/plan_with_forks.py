@@ -43,7 +43,7 @@ def plan(env: MultiSecretaryEnv) -> int:
 
 
 def score(act: Callable[[Any], int]) -> None:
-    """Play some games, and print their gap to the optimum."""
+    """Play some games, and print their regret."""
     recorder = RecordDecisions(gym.make("MultiSecretary-v0", **PROBLEM.to_json()))
     for episode in range(EPISODES):
         recorder.reset(seed=episode)
@@ -51,7 +51,7 @@ def score(act: Callable[[Any], int]) -> None:
         while not terminated:
             _, _, terminated, _, _ = recorder.step(act(recorder.unwrapped))
     result = review(recorder)
-    print(f"{act.__name__}: {result.gap:.3f} ± {result.stderr:.3f} behind the optimum")
+    print(f"{act.__name__}: regret {result.regret:.3f} ± {result.stderr:.3f}")
 
 
 if __name__ == "__main__":
