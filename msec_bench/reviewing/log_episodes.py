@@ -142,8 +142,7 @@ class LoggedEpisodes:
         if not counts.any():
             raise InputError(
                 f"the episode that begins at row {begins[0]} is unfinished, and no whole one can "
-                "be "
-                "counted without favouring the short ones: play on until it has ended"
+                "be counted without favouring the short ones: play on until it has ended"
             )
         if not counts.all():
             self._note_left_out(are_finished, counts)

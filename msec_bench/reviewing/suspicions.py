@@ -47,8 +47,7 @@ def _on_abilities(log: LoggedEpisodes, problem: Problem) -> str | None:
         if _is_surprising(1.0 * (ability >= cut), chances):
             return (
                 f"the candidates do not fit {law}: {np.mean(ability >= cut):.1%} have an ability "
-                "of "
-                f"{cut:.4g} or more, where {chances.mean():.1%} were to be expected"
+                f"of {cut:.4g} or more, where {chances.mean():.1%} were to be expected"
             )
     return None
 

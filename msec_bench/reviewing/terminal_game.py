@@ -28,8 +28,8 @@ def play_at_the_terminal(problem: Problem, seed: int) -> None:
     while not terminated:
         time, budget, ability = env.state[:3]
         question = (
-            f"{time:.0f} left, budget {budget:.0f}: value {number(ability)}. Accept or reject? "
-            "[a/r] "
+            f"{time:.0f} left, budget {budget:.0f}: value {number(ability)}. "
+            "Accept or reject? [a/r] "
         )
         _, _, terminated, _, outcome = game.step(_reply_to(question))
 

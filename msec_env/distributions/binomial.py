@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..progress import check_stop
 
-_FEW_TRIALS = 128
+FEW_TRIALS = 128
 
 
 def binomial_at_least(count: Any, trials: Any, chance: Any) -> Floats:
@@ -105,7 +105,7 @@ def mixed_binomial(chance: float, trials: Ints, weights: Floats, digits: float) 
     A block of nearby numbers shares its first one's binomial, so it takes one convolution.
     """
     masses = np.zeros(trials[-1] + 1)
-    blocks = np.split(np.arange(len(trials)), np.flatnonzero(np.diff(trials // _FEW_TRIALS)) + 1)
+    blocks = np.split(np.arange(len(trials)), np.flatnonzero(np.diff(trials // FEW_TRIALS)) + 1)
     most_further = max(trials[block[-1]] - trials[block[0]] for block in blocks)
     by_further = np.zeros((most_further + 1, most_further + 1))  # row i is Bin(i, chance)
     by_further[0, 0] = 1.0
@@ -131,7 +131,7 @@ def poisson_binomial(chances: Floats, trials: Ints) -> Counted:
 
     chances, group = np.unique(chances, return_inverse=True)
     trials = np.bincount(group, trials).astype(np.int64)
-    many = trials > _FEW_TRIALS
+    many = trials > FEW_TRIALS
     parts = []
     for chance, count in zip(chances[many].tolist(), trials[many].tolist(), strict=True):
         low, high = _band(chance, chance, count, 60)
@@ -150,9 +150,9 @@ def poisson_binomial(chances: Floats, trials: Ints) -> Counted:
 
 def _blocks_of_trials(chances: Floats) -> list[Counted]:
     """The law of the hits in each block of single trials. All blocks grow together."""
-    padded = np.pad(chances, (0, -len(chances) % _FEW_TRIALS))
-    by_place = padded.reshape(-1, _FEW_TRIALS).T
-    masses = np.zeros((_FEW_TRIALS + 1, by_place.shape[1]))
+    padded = np.pad(chances, (0, -len(chances) % FEW_TRIALS))
+    by_place = padded.reshape(-1, FEW_TRIALS).T
+    masses = np.zeros((FEW_TRIALS + 1, by_place.shape[1]))
     masses[0] = 1.0
     for done, chance in enumerate(by_place, 1):
         hits = masses[:done] * chance

@@ -13,7 +13,7 @@ from ..layouts import Stages
 from ..limits import MAX_HORIZON, check_work
 from ..progress import check_stop, tracked
 from .base import Distribution
-from .binomial import mixed_binomial, shortfall
+from .binomial import FEW_TRIALS, mixed_binomial, shortfall
 from .contract import tested
 from .ending import Ending
 from .finite import Finite, sized_list
@@ -127,7 +127,7 @@ class RandomHorizon(Distribution):
         if self.ending is None:
             return self._law.order_statistics(count)
         counts, chances = self.ending.outcomes(count)
-        blocks = min(len(counts), count // 128 + 1)
+        blocks = min(len(counts), count // FEW_TRIALS + 1)
         steps_each = blocks * (20_000 + 500 * math.sqrt(count)) + 10 * count
         check_work("the order statistics", len(self._law) * steps_each)
 

@@ -157,6 +157,7 @@ class Batch:
         self._longest = longest
         self._decisions = np.pad(self._decisions, ((0, 0), (0, more)))
         table, countdown = self._timetable, self.setup.problem.horizon + 1
+        # Rows that have times of their own each keep a stretch after the countdown. Those grow too.
         if table is not None and len(table.entries) > countdown:
             stretches = np.pad(table.entries[countdown:].reshape(-1, stretch), ((0, 0), (0, more)))
             table.starts[:] += (table.starts >= countdown) * more * self._all_rows
@@ -324,6 +325,7 @@ class Batch:
         return rewards, terminated, ended
 
     def _advance(self, actions: Ints, rewards: Floats, terminated: Bools, starting: Ints) -> int:
+        """Carry out any actions, and then begin the `starting` rows. Returns how many ended."""
         rows = starting if self._begins_in_the_step else None  # None leaves that part uncompiled
         arguments = actions, self._game, self._draws, *self._switches, rewards, terminated, rows
         return int(self._call(stepping.advance, *arguments, *self._sizes))
@@ -351,10 +353,13 @@ class Batch:
         view = self.setup.view
         return view.observe(self.states[rows]) if view.law is None else self.observe()[rows]
 
-    def distribution_of(self, row: int) -> Distribution:
-        """That of this row's episode."""
+    def _check_begun(self, row: int) -> None:
         if self._game.horizon[row] == 0:
             raise gym.error.ResetNeeded("no episode has begun: call reset() first")
+
+    def distribution_of(self, row: int) -> Distribution:
+        """That of this row's episode."""
+        self._check_begun(row)
         return self._own.distribution_of(row)
 
     @property
@@ -369,8 +374,7 @@ class Batch:
     def _episode(self, row: int) -> Episode:
         """What this row was dealt."""
         game = self._game
-        if game.horizon[row] == 0:
-            raise gym.error.ResetNeeded("no episode has begun: call reset() first")
+        self._check_begun(row)
         if game.keys[row]:
             return self.setup.deal(branch(int(self.streams[row]), int(self.episodes[row]) - 1))
         accepted = self._decisions[row, : self.decided[row]].sum()

@@ -45,8 +45,7 @@ def what_is_known(law: Distribution, time: int, hides_probabilities: bool) -> st
         return (
             f"{_values(law.marginal)} Their probabilities are hidden, and are drawn anew for each "
             f"game from {law.describe().partition(' on ')[0]}, best value first. You can learn "
-            "them "
-            "from the candidates that you see."
+            "them from the candidates that you see."
         )
     if hides_probabilities:
         return f"{_values(law.marginal)} Their probabilities are hidden."
@@ -57,8 +56,7 @@ def what_is_known(law: Distribution, time: int, hides_probabilities: bool) -> st
     except InputError:
         return (
             f"Values are at most {number(law.highest)}, with a mean of {law.mean:.4g} and a "
-            "standard "
-            f"deviation of {law.std:.4g}. Those of one game may depend on each other."
+            f"standard deviation of {law.std:.4g}. Those of one game may depend on each other."
         )
     return f"Values are independent, and have a mean of {law.mean:.4g}, {_deciles(tenths)}."
 
