@@ -58,9 +58,11 @@ def draw_assortment(episode_key: Any, values: Any, weights: Any) -> int:
             ):
                 break
         weights[level] = int(shape * cube * _WEIGHT_UNITS) + 1
+        values[level] = min(max(score, -MOST_DEVIATIONS), MOST_DEVIATIONS)
 
-        # The weights are alike in law, so only the values need sorting.
-        value = scale * math.exp(sigma * min(max(score, -MOST_DEVIATIONS), MOST_DEVIATIONS))
+    # The weights are alike in law, so only the values need sorting.
+    for level in range(count):
+        value = scale * math.exp(sigma * values[level])
         for place in range(level):
             values[place], value = max(values[place], value), min(values[place], value)
         values[level] = value

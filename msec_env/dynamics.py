@@ -51,7 +51,7 @@ def regret_reward(ability: float, price: float, accepted: int, budget: int) -> f
     """Minus what a decision cost in hindsight. Without budget there was no choice."""
     if budget == 0:
         return 0.0
-    gained = (ability - price) * (2 * accepted - 1)
+    gained = ability - price if accepted else price - ability
     return (gained - abs(gained)) / 2  # min(gained, 0), without a branch
 
 

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 
 def ratio_features(
     time: Any, budget: Any, ability: Any, mean: float, std: float
@@ -82,7 +84,9 @@ def note_ranked_candidate(
 QUANTILE_ENTRIES = 10
 NEAR, FAR = 0.5, 2.0
 """How far the quantile view looks for other values, in deviations of a count."""
-_LEAST_GAP = 1e-9  # as a share of the distribution's range
+# In a kernel, a plain number would turn float32 into float64.
+_ONE, _TWO = np.float32(1), np.float32(2)
+_LEAST_GAP = np.float32(1e-9)  # as a share of the distribution's range
 
 
 def count_deviation(variance: Any) -> Any:
@@ -90,35 +94,52 @@ def count_deviation(variance: Any) -> Any:
     return (variance + 0.05) ** 0.5
 
 
-def squashed(number: Any, scale: float) -> Any:
+def squashed(number: Any, scale: Any) -> Any:
     """Within ±1, and half of that at ±`scale`."""
     return number / (abs(number) + scale)
 
 
 def balance(one: Any, other: Any) -> Any:
     """tanh(log(one / other) / 4): from −1 to 1, and finite where either is 0."""
-    return (one - other) / (one + other + 2 * (one * other) ** 0.5 + _LEAST_GAP)
+    return (one - other) / (one + other + _TWO * np.sqrt(one * other) + _LEAST_GAP)
 
 
-def quantile_features(time: Any, budget: Any, outlook: Any) -> tuple[Any, ...]:
-    """The entries of the quantile view, of numbers or of arrays. `views.outlook` has the rest."""
+def quantile_measures(time: Any, budget: Any, outlook: Any) -> tuple[Any, ...]:
+    """The part of the quantile view that needs float64. `views.outlook` has the outlook."""
     better, at_least, sd_better, sd_at_least, up_near, up_far, down_near, down_far = outlook
     time = time + (time == 0)
     usable = budget - (budget - time) * (budget > time)
+    # The budget to spare after the better candidates, and after the equal ones too.
+    spare, spare_after_ties = usable - 0.5 - better, usable - 0.5 - at_least
+    return (
+        time,
+        usable,
+        spare,
+        spare_after_ties,
+        sd_better,
+        sd_at_least,
+        up_near,
+        up_far,
+        down_near,
+        down_far,
+    )
 
-    # In deviations: the budget to spare after the better candidates, and after the equal ones too.
-    spare = (usable - 0.5 - better) / sd_better
-    spare_after_ties = (usable - 0.5 - at_least) / sd_at_least
+
+def quantile_features(measures: Any) -> tuple[Any, ...]:
+    """The entries of the quantile view, from `quantile_measures` as float32 numbers or arrays."""
+    time, usable, spare, spare_after_ties, sd_better, sd_at_least = measures[:6]
+    up_near, up_far, down_near, down_far = measures[6:]
+    spare, spare_after_ties = spare / sd_better, spare_after_ties / sd_at_least  # in deviations
     of_both = spare * abs(spare) + spare_after_ties * abs(spare_after_ties)
     return (
-        squashed(spare, 2.0),
-        squashed(spare_after_ties, 2.0),
-        squashed(spare + spare_after_ties, 1.0),
-        squashed(of_both, 2.0),
+        squashed(spare, _TWO),
+        squashed(spare_after_ties, _TWO),
+        squashed(spare + spare_after_ties, _ONE),
+        squashed(of_both, _TWO),
         balance(down_near, up_near),
         balance(down_far, up_far),
         balance(down_near + up_near, down_far + up_far),
-        2 * usable / time - 1,
-        2 * (1 / time) ** 0.5 - 1,
-        2 * (1 / (usable + (usable == 0))) ** 0.5 - 1,
+        _TWO * usable / time - _ONE,
+        _TWO / np.sqrt(time) - _ONE,
+        _TWO / np.sqrt(usable + _ONE * (usable == 0)) - _ONE,
     )

@@ -24,7 +24,7 @@ class Deals(NamedTuple):
     def of(cls, episodes: Sequence[tuple[Floats, Array]]) -> "Deals":
         """From what `Distribution.deal` gave for each episode."""
         values, levels = zip(*episodes, strict=True)
-        widths = np.array(list(map(len, values)))
+        widths = np.array(list(map(len, values)), dtype=np.int64)
         return cls(
             np.concatenate(values, dtype=float), widths, np.concatenate(levels, dtype=np.int64)
         )

@@ -12,7 +12,7 @@ from ..arrays import Array, Floats, Ints
 from ..checks import InputError, whole_number
 from ..draws import PRIOR, uniform
 from ..layouts import Deals
-from .base import Distribution
+from .base import Distribution, dealing_kernels
 from .contract import tested
 from .finite import Finite, sized_list
 from .forms import DistributionLike, as_distribution
@@ -77,14 +77,24 @@ class Assorted(Distribution):
         return self.of_episode(key).deal(key, horizon)
 
     def deal_many(self, keys: Array, horizons: Ints) -> Deals:
-        from ..kernels.own_laws import deal_from_own_laws, draw_assortments
-
+        kernels = dealing_kernels()
         if self.distributions:
-            chosen = uniform(keys, np.full(1, PRIOR, np.uint64)) * len(self.distributions)
-            values, at_least, widths = (table[chosen.astype(np.int64)] for table in self._tables)
+            values, at_least, widths = self._listed_laws(keys)
         else:
-            values, at_least, widths = draw_assortments(keys)
-        return deal_from_own_laws(keys, horizons, values, at_least, widths)
+            room, widths = len(keys) * assortment.MOST_VALUES, np.empty(len(keys), np.int64)
+            values, at_least = np.empty(room), np.empty(room)
+            total = kernels.draw_assortments(keys, values, at_least, widths)
+            values, at_least = values[:total], at_least[:total]
+        levels = np.empty(kernels.candidates_in(horizons), np.int64)
+        kernels.levels_of_draws(keys, horizons, at_least, widths, levels)
+        return Deals(values, widths, levels, at_least)
+
+    def _listed_laws(self, keys: Array) -> tuple[Floats, Floats, Ints]:
+        """Those of these episodes, end to end: the values, P(X ≥ each), and how many each has."""
+        chosen = uniform(keys, np.full(1, PRIOR, np.uint64)) * len(self.distributions)
+        values, at_least, widths = (table[chosen.astype(np.int64)] for table in self._tables)
+        is_a_level = np.arange(self.most_values) < widths[:, None]
+        return values[is_a_level], at_least[is_a_level], widths
 
     @cached_property
     def _tables(self) -> tuple[Floats, Floats, Ints]:

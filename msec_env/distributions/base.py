@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -206,6 +207,14 @@ class Distribution(ABC):
 
     def __str__(self) -> str:
         return self.name or self.describe()
+
+
+@cache
+def dealing_kernels() -> Any:
+    """`kernels.dealing`. It loads numba, so it comes late; and an import in each step is slow."""
+    from ..kernels import dealing
+
+    return dealing
 
 
 def ranked(abilities: Floats) -> tuple[Floats, Array]:

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, Floats, Ints
 from ..draws import BITS, candidate_bits
 from ..layouts import Deals
-from .base import Distribution, ranked
+from .base import Distribution, dealing_kernels, ranked
 from .contract import tested
 
 # Draws stop at this upper quantile, so that observation spaces are bounded.
@@ -95,18 +95,19 @@ class Continuous(Distribution):
         return None
 
     def deal(self, key: int, horizon: int) -> tuple[Floats, Array]:
-        return ranked(self._abilities(candidate_bits(key, horizon) * 0.5**BITS))
+        shares = np.maximum(candidate_bits(key, horizon) * 0.5**BITS, RAREST)
+        return ranked(self._abilities(shares))
 
     def deal_many(self, keys: Array, horizons: Ints) -> Deals:
-        from ..kernels.dealing import rank_draws
-
-        shares, levels = rank_draws(keys, horizons)
+        kernels = dealing_kernels()
+        total = kernels.candidates_in(horizons)
+        shares, levels = np.empty(total), np.empty(total, dtype=np.int64)
+        kernels.rank_draws(keys, horizons, RAREST, shares, levels)
         return Deals(self._abilities(shares), horizons, levels, are_ranks=True)
 
     def _abilities(self, shares: Floats) -> Floats:
-        abilities = self.upper_quantile(np.maximum(shares, RAREST, out=shares))
-        np.maximum(abilities, self.lowest, out=abilities)  # `clip` takes longer
-        return np.minimum(abilities, self.highest, out=abilities)
+        abilities = self.upper_quantile(shares)
+        return abilities.clip(self.lowest, self.highest, out=abilities)
 
     def dealing_cost(self, horizon: int) -> float:
         return 200 + 20.0 * horizon

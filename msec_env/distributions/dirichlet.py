@@ -102,10 +102,9 @@ class Dirichlet(Distribution):
         from ..kernels.seeding import dirichlet_draws
 
         masses = dirichlet_draws(branch(keys, np.full(1, PRIOR, np.uint64)), self.concentration)
-        count = len(self.values)
-        levels = np.empty(horizons.sum(), dtype=np.int64)
-        levels_of_draws(keys, horizons, np.cumsum(masses[:, :-1], axis=1) * 2.0**BITS, levels)
-        return Deals(np.tile(self.values, len(keys)), np.full(len(keys), count), levels)
+        widths, levels = np.full(len(keys), len(self.values)), np.empty(horizons.sum(), np.int64)
+        levels_of_draws(keys, horizons, masses.cumsum(axis=1).ravel(), widths, levels)
+        return Deals(np.tile(self.values, len(keys)), widths, levels)
 
     def dealing_cost(self, horizon: int) -> float:
         return 10_000 + 100.0 * len(self.values) + 5.0 * horizon

@@ -11,8 +11,9 @@ from ..envs.setup import (
     running_info,
     vector_setup,
 )
-from ..features import count_better, count_level, quantile_features
+from ..features import count_better, count_level
 from ..recording import Recorder
 from ..text.briefing import number
 from ..views.outlook import Outlook, SteadyOutlooks
+from ..views.quantile import quantile_entries
 from ..views.samples import sample_states

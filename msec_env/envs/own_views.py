@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, Bools, Floats, Ints
 from ..distributions import Distribution
-from ..kernels import Prepared, own_laws
+from ..kernels import Prepared, quantile_view
 from ..layouts import Deals
 from ..views import View
 from .setup import Episode, Setup
@@ -19,11 +19,10 @@ class OwnViews:
         self._setup = setup
         self._law = setup.problem.distribution
         self._chosen: dict[int, tuple[Distribution, View]] = {}
-        self._keys = np.zeros(size, dtype=np.uint64)
         self._call = Prepared()
         self._tables = None
         if setup.view.follows_each_episode and setup.dealer.deals_in_bulk:
-            self._tables = own_laws.OwnLaws.for_rows(size, self._law.most_values or 0)
+            self._tables = quantile_view.OwnLaws.for_rows(size, self._law.most_values or 0)
 
     def forget(self, rows: Ints) -> None:
         """These rows begin episodes of the env's own distribution."""
@@ -31,12 +30,10 @@ class OwnViews:
             for row in rows.tolist():
                 self._chosen.pop(row, None)
 
-    def keep_laws(self, rows: Ints, keys: Array, deals: Deals) -> None:
-        """These rows begin episodes that were dealt in bulk, with these keys."""
-        if self._law.varies:
-            self._keys[rows] = keys
+    def keep_laws(self, rows: Ints, deals: Deals) -> None:
+        """These rows begin episodes that were dealt in bulk."""
         if self._tables is not None:
-            self._call(own_laws.keep_laws, rows, deals, self._tables)
+            self._call(quantile_view.keep_laws, rows, deals, self._tables)
 
     def keep_episodes(self, rows: Ints, episodes: Sequence[Episode]) -> None:
         """These rows begin these very episodes."""
@@ -48,22 +45,31 @@ class OwnViews:
                     views[id(episode.law)] = self._setup.view_of(episode)
                 self._chosen[row] = episode.law, views[id(episode.law)]
 
-    def distribution_of(self, row: int) -> Distribution:
-        """That of this row's episode."""
+    def distribution_of(self, row: int, key: int) -> Distribution:
+        """That of this row's episode, which has this key."""
         if row in self._chosen:
             return self._chosen[row][0]
-        return self._law.of_episode(int(self._keys[row]))
+        return self._law.of_episode(key)
 
     def observe(
         self, time: Ints, budget: Ints, ability: Floats, level: Array, finished: Bools
     ) -> Array:
         """The observations of a view that reads the distribution."""
         view = self._setup.view
-        seen = np.empty((len(time), view.width), dtype=view.dtype)
-        if self._tables is not None:
+        if self._tables is None:
+            seen = np.empty((len(time), view.width), dtype=view.dtype)
+        else:
+            columns = np.empty((view.width, len(time)), dtype=view.dtype)
             self._call(
-                own_laws.fill_quantile_view, time, budget, level, finished, self._tables, seen
+                quantile_view.fill_quantile_view,
+                time,
+                budget,
+                level,
+                finished,
+                self._tables,
+                columns,
             )
+            seen = columns.T
             if not self._chosen:
                 return seen
 

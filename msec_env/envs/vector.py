@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 from ..arrays import Array, Bools, Floats
 from ..checks import InputError, brief, one_of, whole_number
 from ..distributions import DistributionLike
-from ..kernels.stepping import fill_outcomes
+from ..kernels.observing import fill_outcomes
 from .batch import Batch, OverBatch
 from .setup import FINAL_KEYS, METADATA, hidden_distribution, running_info, vector_setup
 

@@ -16,7 +16,10 @@ from .parts import PartCompiler
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 Switch = bool | None
-"""True or None. numba leaves a branch behind a None uncompiled, so nobody waits for unused code."""
+"""True or None. numba leaves a branch behind a None uncompiled, so nobody waits for unused code.
+
+An argument that is either arrays or None works in the same way.
+"""
 
 # The plain Python functions that kernels may call.
 _SHARED = (
@@ -27,6 +30,7 @@ _SHARED = (
     features.balance,
     features.count_deviation,
     features.quantile_features,
+    features.quantile_measures,
     features.squashed,
     draws.branch,
     draws.random_bits,
@@ -132,11 +136,12 @@ class Prepared:
         self._entries: dict[Any, Any] = {}
 
     def __call__(self, kernel: Any, *arguments: Any) -> Any:
-        if kernel not in self._entries:
+        entry = self._entries.get(kernel)
+        if entry is None:
             compiling = hasattr(kernel, "compile")  # not under NUMBA_DISABLE_JIT
             types = tuple(map(numba.typeof, arguments))
-            self._entries[kernel] = kernel.compile(types) if compiling else kernel
-        return self._entries[kernel](*arguments)
+            self._entries[kernel] = entry = kernel.compile(types) if compiling else kernel
+        return entry(*arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Prepared, ()

@@ -25,13 +25,13 @@ overload(_highest_bit)(lambda word: lambda word: _LAST_BIT - leading_zeros(word)
 
 
 @inlined
-def remove(sets: Array, row: int, level: np.uint64) -> None:
+def remove(sets: Array, row: np.uint64, level: np.uint64) -> None:
     """Take a level out of one row's set."""
     sets[row, level >> _SIX] &= ~(_ONE << (level & _LAST_BIT))
 
 
 @inlined
-def nearest(sets: Array, row: int, level: np.uint64, below: bool) -> np.uint64:
+def nearest(sets: Array, row: np.uint64, level: np.uint64, below: bool) -> np.uint64:
     """The greatest member `below` this level, or else the least from it on. There must be one."""
     place, from_level = level >> _SIX, _ALL << (level & _LAST_BIT)
     flip = _ALL * np.uint64(below)  # masks, since a branch on `below` could not be predicted
@@ -43,7 +43,7 @@ def nearest(sets: Array, row: int, level: np.uint64, below: bool) -> np.uint64:
 
 
 @inlined
-def fill(sets: Array, row: int, count: int) -> None:
+def fill(sets: Array, row: np.uint64, count: int) -> None:
     """Make one row's set hold at least the levels below `count`."""
     for place in range((count + 63) >> 6):
         sets[row, place] = _ALL

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Floats, Ints
+from ..assortment import draw_assortment
 from ..draws import BITS, CANDIDATES, branch, random_bits
 from ..layouts import Stages
-from . import compiled, inlined, part
+from . import compiled, compiled_loop, inlined, part
 
 _GUIDE_CELLS = 2**20
 _BUCKETS_A_DRAW = 4
@@ -67,15 +68,20 @@ def level_of_bits(draws: Draws, stage: np.uint64, bits: Array) -> np.uint64:
 
 
 @inlined
+def _whole_vectors(count: int) -> int:
+    """Rounded up, so that a vectorised loop has no remainder to go through one by one."""
+    return (count + 31) >> 5 << 5
+
+
+@inlined
 def _tally_run(
     draws: Draws, stage: np.uint64, key: np.uint64, first: int, size: int, counts: Array
 ) -> None:
     """One vectorised pass for each level is quicker than one lookup for each candidate."""
     bits, levels = draws.bits, draws.edges.shape[1]
-    # Whole vectors, padded with bits above every edge, leave no remainder to loop over.
-    padded = (size + 31) >> 5 << 5
+    padded = _whole_vectors(size)
     for i in range(padded):
-        padding = np.uint64(i >= size) << np.uint64(BITS)
+        padding = np.uint64(i >= size) << np.uint64(BITS)  # above every edge
         bits[i] = random_bits(key, np.uint64(first + i)) | padding
     better = 0
     for level in range(levels - 1):
@@ -106,16 +112,30 @@ def tally(draws: Draws, key: np.uint64, horizon: int, counts: Array) -> None:
             first += size
 
 
-@compiled
-def rank_draws(keys: Array, horizons: Ints) -> tuple[Floats, Ints]:
-    """Each episode's uniform draws in rising order, and each candidate's place among them.
-
-    The episodes lie end to end. Uniform draws are nearly sorted by their leading bits alone.
-    """
-    total, longest = 0, 0
+@compiled_loop
+def candidates_in(horizons: Ints) -> int:
+    """Their sum. In the midst of a step, NumPy's takes several times as long."""
+    total = 0
     for horizon in horizons:
-        total, longest = total + horizon, max(longest, horizon)
-    shares, ranks = np.empty(total), np.empty(total, dtype=np.int64)
+        total += horizon
+    return total
+
+
+@inlined
+def _longest(horizons: Ints) -> int:
+    longest = 0
+    for horizon in horizons:
+        longest = max(longest, horizon)
+    return longest
+
+
+@compiled
+def rank_draws(keys: Array, horizons: Ints, least: float, shares: Floats, ranks: Ints) -> None:
+    """Write each episode's uniform draws in rising order, and each candidate's place among them.
+
+    The episodes lie end to end, and no share is below `least`.
+    """
+    longest = _longest(horizons)
     bits, positions = np.empty(longest, dtype=np.uint64), np.empty(longest, dtype=np.uint32)
     ordered = np.empty(longest, dtype=np.uint64)
     buckets = np.empty(_BUCKETS_A_DRAW * longest + 1, dtype=np.uint32)
@@ -126,10 +146,9 @@ def rank_draws(keys: Array, horizons: Ints) -> tuple[Floats, Ints]:
             bits[i] = random_bits(key, np.uint64(i))
         _sort_draws(bits, horizon, buckets, ordered, positions)
         for i in range(horizon):
-            shares[np.uint64(first + i)] = np.int64(ordered[i]) * 0.5**BITS
+            shares[np.uint64(first + i)] = max(np.int64(ordered[i]) * 0.5**BITS, least)
             ranks[np.uint64(first + positions[i])] = i
         first += horizon
-    return shares, ranks
 
 
 @part
@@ -162,17 +181,42 @@ def _bucket_of(bits: np.uint64, buckets: np.uint64) -> np.uint64:
 
 
 @compiled
-def levels_of_draws(keys: Array, horizons: Ints, edges: Floats, levels: Ints) -> None:
-    """Each candidate's level, where each episode has a row of edges of its own."""
-    bits, first = np.empty(horizons.max()), 0
+def levels_of_draws(
+    keys: Array, horizons: Ints, at_least: Floats, widths: Ints, levels: Ints
+) -> None:
+    """Write each candidate's level, where each episode has a law of its own, as in `Deals`."""
+    room = _whole_vectors(_longest(horizons))
+    bits, passed = np.empty(room, dtype=np.int64), np.empty(room, dtype=np.int64)
+    first, first_value = 0, 0
     for episode, horizon in enumerate(horizons):
-        key, own = branch(keys[episode], np.uint64(CANDIDATES)), levels[first : first + horizon]
-        for i in range(horizon):
-            bits[i], own[i] = np.int64(random_bits(key, np.uint64(i))), 0
-        if edges.shape[1] > 4 * FEW_LEVELS:
-            own[:] = np.searchsorted(edges[episode], bits[:horizon], side="right")
+        key, padded = branch(keys[episode], np.uint64(CANDIDATES)), _whole_vectors(horizon)
+        for i in range(padded):
+            bits[i], passed[i] = random_bits(key, np.uint64(i)), 0
+        shares = at_least[first_value : first_value + widths[episode] - 1]
+        if len(shares) > 4 * FEW_LEVELS:
+            for i in range(horizon):
+                passed[i] = np.searchsorted(shares, bits[i] * 0.5**BITS, side="right")
         else:
-            for edge in edges[episode]:
-                for i in range(horizon):
-                    own[i] += bits[i] >= edge
-        first += horizon
+            for share in shares:
+                edge = np.int64(np.ceil(share * 2.0**BITS))
+                for i in range(padded):
+                    passed[i] += bits[i] >= edge
+        for i in range(horizon):
+            levels[np.uint64(first + i)] = passed[i]
+        first, first_value = first + horizon, first_value + widths[episode]
+
+
+@compiled_loop
+def draw_assortments(keys: Array, values: Floats, at_least: Floats, widths: Ints) -> int:
+    """Write the law of each key's episode of `assorted`, as in `Deals`. Returns how many values."""
+    first = 0
+    for episode in range(len(keys)):
+        running = at_least[first:]
+        width = widths[episode] = draw_assortment(keys[episode], values[first:], running)
+        for level in range(1, width):
+            running[level] += running[level - 1]
+        total = running[width - 1]
+        for level in range(width):
+            running[level] /= total
+        first += width
+    return first

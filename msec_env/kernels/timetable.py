@@ -15,6 +15,7 @@ from ..layouts import EndTable
 from . import compiled_loop
 from .dealing import Draws
 from .episodes import Episodes, Sizes, deal_drawn, set_sizes
+from .searching import Search
 
 THE_TRUTH = -1
 """The start of a row that shows how many candidates are truly left."""
@@ -41,7 +42,13 @@ def show_times(game: Episodes, timetable: Timetable) -> None:
 
 @compiled_loop
 def begin_with_hidden_ends(
-    rows: Ints, game: Episodes, draws: Draws, sizes: Sizes, ends: EndTable, timetable: Timetable
+    rows: Ints,
+    game: Episodes,
+    draws: Draws,
+    search: Search | None,
+    sizes: Sizes,
+    ends: EndTable,
+    timetable: Timetable,
 ) -> None:
     """Begin drawn episodes that end when their own draw says, and that show the countdown."""
     set_sizes(rows, game, sizes, True)
@@ -51,7 +58,7 @@ def begin_with_hidden_ends(
         draw = uniform(game.keys[row], np.uint64(ENDING))
         game.horizon[row] = candidates_before_the_end(ends.horizons, ends.at_least, asked, draw)
         timetable.starts[row] = top_of_countdown - asked
-    deal_drawn(rows, game, draws)
+    deal_drawn(rows, game, draws, search)
 
 
 @compiled_loop

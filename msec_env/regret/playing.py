@@ -47,7 +47,7 @@ def setup_for(player: Player, problem: Problem) -> Setup:
 
 def batch_size(player: Player, problem: Problem, episodes: int, most: int = _BATCH_EPISODES) -> int:
     """How many episodes to play at a time. Refuses if all of them would be too much work."""
-    from ..envs.batch import bytes_per_env
+    from ..envs.batch_arrays import bytes_per_env
 
     episode_bytes = bytes_per_env(setup_for(player, problem))
     if isinstance(player, MemoryPolicy):  # it may keep every ability

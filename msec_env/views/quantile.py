@@ -9,9 +9,15 @@ from gymnasium.spaces import Box
 from ..arrays import Floats
 from ..checks import InputError
 from ..distributions import Distribution, finite_part
-from ..features import QUANTILE_ENTRIES, quantile_features
+from ..features import QUANTILE_ENTRIES, quantile_features, quantile_measures
 from .kind import ViewKind, all_whole
-from .outlook import ScheduledOutlooks, SteadyOutlooks, outlooks_of
+from .outlook import Outlook, ScheduledOutlooks, SteadyOutlooks, outlooks_of
+
+
+def quantile_entries(time: Any, budget: Any, outlook: Outlook) -> tuple[Any, ...]:
+    """The view's entries, of numbers or of arrays."""
+    measures = quantile_measures(time, budget, outlook)
+    return quantile_features([np.float32(measure) for measure in measures])
 
 
 class QuantileView(ViewKind):
@@ -47,7 +53,7 @@ class QuantileView(ViewKind):
         return outlooks_of(law, self.scales.horizon)
 
     def features(self, time: Any, budget: Any, ability: Any) -> tuple[Any, ...]:
-        return quantile_features(time, budget, self._outlooks(time, ability))
+        return quantile_entries(time, budget, self._outlooks(time, ability))
 
     def space(self) -> Box:
         return Box(-1.0, 1.0, shape=(self.width,), dtype=np.float32)

@@ -26,7 +26,7 @@ class RatioView(ViewKind):
         return np.concatenate([counts / seen, seen**-0.5], axis=-1)
 
     def compiled_observer(self) -> BatchObserver | None:
-        from ..kernels.stepping import ratio_observations
+        from ..kernels.observing import ratio_observations
 
         return partial(ratio_observations, self.scales.mean, self.scales.std)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from msec_env import Finite, View
 from msec_env.arrays import Array, Floats, Ints
-from msec_env.edge.envs import Outlook, SteadyOutlooks, quantile_features
+from msec_env.edge.envs import Outlook, SteadyOutlooks, quantile_entries
 
 from ..options import TrainingOptions
 from .perceptron import PerceptronLearner
@@ -152,5 +152,5 @@ class AssortedRolloutLearner(PerceptronLearner):
 
 
 def _observations(time: Ints, budget: Array, outlook: Outlook) -> Array:
-    features = np.broadcast_arrays(*quantile_features(time, budget, outlook))
+    features = np.broadcast_arrays(*quantile_entries(time, budget, outlook))
     return np.stack(features, axis=-1, dtype=np.float32)
