@@ -9,13 +9,13 @@ import math
 import numpy as np
 
 from msec_env.arrays import Array, Floats, Ints
-from msec_env.kernels import compiled_loop, compiled_sum, part
+from msec_env.kernels import compiled_loop, part, summing_part
 from msec_env.threads import Pulse
 
 _NEGLIGIBLE = 1e-40
 
 
-@compiled_sum
+@summing_part
 def _advance(mass: Floats, after: Floats, rate: float) -> None:
     after[0] = mass[0] * (1 - rate) if mass[0] > _NEGLIGIBLE else 0.0
     for used in range(1, len(mass)):
@@ -23,7 +23,7 @@ def _advance(mass: Floats, after: Floats, rate: float) -> None:
         after[used] = moved if moved > _NEGLIGIBLE else 0.0
 
 
-@compiled_sum
+@summing_part
 def _mean_price(mass: Floats, marginal: Floats) -> float:
     """The expected value of a unit of budget, given that some is left."""
     alive = total = 0.0
@@ -51,8 +51,8 @@ def _copy(source: Floats, target: Floats) -> None:
 
 @part
 def _levels_worth(values: Floats, price: float) -> int:
-    """How many of the values, which go best first, are at least the price."""
-    low, high = 0, len(values)
+    """How many of the values, which go best first, are at least the price; and 1 if none is."""
+    low, high = 1, len(values)
     while low < high:
         middle = (low + high) // 2
         if values[middle] >= price:
@@ -108,7 +108,8 @@ def _both_passes(
             _copy(masses[period % 2], saved[period // stride])
         _advance(masses[period % 2], masses[1 - period % 2], rate[period])
     for block in range(blocks - 1, -1, -1):
-        first, stop = block * stride, min((block + 1) * stride, horizon)
+        first = block * stride
+        stop = horizon if block == blocks - 1 else first + stride
         pulse.done[0] = 2 * horizon - stop
         if pulse.stop[0]:
             return
@@ -117,6 +118,6 @@ def _both_passes(
             _advance(masses[period - first], masses[period - first + 1], rate[period])
         for period in range(stop - 1, first - 1, -1):
             price = _mean_price(masses[period - first], marginal)
-            levels = max(_levels_worth(values, price), 1)
+            levels = _levels_worth(values, price)
             accepted[period] = levels
             _prepend(marginal, shares[stage[period], levels], gains[stage[period], levels])

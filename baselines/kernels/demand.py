@@ -8,7 +8,7 @@ import numpy as np
 
 from msec_env.arrays import Array, Floats, Ints
 from msec_env.edge.distributions import Stages
-from msec_env.kernels import compiled, part
+from msec_env.kernels import compiled, part, signed
 from msec_env.threads import Pulse
 
 _TINY, _TIE = 1e-290, 1e-11
@@ -104,7 +104,7 @@ def fill_table(values: Floats, stages: Stages, emsr: bool, table: Array, pulse: 
         if emsr:
             _fill_fare_ratios(values, demand, ratios)
         for level in range(1, worst if worst_always_yields else levels):
-            guess = int(np.int64(table[time - 1, level]))
+            guess = signed(table[time - 1, level])
             least = _least_budget(values, reached, missed, level, guess, ratios[level])
             table[time, level] = max(least, table[time, level - 1])
         if worst_always_yields:

@@ -55,9 +55,9 @@ class _Period(NamedTuple):
 
 
 @inlined
-def _cell_of(cells: Floats, budget: int) -> int:
+def _cell_of(most: int, budget: int) -> int:
     """High budgets come first: in that order the update in place vectorises."""
-    return len(cells) - 2 - 2 * budget
+    return 2 * (most - budget)
 
 
 @part
@@ -72,22 +72,28 @@ def _step_gap(
     cells: Floats, live: Ints, start: int, stop: int, weight: float, width: float, floor: float
 ) -> None:
     """The linear recursion for the budgets from `start` to `stop` of one gap."""
+    most = len(cells) // 2 - 1
     low, high = max(start, live[0]), min(stop, live[1] + 1)
     if low > high:
         return
-    _mix(cells[_cell_of(cells, high) : _cell_of(cells, low - 2)], weight)
+    _mix(cells[_cell_of(most, high) : _cell_of(most, low - 2)], weight)
     # Budgets that have come to rest at either end of the gap leave the live window.
-    while low <= high and cells[_cell_of(cells, low) + _BELOW] < floor:
-        cells[_cell_of(cells, low) + _ABOVE] = width
-        cells[_cell_of(cells, low) + _BELOW] = 0.0
+    while low <= high:
+        cell = _cell_of(most, low)
+        if cells[cell + _BELOW] >= floor:
+            break
+        cells[cell + _ABOVE], cells[cell + _BELOW] = width, 0.0
         low += 1
         live[0] = low
-    if live[1] <= stop:
-        while high >= low and cells[_cell_of(cells, high) + _ABOVE] < floor:
-            cells[_cell_of(cells, high) + _ABOVE] = 0.0
-            cells[_cell_of(cells, high) + _BELOW] = width
-            high -= 1
-        live[1] = high
+    if live[1] > stop:
+        return
+    while high >= low:
+        cell = _cell_of(most, high)
+        if cells[cell + _ABOVE] >= floor:
+            break
+        cells[cell + _ABOVE], cells[cell + _BELOW] = 0.0, width
+        high -= 1
+    live[1] = high
 
 
 @inlined
@@ -137,7 +143,7 @@ def _become_line_if_settled(
 ) -> None:
     """Once h is within `resolution` of the value on both sides, the choice is worth nothing."""
     budget = state.least[gap]
-    cell = _cell_of(state.cells, budget)
+    cell = _cell_of(len(state.cells) // 2 - 1, budget)
     above, below = state.cells[cell + 2 + _ABOVE], state.cells[cell + _BELOW]
     if np.isnan(state.offsets[gap]) and above + below < resolution:
         crossing = budget - below / (above + below + 1e-308) - 1e-6
@@ -157,7 +163,7 @@ def _move_boundary(
 ) -> None:
     """Step the first budget of `gap`, and shift the boundaries of the gaps that it leaves."""
     budget, offset = state.least[gap], state.offsets[gap]
-    cell = _cell_of(state.cells, budget)
+    cell = _cell_of(len(state.cells) // 2 - 1, budget)
     if np.isnan(offset):
         landing, above, below = _step_boundary(period, state.cells, cell, upper, gap, tie)
     else:
@@ -237,13 +243,12 @@ def _read_marginals(state: _Marginals, values: Floats, gaps: int) -> Floats:
     return np.where(gap < gaps, lower_end + above, values[-1])
 
 
-@part
 def _continue_lines(table: Array, first_time: int, offsets: Floats, slopes: Floats) -> None:
     """Fill the rest of the table from the boundaries' lines."""
-    for time in range(first_time, len(table)):
-        table[time, 0], table[time, -1] = 1, time
-        for level in range(1, len(offsets) - 1):
-            table[time, level] = np.ceil(offsets[level] + slopes[level] * time)
+    times, rest = np.arange(first_time, len(table)), table[first_time:]
+    rest[:, 0], rest[:, -1] = 1, times
+    for level in range(1, len(offsets) - 1):
+        rest[:, level] = np.ceil(offsets[level] + slopes[level] * times)
 
 
 def solve(
@@ -283,7 +288,11 @@ def solve(
     )
     state.least[0] = 0
     state.cells[2 * most + _ABOVE] = values[0] - values[1]  # h(0) acts as the best value does
-    gaps = _recur(state, values, stages, slopes, periods, floor, resolution, table, pulse)
+    gaps, lines_from = _recur(
+        state, values, stages, slopes, periods, floor, resolution, table, pulse
+    )
+    if lines_from < len(table):
+        _continue_lines(table, lines_from, state.offsets, slopes)
     return _read_marginals(state, values, gaps)
 
 
@@ -298,8 +307,12 @@ def _recur(
     resolution: float,
     table: Array,
     pulse: Pulse,
-) -> int:
-    """Add the periods one by one. Returns how many gaps, from the best down, are still kept."""
+) -> tuple[int, int]:
+    """Add the periods one by one.
+
+    Returns how many gaps, from the best down, are still kept; and the first time, if any, whose
+    row of the table is left to the boundaries' lines.
+    """
     wants_decisions = len(table) > 0
     tie = _TIE if wants_decisions else 0.0  # a tie matters to a decision, and not to the value
     gaps = len(values) - 1
@@ -308,8 +321,7 @@ def _recur(
         if pulse.stop[0]:
             break
         if wants_decisions and len(slopes) and _are_all_lines(state.offsets):
-            _continue_lines(table, time, state.offsets, slopes)
-            break
+            return gaps, time
         if wants_decisions:
             _write_row(table[time], state.least)
         stage = stages.by_time[time] if len(stages.by_time) else 0
@@ -317,4 +329,4 @@ def _recur(
         _step_period(state, period, gaps, slopes, time, floor, resolution, tie)
         if not wants_decisions and time % _PERIODS_BETWEEN_TRIMS == 0:
             gaps = _gaps_that_matter(state, gaps, slopes, periods)
-    return gaps
+    return gaps, periods + 1

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import overload, register_jitable
 
@@ -20,6 +21,16 @@ Switch = bool | None
 
 An argument that is either arrays or None works in the same way.
 """
+
+signed = cast(Callable[[Any], int], np.int64)
+"""A number as an int64. `int` keeps an unsigned one unsigned, and takes longer to compile.
+
+numba gives a bare 0 a type of its own, and would compile a part for it once more.
+"""
+
+_ALWAYS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_AS_A_PART = {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": PartCompiler}
+_ANY_ORDER = {"reassoc", "contract"}
 
 # The plain Python functions that kernels may call.
 _SHARED = (
@@ -49,7 +60,8 @@ _SHARED = (
     features.ratio_features,
 )
 for _function in _SHARED:
-    register_jitable(error_model="numpy", forceinline=True, pipeline_class=PartCompiler)(_function)
+    # With any other options than those of `inlined`, numba would compile it once for each set.
+    register_jitable(**_ALWAYS, **_AS_A_PART, forceinline=True)(_function)
 
 
 @overload(draws.unsigned)
@@ -82,7 +94,7 @@ for _kind in ("numba:compile", "numba:run_pass"):
 
 def _compile(function: Function, **options: Any) -> Function:
     _KERNELS.add(function)
-    kernel = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    kernel = numba.njit(**_ALWAYS, **options)(function)
     # A part is cached within each kernel that calls it.
     is_part = options.get("no_cpython_wrapper", False)
     if not is_part and not numba.config.DISABLE_JIT:
@@ -101,24 +113,27 @@ def compiled_loop(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def compiled_sum(function: Function) -> Function:
+    """As `compiled_loop`, and free to reorder a sum so that it vectorises."""
+    return _compile(function, _nrt=False, fastmath=_ANY_ORDER)
+
+
 def part(function: Function) -> Function:
     """As `compiled_loop`, for a helper that only kernels call. Python must never call it.
 
     The code that takes Python's arguments is often slower to compile than the loop itself.
     """
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, pipeline_class=PartCompiler)
+    return _compile(function, **_AS_A_PART)
+
+
+def summing_part(function: Function) -> Function:
+    """As `part`, with the freedom of `compiled_sum`."""
+    return _compile(function, **_AS_A_PART, fastmath=_ANY_ORDER)
 
 
 def inlined(function: Function) -> Function:
     """As `part`, for a helper so small that calling it would cost more than its work."""
-    return _compile(
-        function, _nrt=False, no_cpython_wrapper=True, pipeline_class=PartCompiler, forceinline=True
-    )
-
-
-def compiled_sum(function: Function) -> Function:
-    """As `compiled_loop`, and free to reorder a sum so that it vectorises."""
-    return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})
+    return _compile(function, **_AS_A_PART, forceinline=True)
 
 
 def switch(is_on: bool) -> Switch:

@@ -7,7 +7,7 @@ is the chance of accepting, and `gain` the expected ability accepted.
 import numpy as np
 
 from ..arrays import Floats, Ints
-from . import compiled_loop, compiled_sum, inlined
+from . import compiled_loop, compiled_sum, inlined, signed
 
 # Smaller masses become 0 before they turn into slow subnormal numbers.
 _TINY = 1e-200
@@ -52,12 +52,12 @@ def _walk_ordered_ramps(
     gains: Floats,
 ) -> None:
     """One period. In each column one level is on its ramp, and all the better ones are sure."""
-    column, sure_rate, sure_gain = int(np.int64(0)), 0.0, 0.0
+    column, sure_rate, sure_gain = signed(0), 0.0, 0.0
     for level in range(len(values)):
         foot, top = start[level] - lowest_budget, end[level] - lowest_budget
         mass, value = height[level] * masses[level], values[level]
         if top > column:
-            stop = int(min(np.ceil(top), len(rates)))
+            stop = signed(min(np.ceil(top), np.float64(len(rates))))
             slope = mass / (top - foot)
             # With unsigned indices and 32-bit conversions, this loop vectorises.
             for c in range(np.uint64(column), np.uint64(stop)):
@@ -93,7 +93,7 @@ def fill_from_ramps(
         if _in_order(starts, ends):
             _walk_ordered_ramps(starts, ends, heights, values, shares, lowest_budget, rates, gains)
             continue
-        _fill_from(int(np.int64(0)), 0.0, 0.0, rates, gains)  # a bare 0 would compile it twice
+        _fill_from(signed(0), 0.0, 0.0, rates, gains)
         for level in range(len(values)):
             foot, top = starts[level] - lowest_budget, ends[level] - lowest_budget
             _add_any_ramp(foot, top, heights[level] * shares[level], values[level], rates, gains)

@@ -8,7 +8,7 @@ from ..arrays import Array, Floats, Ints
 from ..assortment import draw_assortment
 from ..draws import BITS, CANDIDATES, branch, random_bits
 from ..layouts import Stages
-from . import compiled, compiled_loop, inlined, part
+from . import compiled, compiled_loop, inlined, part, signed
 
 _GUIDE_CELLS = 2**20
 _BUCKETS_A_DRAW = 4
@@ -99,7 +99,7 @@ def tally(draws: Draws, key: np.uint64, horizon: int, counts: Array) -> None:
     levels = draws.edges.shape[1]
     for level in range(levels):
         counts[level] = 0
-    first = int(np.int64(0))  # from a bare 0, numba would compile `_tally_run` twice
+    first = signed(0)
     while first < horizon:
         stage = stage_at(draws, horizon - first)
         left_in_stage = horizon - first + 1 - draws.last_times[stage]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, Floats, Ints
 from ..features import note_candidate
-from . import compiled_loop
+from . import compiled_loop, signed
 from .episodes import Episodes
 
 
@@ -27,7 +27,7 @@ def follow(rows: Ints, game: Episodes, shown_time: Ints, history: History) -> No
             decided = game.horizon[row] - game.time[row]
             if decided == 0:
                 tree[row, :], sums[row, :] = 0, 0.0
-            level = int(np.int64(game.level[row]))
+            level = signed(game.level[row])
             horizon = decided + shown_time[row]  # as far as the agent can tell
             note_candidate(tree[row], sums[row], level, game.ability[row], horizon, summary[row])
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, Floats, Ints
 from ..draws import CANDIDATES, COINS, branch, random_bits, uniform
 from ..dynamics import offline_total
-from . import compiled_loop
+from . import compiled_loop, signed
 from .dealing import Draws, level_of_bits, stage_at
 
 
@@ -49,7 +49,7 @@ def play_ramps(
         periods = min(max(played.lengths[episode] - first_position, 0), len(start))
         for period in range(np.uint64(periods)):
             position = np.uint64(first_position) + period
-            stage = stage_at(draws, time - int(np.int64(period)))
+            stage = stage_at(draws, time - signed(period))
             level = level_of_bits(draws, stage, random_bits(candidates, position))
             counts[level] += 1
             foot = start[period, level]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from msec_env.arrays import Array, Floats, Ints
-from msec_env.kernels import compiled_loop, compiled_sum, inlined
+from msec_env.kernels import compiled_loop, inlined, summing_part
 
 
 @compiled_loop
@@ -99,7 +99,7 @@ def _shift(own: Array, below: Array, ability: Array, needed: Array, unit: np.flo
         own[episode] = is_new if unit == needed[episode] else kept
 
 
-@compiled_sum
+@summing_part
 def _sum(numbers: Array) -> float:
     total = np.float32(0)
     for place in range(len(numbers)):
