@@ -104,29 +104,22 @@ def balance(one: Any, other: Any) -> Any:
     return (one - other) / (one + other + _TWO * np.sqrt(one * other) + _LEAST_GAP)
 
 
-def quantile_measures(time: Any, budget: Any, outlook: Any) -> tuple[Any, ...]:
-    """The part of the quantile view that needs float64. `views.outlook` has the outlook."""
-    better, at_least, sd_better, sd_at_least, up_near, up_far, down_near, down_far = outlook
+def budget_to_spare(time: Any, budget: Any, better: Any, at_least: Any) -> tuple[Any, ...]:
+    """The part of the quantile view that needs float64.
+
+    Returns the time; the budget that can be used; and what is left of that after the `better`
+    candidates to come, and after all that are `at_least` as good.
+    """
     time = time + (time == 0)
     usable = budget - (budget - time) * (budget > time)
-    # The budget to spare after the better candidates, and after the equal ones too.
-    spare, spare_after_ties = usable - 0.5 - better, usable - 0.5 - at_least
-    return (
-        time,
-        usable,
-        spare,
-        spare_after_ties,
-        sd_better,
-        sd_at_least,
-        up_near,
-        up_far,
-        down_near,
-        down_far,
-    )
+    return time, usable, usable - 0.5 - better, usable - 0.5 - at_least
 
 
 def quantile_features(measures: Any) -> tuple[Any, ...]:
-    """The entries of the quantile view, from `quantile_measures` as float32 numbers or arrays."""
+    """The entries of the quantile view, of float32 numbers or arrays.
+
+    `measures` has those of `budget_to_spare`, and then an `Outlook`'s deviations and gaps.
+    """
     time, usable, spare, spare_after_ties, sd_better, sd_at_least = measures[:6]
     up_near, up_far, down_near, down_far = measures[6:]
     spare, spare_after_ties = spare / sd_better, spare_after_ties / sd_at_least  # in deviations

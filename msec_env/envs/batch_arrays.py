@@ -24,6 +24,8 @@ def bytes_per_env(setup: Setup, stored_width: int = 0) -> int:
     size = 8 * width + 8 * setup.view.state_width + 128  # the counts, the state and the rest
     if stored_width > 0 or setup.dealer.stages is None:  # its values and levels are stored
         size += 8 * width + horizon * np.min_scalar_type(width).itemsize
+    if setup.view.follows_each_episode and setup.dealer.deals_in_bulk:  # so is its view's table
+        size += 16 * (law.most_values or 0)
     if setup.dealer.may_hide_the_time and setup.dealer.stages is None:  # so are its times
         size += 4 * horizon
     if setup.render_mode is not None:  # so are its decisions

@@ -1,7 +1,8 @@
 """The quantile view of episodes that each have a known finite law of their own.
 
-It is `views.outlook.SteadyOutlooks`, which says what G and its pieces are. Here a block of rows
-goes through a few passes, each of which either fetches from the rows' tables or vectorises.
+`views.outlook` says what the mean gaps are. Here they come from a walk away from the current level:
+each step to the next value adds its size, times the part of the stretch that lies beyond it. That
+needs no search and cancels no digits, so a block of rows takes it together, in vectors of float32.
 """
 
 import math
@@ -14,76 +15,53 @@ from ..features import (
     FAR,
     NEAR,
     QUANTILE_ENTRIES,
+    budget_to_spare,
     count_deviation,
     quantile_features,
-    quantile_measures,
 )
 from ..layouts import Deals
-from . import compiled_loop, inlined, part
+from . import compiled_loop, inlined, part, summing_part
 
 _BLOCK = 64  # the rows whose work fits in the fastest cache
-_STRETCHES = 4  # up and near, up and far, down and near, down and far
-_ENDS_A_PASS = 7  # the 14 ends of `assorted` take two passes, with none to spare
-_WHOLE = 2.0**31 - 1  # a share of 1, as an int32
+_STEPS_A_PASS = 7  # the 14 steps of `assorted` take two passes, with none to spare
+_ZERO = np.float32(0)
 
-# A piece is three numbers. It ends where the next one starts.
-_PIECE = 3
-_ITS_START, _ITS_INTERCEPT, _ITS_SLOPE, _ITS_END = np.arange(4, dtype=np.uint64)
-
-# Where each quantity starts in `room`. With one array and fixed places, the compiler sees that
-# nothing overlaps, and vectorises. The shares and the heights have a block for each stretch.
-_TIME, _BUDGET, _ABOVE, _AT_LEAST, _INTERCEPT, _SLOPE, _SD_BETTER, _SD_AT_LEAST = range(
-    0, 8 * _BLOCK, _BLOCK
-)
-_SHARES, _HEIGHTS, _ROOM = 8 * _BLOCK, 12 * _BLOCK, 16 * _BLOCK
-# The same for `whole_room`.
-_FOUND, _WHOLE_SHARES, _WHOLE_ROOM = 0, _STRETCHES * _BLOCK, 2 * _STRETCHES * _BLOCK
+# Where each quantity starts, in a level of `OwnLaws.levels`, in `room` and in `narrow_room`. With
+# one array and fixed places, the compiler sees that nothing overlaps, and vectorises.
+_MASS, _STEP, _LEVEL_SIZE = range(0, 3 * _BLOCK, _BLOCK)
+_TIME, _BUDGET, _ABOVE, _AT_LEAST, _ROOM = range(0, 5 * _BLOCK, _BLOCK)
+# The measures of `quantile_features` come first. Going up or down has a near and a far stretch.
+_SD_BETTER, _SD_AT_LEAST, _UP_GAPS, _DOWN_GAPS = 4 * _BLOCK, 5 * _BLOCK, 6 * _BLOCK, 8 * _BLOCK
+_UP_LEFT, _DOWN_LEFT = 10 * _BLOCK, 12 * _BLOCK
+_TO_COME, _OWN_LEVEL, _NARROW_ROOM = range(14 * _BLOCK, 17 * _BLOCK, _BLOCK)
 
 
 class OwnLaws(NamedTuple):
-    """The straight pieces of G, one for each level, for each row of a batch."""
+    """The law of each row of a batch."""
 
-    pieces: Floats
-    """A row for each episode: its pieces one after another, and then the end of the last."""
-    ends: Array
-    """A row for each block: where the first piece ends in each episode, then the second, and so on.
+    above: Floats
+    """A row for each episode: the chance of a better candidate than each level, and then 1."""
+    levels: Array
+    """A row for each block: the best level's mass in each episode, its step, and so on downwards.
 
-    They are shares of `_WHOLE`. An episode's last piece, and any that it lacks, end at `_WHOLE`.
+    A step is the distance to the next worse value, as a share of the range. Past the worst it is 0.
     """
     last_levels: Array
     room: Floats
-    whole_room: Array
     narrow_room: Array
-    """The three are for the work on one block, in float64, int32 and float32."""
+    """The two are for the work on one block, in float64 and in float32."""
 
     @classmethod
     def for_rows(cls, rows: int, levels: int) -> "OwnLaws":
         """With no law in any row yet."""
-        blocks, passes = math.ceil(rows / _BLOCK), math.ceil((levels - 1) / _ENDS_A_PASS)
+        blocks, passes = math.ceil(rows / _BLOCK), math.ceil((levels - 1) / _STEPS_A_PASS)
         return cls(
-            pieces=np.zeros((rows, _PIECE * levels + 1)),
-            ends=np.full((blocks, passes * _ENDS_A_PASS * _BLOCK), _WHOLE, dtype=np.int32),
-            last_levels=np.zeros(rows, dtype=np.int32),
+            above=np.zeros((rows, levels + 1)),
+            levels=np.zeros((blocks, (passes * _STEPS_A_PASS + 1) * _LEVEL_SIZE), dtype=np.float32),
+            last_levels=np.zeros(rows, dtype=np.uint32),
             room=np.zeros(_ROOM),
-            whole_room=np.zeros(_WHOLE_ROOM, dtype=np.int32),
-            narrow_room=np.zeros(QUANTILE_ENTRIES * _BLOCK, dtype=np.float32),
+            narrow_room=np.zeros(_NARROW_ROOM, dtype=np.float32),
         )
-
-
-@inlined
-def _write_pieces(values: Floats, at_least: Floats, pieces: Floats) -> None:
-    worst = values[len(values) - 1]
-    spread = values[0] - worst
-    intercept, slope, above = 0.0, 0.0, 0.0
-    for level in range(len(values)):
-        height = (values[level] - worst) / (spread if spread else 1.0)
-        intercept += above * (slope - height)
-        piece = np.uint64(_PIECE * level)
-        pieces[piece + _ITS_START] = above
-        pieces[piece + _ITS_INTERCEPT] = intercept
-        pieces[piece + _ITS_SLOPE] = height
-        slope, above = height, at_least[level]
-    pieces[_PIECE * len(values)] = above
 
 
 @compiled_loop
@@ -94,22 +72,26 @@ def keep_laws(rows: Ints, deals: Deals, laws: OwnLaws) -> None:
         stop = first + deals.widths[episode]
         values, at_least = deals.values[first:stop], deals.at_least[first:stop]
         first = stop
-        laws.last_levels[row] = last = len(values) - 1
-        _write_pieces(values, at_least, laws.pieces[row])
 
-        ends = laws.ends[row // _BLOCK, row % _BLOCK :: _BLOCK]
-        for level in range(len(ends)):
-            ends[level] = _WHOLE
+        above, levels = laws.above[row], laws.levels[row // _BLOCK, row % _BLOCK :]
+        last = len(values) - 1
+        for level in range(last, laws.last_levels[row]):  # the last episode's further steps
+            levels[level * _LEVEL_SIZE + _STEP] = 0
+        laws.last_levels[row] = last
+        for level in range(last + 1):
+            above[level + 1] = at_least[level]
+        spread = values[0] - values[last] or 1.0
         for level in range(last):
-            ends[level] = at_least[level] * _WHOLE
+            levels[level * _LEVEL_SIZE + _MASS] = at_least[level] - above[level]
+            levels[level * _LEVEL_SIZE + _STEP] = (values[level] - values[level + 1]) / spread
 
 
 @inlined
-def _fetch_own_pieces(
+def _fetch(
     first: int, size: int, time: Ints, budget: Ints, level: Array, finished: Bools, laws: OwnLaws
 ) -> None:
-    """Each row's state, and the piece of its current candidate."""
-    room, pieces = laws.room, laws.pieces
+    """Each row's state, and where its current candidate stands in its law."""
+    room, narrow_room = laws.room, laws.narrow_room
     for at in range(size):
         row = np.uint64(first + at)
         # Only 32-bit numbers turn into floats in a vector. A budget counts up to the time alone.
@@ -120,96 +102,104 @@ def _fetch_own_pieces(
         last = laws.last_levels[row]
         # After the end the ability is 0, which is nearest to the worst value.
         own = last if finished[row] | (level[row] > last) else level[row]
-        piece = np.uint64(_PIECE) * np.uint64(own)
-        room[_ABOVE + at] = pieces[row, piece + _ITS_START]
-        room[_AT_LEAST + at] = pieces[row, piece + _ITS_END]
-        room[_INTERCEPT + at] = pieces[row, piece + _ITS_INTERCEPT]
-        room[_SLOPE + at] = pieces[row, piece + _ITS_SLOPE]
-
-
-@part
-def _place_stretches(room: Floats) -> None:
-    """The deviations, and the four stretches' far ends as shares of the candidates to come."""
-    for at in range(_BLOCK):
-        to_come = max(room[_TIME + at] - 1, 0.0)
-        above, at_least = room[_ABOVE + at], room[_AT_LEAST + at]
-        sd_better = count_deviation(to_come * above * (1 - above))
-        sd_at_least = count_deviation(to_come * at_least * (1 - at_least))
-        room[_SD_BETTER + at], room[_SD_AT_LEAST + at] = sd_better, sd_at_least
-        one_candidate = 1 / max(to_come, 1.0)
-        room[_SHARES + at] = above - NEAR * sd_better * one_candidate
-        room[_SHARES + _BLOCK + at] = above - FAR * sd_better * one_candidate
-        room[_SHARES + 2 * _BLOCK + at] = at_least + NEAR * sd_at_least * one_candidate
-        room[_SHARES + 3 * _BLOCK + at] = at_least + FAR * sd_at_least * one_candidate
-
-
-@part
-def _find_pieces(room: Floats, ends: Array, whole_room: Array) -> None:
-    """Write where each stretch's far end finds its piece, in the episode's row of `pieces`.
-
-    Counting the ends that it has passed, in int32, is quicker than a search. Rounding makes a
-    count wrong only where the two pieces meet, so that either will do.
-    """
-    for at in range(_STRETCHES * _BLOCK):
-        share = min(max(room[_SHARES + at], 0.0), 1.0)
-        whole_room[_FOUND + at], whole_room[_WHOLE_SHARES + at] = 0, np.int32(share * _WHOLE)
-    for first in range(0, len(ends), _ENDS_A_PASS * _BLOCK):
-        group = ends[first:]
-        for at in range(_BLOCK):
-            for stretch in range(_STRETCHES):
-                share, passed = whole_room[_WHOLE_SHARES + stretch * _BLOCK + at], 0
-                for end in range(_ENDS_A_PASS):
-                    passed += share > group[end * _BLOCK + at]
-                whole_room[_FOUND + stretch * _BLOCK + at] += _PIECE * passed
-
-
-@inlined
-def _fetch_heights(first: int, size: int, laws: OwnLaws) -> None:
-    """G, at the far end of each stretch."""
-    room = laws.room
-    for at in range(size):
-        pieces = laws.pieces[np.uint64(first + at)]
-        for stretch in range(_STRETCHES):
-            place = stretch * _BLOCK + at
-            piece = np.uint32(laws.whole_room[_FOUND + place])
-            intercept, slope = pieces[piece + _ITS_INTERCEPT], pieces[piece + _ITS_SLOPE]
-            room[_HEIGHTS + place] = intercept + slope * room[_SHARES + place]
-
-
-@inlined
-def _shortfall(room: Floats, stretch: int, at: int) -> float:
-    """How far G lies below the current level's line, at a stretch's far end."""
-    own = room[_INTERCEPT + at] + room[_SLOPE + at] * room[_SHARES + stretch * _BLOCK + at]
-    shortfall: float = own - room[_HEIGHTS + stretch * _BLOCK + at]
-    return max(shortfall, 0.0)
+        room[_ABOVE + at] = laws.above[row, own]
+        room[_AT_LEAST + at] = laws.above[row, own + np.uint64(1)]
+        narrow_room[_OWN_LEVEL + at] = own
 
 
 @part
 def _measure(room: Floats, narrow_room: Array) -> None:
-    """Write each of `quantile_measures` in a block of its own."""
+    """The budget to spare and the deviations. The rest is precise enough in float32."""
     for at in range(_BLOCK):
-        to_come = max(room[_TIME + at] - 1, 0.0)
-        sd_better, sd_at_least = room[_SD_BETTER + at], room[_SD_AT_LEAST + at]
-        per_product = max(to_come, 1.0) / (sd_better * sd_at_least)  # one division serves four
-        up, down = per_product * sd_at_least, per_product * sd_better
-        outlook = (
-            to_come * room[_ABOVE + at],
-            to_come * room[_AT_LEAST + at],
-            sd_better,
-            sd_at_least,
-            _shortfall(room, 0, at) * up * (1 / NEAR),
-            _shortfall(room, 1, at) * up * (1 / FAR),
-            _shortfall(room, 2, at) * down * (1 / NEAR),
-            _shortfall(room, 3, at) * down * (1 / FAR),
+        time, above, at_least = room[_TIME + at], room[_ABOVE + at], room[_AT_LEAST + at]
+        to_come = max(time - 1, 0.0)
+        spare = budget_to_spare(time, room[_BUDGET + at], to_come * above, to_come * at_least)
+        for column in range(len(spare)):
+            narrow_room[column * _BLOCK + at] = spare[column]
+        narrow_room[_SD_BETTER + at] = count_deviation(to_come * above * (1 - above))
+        narrow_room[_SD_AT_LEAST + at] = count_deviation(to_come * at_least * (1 - at_least))
+        narrow_room[_TO_COME + at] = max(to_come, 1.0)  # the last decision needs no true gaps
+
+
+@inlined
+def _begin_walk(room: Array, deviation: int, left: int, gaps: int) -> None:
+    """What is left of each stretch is all of it, as a share of the candidates to come."""
+    for at in range(_BLOCK):
+        share = room[deviation + at] / room[_TO_COME + at]
+        room[left + at], room[left + _BLOCK + at] = (
+            np.float32(NEAR) * share,
+            np.float32(FAR) * share,
         )
-        measures = quantile_measures(room[_TIME + at], room[_BUDGET + at], outlook)
-        for column in range(len(measures)):
-            narrow_room[column * _BLOCK + at] = measures[column]
+        room[gaps + at], room[gaps + _BLOCK + at] = 0, 0
+
+
+@inlined
+def _end_walk(room: Array, deviation: int, gaps: int) -> None:
+    """Turn the sums over the stretches into means."""
+    for at in range(_BLOCK):
+        per_share = room[_TO_COME + at] / room[deviation + at]
+        room[gaps + at] *= per_share * np.float32(1 / NEAR)
+        room[gaps + _BLOCK + at] *= per_share * np.float32(1 / FAR)
+
+
+@summing_part
+def _walk_down(levels: Array, first: int, room: Array) -> None:
+    """Take the steps from the level `first` on, in each row that they are below."""
+    levels = levels[first * _LEVEL_SIZE :]
+    for at in range(_BLOCK):
+        own = room[_OWN_LEVEL + at] - np.float32(first)
+        near, far = room[_DOWN_LEFT + at], room[_DOWN_LEFT + _BLOCK + at]
+        near_sum, far_sum = room[_DOWN_GAPS + at], room[_DOWN_GAPS + _BLOCK + at]
+        for level in range(_STEPS_A_PASS):
+            step = levels[level * _LEVEL_SIZE + _STEP + at]
+            mass = levels[(level + 1) * _LEVEL_SIZE + _MASS + at]
+            step, mass = (step, mass) if np.float32(level) >= own else (_ZERO, _ZERO)
+            near_sum, far_sum = near_sum + step * near, far_sum + step * far
+            near, far = _less(near, mass), _less(far, mass)
+        room[_DOWN_LEFT + at], room[_DOWN_LEFT + _BLOCK + at] = near, far
+        room[_DOWN_GAPS + at], room[_DOWN_GAPS + _BLOCK + at] = near_sum, far_sum
+
+
+@summing_part
+def _walk_up(levels: Array, first: int, room: Array) -> None:
+    """Take the same steps backwards, in each row that they are above."""
+    levels = levels[first * _LEVEL_SIZE :]
+    for at in range(_BLOCK):
+        own = room[_OWN_LEVEL + at] - np.float32(first)
+        near, far = room[_UP_LEFT + at], room[_UP_LEFT + _BLOCK + at]
+        near_sum, far_sum = room[_UP_GAPS + at], room[_UP_GAPS + _BLOCK + at]
+        for level in range(_STEPS_A_PASS - 1, -1, -1):
+            step = levels[level * _LEVEL_SIZE + _STEP + at]
+            mass = levels[level * _LEVEL_SIZE + _MASS + at]
+            step, mass = (step, mass) if np.float32(level) < own else (_ZERO, _ZERO)
+            near_sum, far_sum = near_sum + step * near, far_sum + step * far
+            near, far = _less(near, mass), _less(far, mass)
+        room[_UP_LEFT + at], room[_UP_LEFT + _BLOCK + at] = near, far
+        room[_UP_GAPS + at], room[_UP_GAPS + _BLOCK + at] = near_sum, far_sum
+
+
+@inlined
+def _less(left: np.float32, mass: np.float32) -> np.float32:
+    """What is left of a stretch beyond a level of this mass."""
+    left = left - mass
+    return left if left > _ZERO else _ZERO
+
+
+@inlined
+def _find_gaps(levels: Array, room: Array) -> None:
+    steps = len(levels) // _LEVEL_SIZE - 1
+    _begin_walk(room, _SD_BETTER, _UP_LEFT, _UP_GAPS)
+    _begin_walk(room, _SD_AT_LEAST, _DOWN_LEFT, _DOWN_GAPS)
+    for taken in range(0, steps, _STEPS_A_PASS):
+        _walk_down(levels, taken, room)
+        _walk_up(levels, steps - taken - _STEPS_A_PASS, room)
+    _end_walk(room, _SD_BETTER, _UP_GAPS)
+    _end_walk(room, _SD_AT_LEAST, _DOWN_GAPS)
 
 
 @part
 def _turn_into_features(narrow_room: Array) -> None:
-    """In place. A vector holds twice as many float32, and the roots and divisions are here."""
+    """Replace the measures by the view's entries."""
     for at in range(_BLOCK):
         measures = (
             narrow_room[at],
@@ -240,13 +230,11 @@ def fill_quantile_view(
     time: Ints, budget: Ints, level: Array, finished: Bools, laws: OwnLaws, seen: Array
 ) -> None:
     """Write a column of `seen` for each episode."""
-    for block in range(len(laws.ends)):
+    for block in range(len(laws.levels)):
         first = block * _BLOCK
         size = min(_BLOCK, len(time) - first)
-        _fetch_own_pieces(first, size, time, budget, level, finished, laws)
-        _place_stretches(laws.room)
-        _find_pieces(laws.room, laws.ends[block], laws.whole_room)
-        _fetch_heights(first, size, laws)
+        _fetch(first, size, time, budget, level, finished, laws)
         _measure(laws.room, laws.narrow_room)
+        _find_gaps(laws.levels[block], laws.narrow_room)
         _turn_into_features(laws.narrow_room)
         _copy_out(first, size, laws.narrow_room, seen)

@@ -9,14 +9,15 @@ from gymnasium.spaces import Box
 from ..arrays import Floats
 from ..checks import InputError
 from ..distributions import Distribution, finite_part
-from ..features import QUANTILE_ENTRIES, quantile_features, quantile_measures
+from ..features import QUANTILE_ENTRIES, budget_to_spare, quantile_features
 from .kind import ViewKind, all_whole
 from .outlook import Outlook, ScheduledOutlooks, SteadyOutlooks, outlooks_of
 
 
 def quantile_entries(time: Any, budget: Any, outlook: Outlook) -> tuple[Any, ...]:
     """The view's entries, of numbers or of arrays."""
-    measures = quantile_measures(time, budget, outlook)
+    better, at_least, *deviations_and_gaps = outlook
+    measures = *budget_to_spare(time, budget, better, at_least), *deviations_and_gaps
     return quantile_features([np.float32(measure) for measure in measures])
 
 
