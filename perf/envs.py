@@ -52,7 +52,8 @@ def sb3_adapter() -> Iterator[Row]:
 def beside_cartpole(name: str, env_id: str, **arguments: Any) -> Row:
     envs = [gym.make_vec(env_id, 4096, **arguments), gym.make_vec(CARTPOLE, 4096)]
     is_as_trained = "reward" in arguments
-    times = step_times(envs, 600 if is_as_trained else 2000, 3)
+    # A shared machine is slow for seconds at a time, so the rounds must span more than that.
+    times = step_times(envs, 600, 25) if is_as_trained else step_times(envs, 2000, 9)
     work = f"4,096 envs, {name}{', as trained' if is_as_trained else ''}"
     return faster(work, "vector CartPole", *times)
 

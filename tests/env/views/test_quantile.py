@@ -4,7 +4,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from msec_env import Finite, InputError, Problem, Schedule, View, exact_regret
+from msec_env import Assorted, Finite, InputError, Problem, Schedule, View, exact_regret
 
 VALUES = [9.0, 5.0, 4.0, 1.0]
 MASSES = [[0.1, 0.2, 0.3, 0.4], [0.5, 0.0, 0.25, 0.25], [0.0, 0.6, 0.1, 0.3]]
@@ -67,6 +67,27 @@ def test_each_entry_is_what_the_manual_says(name):
             for level, value in enumerate(VALUES):
                 seen = view.observe(np.array([time, budget, value]))
                 assert seen == pytest.approx(by_hand(periods, time, budget, level), abs=1e-5)
+
+
+@pytest.mark.parametrize("horizon", [3, 40, 20_000])
+def test_the_vector_env_shows_what_one_env_does_on_awkward_laws(horizon):
+    """Its kernel finds the gaps in another way, and in float32."""
+    random = np.random.default_rng(0)
+    laws = [
+        Finite([7], [1]),
+        Finite([1e6, 1, 0], [1e-7, 0.5, 0.5 - 1e-7]),
+        Finite([3, 2, 1], [0.5, 1e-9, 0.5 - 1e-9]),
+        Finite(random.lognormal(size=8), random.dirichlet([0.3] * 8)),
+        Finite(random.lognormal(size=300), random.dirichlet([1] * 300)),
+    ]
+    arguments = {"observation": "quantile", "horizon": horizon, "budget": horizon // 2}
+    native, sync = (
+        gym.make_vec("MultiSecretary-v0", 70, mode, distribution=Assorted(laws), **arguments)
+        for mode in ("vector_entry_point", "sync")
+    )
+    assert native.reset(seed=0)[0] == pytest.approx(sync.reset(seed=0)[0], abs=1e-5)
+    for actions in random.integers(2, size=(12, 70)):
+        assert native.step(actions)[0] == pytest.approx(sync.step(actions)[0], abs=1e-5)
 
 
 def test_it_has_no_unit_and_one_space():
