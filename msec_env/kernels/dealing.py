@@ -211,8 +211,8 @@ def draw_assortments(keys: Array, values: Floats, at_least: Floats, widths: Ints
     """Write the law of each key's episode of `assorted`, as in `Deals`. Returns how many values."""
     first = 0
     for episode in range(len(keys)):
-        running = at_least[first:]
-        width = widths[episode] = draw_assortment(keys[episode], values[first:], running)
+        key, running = int(keys[episode]), at_least[first:]  # `int` serves NUMBA_DISABLE_JIT
+        width = widths[episode] = draw_assortment(key, values[first:], running)
         for level in range(1, width):
             running[level] += running[level - 1]
         total = running[width - 1]
