@@ -114,7 +114,7 @@ def compiled_loop(function: Function) -> Function:
 
 
 def compiled_sum(function: Function) -> Function:
-    """As `compiled_loop`, and free to reorder a sum so that it vectorises."""
+    """As `compiled_loop`, and free to reorder and fuse the steps of a sum, to vectorise it."""
     return _compile(function, _nrt=False, fastmath=_ANY_ORDER)
 
 

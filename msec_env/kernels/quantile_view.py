@@ -20,7 +20,7 @@ from ..features import (
     quantile_features,
 )
 from ..layouts import Deals
-from . import compiled_loop, inlined, part, summing_part
+from . import Switch, compiled_loop, inlined, part, summing_part
 
 _BLOCK = 64  # the rows whose work fits in the fastest cache
 _STEPS_A_PASS = 7  # the 14 steps of `assorted` take two passes, with none to spare
@@ -30,7 +30,8 @@ _ZERO = np.float32(0)
 # one array and fixed places, the compiler sees that nothing overlaps, and vectorises.
 _MASS, _STEP, _LEVEL_SIZE = range(0, 3 * _BLOCK, _BLOCK)
 _TIME, _BUDGET, _ABOVE, _AT_LEAST, _ROOM = range(0, 5 * _BLOCK, _BLOCK)
-# The measures of `quantile_features` come first. Going up or down has a near and a far stretch.
+# In `narrow_room`, the measures of `quantile_features` come first. The gaps, and what is left of
+# the stretches, have two blocks each: the near stretch's and the far one's.
 _SD_BETTER, _SD_AT_LEAST, _UP_GAPS, _DOWN_GAPS = 4 * _BLOCK, 5 * _BLOCK, 6 * _BLOCK, 8 * _BLOCK
 _UP_LEFT, _DOWN_LEFT = 10 * _BLOCK, 12 * _BLOCK
 _TO_COME, _OWN_LEVEL, _NARROW_ROOM = range(14 * _BLOCK, 17 * _BLOCK, _BLOCK)
@@ -126,10 +127,8 @@ def _begin_walk(room: Array, deviation: int, left: int, gaps: int) -> None:
     """What is left of each stretch is all of it, as a share of the candidates to come."""
     for at in range(_BLOCK):
         share = room[deviation + at] / room[_TO_COME + at]
-        room[left + at], room[left + _BLOCK + at] = (
-            np.float32(NEAR) * share,
-            np.float32(FAR) * share,
-        )
+        room[left + at] = np.float32(NEAR) * share
+        room[left + _BLOCK + at] = np.float32(FAR) * share
         room[gaps + at], room[gaps + _BLOCK + at] = 0, 0
 
 
@@ -142,47 +141,34 @@ def _end_walk(room: Array, deviation: int, gaps: int) -> None:
         room[gaps + _BLOCK + at] *= per_share * np.float32(1 / FAR)
 
 
-@summing_part
-def _walk_down(levels: Array, first: int, room: Array) -> None:
-    """Take the steps from the level `first` on, in each row that they are below."""
-    levels = levels[first * _LEVEL_SIZE :]
-    for at in range(_BLOCK):
-        own = room[_OWN_LEVEL + at] - np.float32(first)
-        near, far = room[_DOWN_LEFT + at], room[_DOWN_LEFT + _BLOCK + at]
-        near_sum, far_sum = room[_DOWN_GAPS + at], room[_DOWN_GAPS + _BLOCK + at]
-        for level in range(_STEPS_A_PASS):
-            step = levels[level * _LEVEL_SIZE + _STEP + at]
-            mass = levels[(level + 1) * _LEVEL_SIZE + _MASS + at]
-            step, mass = (step, mass) if np.float32(level) >= own else (_ZERO, _ZERO)
-            near_sum, far_sum = near_sum + step * near, far_sum + step * far
-            near, far = _less(near, mass), _less(far, mass)
-        room[_DOWN_LEFT + at], room[_DOWN_LEFT + _BLOCK + at] = near, far
-        room[_DOWN_GAPS + at], room[_DOWN_GAPS + _BLOCK + at] = near_sum, far_sum
-
-
-@summing_part
-def _walk_up(levels: Array, first: int, room: Array) -> None:
-    """Take the same steps backwards, in each row that they are above."""
-    levels = levels[first * _LEVEL_SIZE :]
-    for at in range(_BLOCK):
-        own = room[_OWN_LEVEL + at] - np.float32(first)
-        near, far = room[_UP_LEFT + at], room[_UP_LEFT + _BLOCK + at]
-        near_sum, far_sum = room[_UP_GAPS + at], room[_UP_GAPS + _BLOCK + at]
-        for level in range(_STEPS_A_PASS - 1, -1, -1):
-            step = levels[level * _LEVEL_SIZE + _STEP + at]
-            mass = levels[level * _LEVEL_SIZE + _MASS + at]
-            step, mass = (step, mass) if np.float32(level) < own else (_ZERO, _ZERO)
-            near_sum, far_sum = near_sum + step * near, far_sum + step * far
-            near, far = _less(near, mass), _less(far, mass)
-        room[_UP_LEFT + at], room[_UP_LEFT + _BLOCK + at] = near, far
-        room[_UP_GAPS + at], room[_UP_GAPS + _BLOCK + at] = near_sum, far_sum
-
-
 @inlined
 def _less(left: np.float32, mass: np.float32) -> np.float32:
     """What is left of a stretch beyond a level of this mass."""
     left = left - mass
     return left if left > _ZERO else _ZERO
+
+
+@summing_part
+def _walk(levels: Array, first: int, room: Array, downwards: Switch) -> None:
+    """Take a pass of steps, from the level `first` on, in each row that has them ahead."""
+    is_down = downwards is not None
+    left, gaps = (_DOWN_LEFT, _DOWN_GAPS) if is_down else (_UP_LEFT, _UP_GAPS)
+    levels = levels[first * _LEVEL_SIZE :]
+    for at in range(_BLOCK):
+        own = room[_OWN_LEVEL + at] - np.float32(first)
+        near, far = room[left + at], room[left + _BLOCK + at]
+        near_sum, far_sum = room[gaps + at], room[gaps + _BLOCK + at]
+        for turn in range(_STEPS_A_PASS):
+            upper = turn if is_down else _STEPS_A_PASS - 1 - turn
+            reached = upper + 1 if is_down else upper
+            step = levels[upper * _LEVEL_SIZE + _STEP + at]
+            mass = levels[reached * _LEVEL_SIZE + _MASS + at]
+            lies_ahead = np.float32(upper) >= own if is_down else np.float32(upper) < own
+            step, mass = (step, mass) if lies_ahead else (_ZERO, _ZERO)
+            near_sum, far_sum = near_sum + step * near, far_sum + step * far
+            near, far = _less(near, mass), _less(far, mass)
+        room[left + at], room[left + _BLOCK + at] = near, far
+        room[gaps + at], room[gaps + _BLOCK + at] = near_sum, far_sum
 
 
 @inlined
@@ -191,8 +177,8 @@ def _find_gaps(levels: Array, room: Array) -> None:
     _begin_walk(room, _SD_BETTER, _UP_LEFT, _UP_GAPS)
     _begin_walk(room, _SD_AT_LEAST, _DOWN_LEFT, _DOWN_GAPS)
     for taken in range(0, steps, _STEPS_A_PASS):
-        _walk_down(levels, taken, room)
-        _walk_up(levels, steps - taken - _STEPS_A_PASS, room)
+        _walk(levels, taken, room, True)
+        _walk(levels, steps - taken - _STEPS_A_PASS, room, None)
     _end_walk(room, _SD_BETTER, _UP_GAPS)
     _end_walk(room, _SD_AT_LEAST, _DOWN_GAPS)
 
