@@ -130,6 +130,7 @@ from msec_env import exact_regrett
 """
 
 
+@pytest.mark.slow
 def test_mypy_rejects_a_users_slips_and_accepts_the_examples(tmp_path):
     readme = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
     (tmp_path / "readme.py").write_text("\n".join(readme))

@@ -93,6 +93,7 @@ def test_a_used_folder_is_kept_unless_asked(tmp_path):
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_ppo_learns(tmp_path):
     train(tiny(steps=150_000, num_envs=128, batch_size=512, hidden=[32, 32]), tmp_path)
     assert regret(load_agent(tmp_path)) < regret(AdaptiveIndex(PROBLEM))

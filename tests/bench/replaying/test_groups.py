@@ -82,6 +82,7 @@ def test_slips_are_named(options, message):
         replay([[1], [2]], **options)
 
 
+@pytest.mark.slow
 def test_from_the_example_file_to_an_agent_that_beats_dp(msec, monkeypatch):
     monkeypatch.setattr("sys.argv", ["make_bookings.py"])
     runpy.run_path(Path(__file__).parents[3] / "examples/make_bookings.py")

@@ -25,6 +25,7 @@ SEEDS_OF = {
 
 @pytest.mark.parametrize("statistic", [median_of_medians, interquartile_mean])
 @pytest.mark.parametrize("kind", SEEDS_OF)
+@pytest.mark.slow
 def test_the_interval_covers_at_least_92_percent_from_the_fewest_seeds(statistic, kind):
     random, trials = np.random.default_rng(0), 300
     truth = statistic([SEEDS_OF[kind](random, 200_000)])

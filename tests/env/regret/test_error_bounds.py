@@ -193,6 +193,7 @@ def test_a_tail_that_scipy_rounds_away():
 
 
 @pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="scipy is older than 1.15")
+@pytest.mark.slow
 def test_scipys_newer_random_variables():
     def regret(law):
         problem = Problem(distribution=law, horizon=30, budget=9)
