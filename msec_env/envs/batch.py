@@ -71,6 +71,7 @@ class Batch:
         self._sizes = setup.sizes, switch(setup.draws_sizes)
 
         self._all_rows = np.arange(self.size)
+        self._keys_at_seeding = np.zeros(self.size, dtype=np.uint64)
         self._decisions = np.zeros((self.size if setup.render_mode else 0, self._longest), bool)
         self._to_render: dict[int, Episode] = {}  # by row, those that their key may not give
         self._compiled_observer = setup.view.kind.compiled_observer()
@@ -99,8 +100,15 @@ class Batch:
         if len(seeds) != self.size:
             raise InputError(f"seed has {len(seeds)} entries, but num_envs is {self.size}")
         rows = [row for row, seed in enumerate(seeds) if seed is not None]
-        self.streams[rows] = [stream_of(whole_number("seed", seeds[row])) for row in rows]
-        self.episodes[rows] = 0
+        streams = [stream_of(whole_number("seed", seeds[row])) for row in rows]
+        self._keys_at_seeding[rows] = self._current_keys(rows)
+        self.streams[rows], self.episodes[rows] = streams, 0
+
+    def _current_keys(self, rows: list[int]) -> Array:
+        """Those of these rows' episodes, which may have begun before the last seed."""
+        begun = self.episodes[rows]
+        from_the_stream = branch(self.streams[rows], begun - np.uint64(1))
+        return np.where(begun > 0, from_the_stream, self._keys_at_seeding[rows])
 
     def _next_keys(self, rows: Ints) -> list[int]:
         return list(branch(self.streams[rows], self.episodes[rows]).tolist())
@@ -262,8 +270,7 @@ class Batch:
         """That of this row's episode."""
         if self._arrays.game.horizon[row] == 0:
             raise gym.error.ResetNeeded("no episode has begun: call reset() first")
-        key: int = branch(int(self.streams[row]), int(self.episodes[row]) - 1)
-        return key
+        return int(self._current_keys([row])[0])
 
     def distribution_of(self, row: int) -> Distribution:
         """That of this row's episode."""

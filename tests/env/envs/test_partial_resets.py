@@ -27,6 +27,21 @@ def test_a_running_episode_keeps_its_regret_rewards_when_another_is_given_abilit
     assert rewards == pytest.approx(np.minimum(np.subtract(prices, abilities), 0))
 
 
+@pytest.mark.parametrize("distribution", ["uniform5", "assorted"])
+def test_a_running_episode_is_still_told_of_truly_after_a_new_generator(distribution):
+    arguments = {"distribution": distribution, "horizon": 9, "budget": 4, "render_mode": "ansi"}
+    envs, single = gym.make_vec(KNOWN, 2, **arguments), gym.make(KNOWN, **arguments)
+    envs.reset(seed=0)
+    single.reset(seed=0)
+    for seed in (1, 2):
+        envs.np_random = np.random.default_rng(seed)
+        envs.reset(options={"reset_mask": np.array([False, True])})
+        envs.step([1, 0])
+        single.step(1)
+        assert envs.episode_distribution[0] == single.unwrapped.episode_distribution
+        assert envs.render()[0] == single.render()
+
+
 def any_sequence(random, length):
     """With few values, with ties, or all different: each has its own way to find a price."""
     values = random.uniform(0, 1, size=random.choice([1, 3, 12, 500]))
