@@ -6,6 +6,9 @@ An episode is `values` (best first) and `counts` (how many candidates of each ar
 import math
 from typing import Any
 
+Sizes = tuple[int, int, int, float, float]
+"""(shortest, longest, budget, least ratio, greatest ratio). A budget of −1 is drawn."""
+
 
 def decide(time: int, budget: int, action: int) -> tuple[int, int, int, bool]:
     """(accepted, time, budget, terminated) after a decision. Accepting needs budget."""
@@ -55,13 +58,8 @@ def regret_reward(ability: float, price: float, accepted: int, budget: int) -> f
     return (gained - abs(gained)) / 2  # min(gained, 0), without a branch
 
 
-def episode_size(
-    horizon_draw: float, budget_draw: float, sizes: tuple[int, int, int, float, float]
-) -> tuple[int, int]:
-    """A log-uniform horizon and a uniform budget, from two uniform draws.
-
-    `sizes` is (shortest, longest, budget, least ratio, greatest ratio); a budget of −1 is drawn.
-    """
+def episode_size(horizon_draw: float, budget_draw: float, sizes: Sizes) -> tuple[int, int]:
+    """A log-uniform horizon and a uniform budget, from two uniform draws."""
     shortest, longest, budget, least_ratio, greatest_ratio = sizes
     stretch = math.exp(horizon_draw * math.log((longest + 1) / shortest))
     horizon = min(int(shortest * stretch), longest)

@@ -55,9 +55,9 @@ class _Period(NamedTuple):
 
 
 @inlined
-def _cell_of(most: int, budget: int) -> int:
+def _cell_of(cells: Floats, budget: int) -> int:
     """High budgets come first: in that order the update in place vectorises."""
-    return 2 * (most - budget)
+    return len(cells) - 2 - 2 * budget
 
 
 @part
@@ -72,14 +72,13 @@ def _step_gap(
     cells: Floats, live: Ints, start: int, stop: int, weight: float, width: float, floor: float
 ) -> None:
     """The linear recursion for the budgets from `start` to `stop` of one gap."""
-    most = len(cells) // 2 - 1
     low, high = max(start, live[0]), min(stop, live[1] + 1)
     if low > high:
         return
-    _mix(cells[_cell_of(most, high) : _cell_of(most, low - 2)], weight)
+    _mix(cells[_cell_of(cells, high) : _cell_of(cells, low - 2)], weight)
     # Budgets that have come to rest at either end of the gap leave the live window.
     while low <= high:
-        cell = _cell_of(most, low)
+        cell = _cell_of(cells, low)
         if cells[cell + _BELOW] >= floor:
             break
         cells[cell + _ABOVE], cells[cell + _BELOW] = width, 0.0
@@ -88,7 +87,7 @@ def _step_gap(
     if live[1] > stop:
         return
     while high >= low:
-        cell = _cell_of(most, high)
+        cell = _cell_of(cells, high)
         if cells[cell + _ABOVE] >= floor:
             break
         cells[cell + _ABOVE], cells[cell + _BELOW] = 0.0, width
@@ -143,7 +142,7 @@ def _become_line_if_settled(
 ) -> None:
     """Once h is within `resolution` of the value on both sides, the choice is worth nothing."""
     budget = state.least[gap]
-    cell = _cell_of(len(state.cells) // 2 - 1, budget)
+    cell = _cell_of(state.cells, budget)
     above, below = state.cells[cell + 2 + _ABOVE], state.cells[cell + _BELOW]
     if np.isnan(state.offsets[gap]) and above + below < resolution:
         crossing = budget - below / (above + below + 1e-308) - 1e-6
@@ -163,7 +162,7 @@ def _move_boundary(
 ) -> None:
     """Step the first budget of `gap`, and shift the boundaries of the gaps that it leaves."""
     budget, offset = state.least[gap], state.offsets[gap]
-    cell = _cell_of(len(state.cells) // 2 - 1, budget)
+    cell = _cell_of(state.cells, budget)
     if np.isnan(offset):
         landing, above, below = _step_boundary(period, state.cells, cell, upper, gap, tie)
     else:

@@ -27,7 +27,7 @@ from .shown_times import ShownTimes
 
 # More at once would keep Ctrl-C waiting; or, for stored episodes, would spill out of the cache.
 _DRAWN_AT_ONCE, _STORED_AT_ONCE = 2**27, 2**15
-_NONE = np.zeros(0, dtype=np.int64)
+_EMPTY = np.zeros(0, dtype=np.int64)
 
 
 def _check_binary(actions: Array) -> None:
@@ -67,7 +67,7 @@ class Batch:
         are_few = self.size * self._longest <= _DRAWN_AT_ONCE
         self._quick_to_start = self._begins_in_the_step and are_few
         shortest, longest = setup.sizes[:2]
-        self._typical_horizon = (3 * shortest + longest) // 4
+        self._typical_horizon = (3 * shortest + longest) // 4  # drawn horizons lean to the short
         self._sizes = setup.sizes, switch(setup.draws_sizes)
 
         self._all_rows = np.arange(self.size)
@@ -101,11 +101,11 @@ class Batch:
             raise InputError(f"seed has {len(seeds)} entries, but num_envs is {self.size}")
         rows = [row for row, seed in enumerate(seeds) if seed is not None]
         streams = [stream_of(whole_number("seed", seeds[row])) for row in rows]
-        self._keys_at_seeding[rows] = self._current_keys(rows)
+        self._keys_at_seeding[rows] = self.current_keys(rows)
         self.streams[rows], self.episodes[rows] = streams, 0
 
-    def _current_keys(self, rows: list[int]) -> Array:
-        """Those of these rows' episodes, which may have begun before the last seed."""
+    def current_keys(self, rows: list[int] | slice = slice(None)) -> Array:
+        """The keys of these rows' episodes, which may have begun before the last seed."""
         begun = self.episodes[rows]
         from_the_stream = branch(self.streams[rows], begun - np.uint64(1))
         return np.where(begun > 0, from_the_stream, self._keys_at_seeding[rows])
@@ -132,7 +132,7 @@ class Batch:
         arrays.share_values(rows)
         self._begin_as_usual(rows)
         if ending is None:
-            self._advance(_NONE, np.empty(0), np.empty(0, dtype=bool), rows)
+            self._advance(_EMPTY, np.empty(0), np.empty(0, dtype=bool), rows)
         else:
             assert self._times is not None
             arguments = rows, arrays.game, self._draws, arrays.search, self.setup.sizes
@@ -218,7 +218,7 @@ class Batch:
             rows = np.flatnonzero(~self.finished)
             self._decisions[rows, self.decided[rows]] = (whole[rows] == 1) & (self.budget[rows] > 0)
         before = (~self.finished, self.decided, self.states) if self.pens else None
-        starting = _NONE
+        starting = _EMPTY
         if then_start is not None and self._quick_to_start and self._arrays.stored is None:
             starting, then_start = np.ascontiguousarray(then_start), None
         ended = self._advance(whole, rewards, terminated, starting)
@@ -270,7 +270,7 @@ class Batch:
         """That of this row's episode."""
         if self._arrays.game.horizon[row] == 0:
             raise gym.error.ResetNeeded("no episode has begun: call reset() first")
-        return int(self._current_keys([row])[0])
+        return int(self.current_keys([row])[0])
 
     def distribution_of(self, row: int) -> Distribution:
         """That of this row's episode."""

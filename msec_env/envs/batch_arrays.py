@@ -122,7 +122,7 @@ class BatchArrays:
             self.history = self.history._replace(tree=history.widened(self.history.tree, width + 1))
         counts = self.game.counts.astype(np.int16 if longest < 2**15 else np.int32)
         are_few = most_values is not None and width <= FEW_LEVELS and not self._draws_any
-        self._keep_counts(_with_columns(counts, width), are_few and self.search is None)
+        self._keep_counts(_with_columns(counts, width), are_few)
 
     def _stored_with_room(self, width: int, longest: int) -> Stored:
         """New tables that hold what is stored now, with the ring turned so that it is at slot 0."""

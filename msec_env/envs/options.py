@@ -11,12 +11,10 @@ from ..clock import checked_offsets
 from ..distributions import Distribution, as_distribution, finite_part
 from ..distributions.base import checked_abilities
 from ..distributions.dealer import Dealer
+from ..dynamics import Sizes
 from ..limits import MAX_BUDGET, MAX_HORIZON
 from ..problem import Problem
 from ..views import View
-
-Sizes = tuple[int, int, int, float, float]
-"""As `episode_size` takes them: (shortest, longest, budget, least ratio, greatest ratio)."""
 
 
 class Given(NamedTuple):

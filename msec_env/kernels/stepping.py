@@ -8,10 +8,10 @@ import numpy as np
 
 from ..arrays import Array, Bools, Floats, Ints
 from ..draws import random_bits
-from ..dynamics import decide, regret_reward
+from ..dynamics import Sizes, decide, regret_reward
 from . import Switch, compiled_loop, inlined, part
 from .dealing import FEW_LEVELS, Draws, level_of_bits, stage_at
-from .episodes import Episodes, Sizes, deal_drawn, set_sizes
+from .episodes import Episodes, deal_drawn, set_sizes
 from .searching import Search, search_cuts
 from .storing import Stored, read_candidates
 

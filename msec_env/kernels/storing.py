@@ -23,7 +23,7 @@ class Stored(NamedTuple):
     """
 
     values: Floats
-    """A row for each of the ring's, best first. Spare rows may follow those of the episodes."""
+    """Each episode's values, best first. This table and the ring may end in spare rows."""
     levels: Array
     """The ring, as an array of the shape (runs, rows, RUN) that has been flattened."""
     abilities: Floats
@@ -77,22 +77,23 @@ def _merge_ties(values: Floats, levels: Ints, new_levels: Array) -> int:
 
 
 @inlined
-def _store_candidates(
-    stored: Stored, row: np.uint64, values: Floats, levels: Ints, are_counted: bool
-) -> None:
-    """From the current slot on. If they `are_counted`, `tallies` gets each level's number."""
+def _store_candidates(stored: Stored, row: np.uint64, values: Floats, levels: Ints) -> None:
+    """Put them in a row's slots, from the current one on."""
     now = stored.now[0]
-    if are_counted:
-        for unseen in range(len(values)):
-            stored.tallies[unseen] = 0
     for position in range(len(levels)):
         place = _place_of(stored, row, np.uint64(now + position))
         level = np.uint64(levels[position])
         stored.levels[place] = level
         if len(stored.abilities):
             stored.abilities[place] = values[level]
-        if are_counted:
-            stored.tallies[level] += 1
+
+
+@inlined
+def _count_levels(levels: Ints, counts: Ints) -> None:
+    for level in range(len(counts)):
+        counts[level] = 0
+    for level in levels:
+        counts[np.uint64(level)] += 1
 
 
 @inlined
@@ -128,7 +129,7 @@ def begin_stored(
             values, all_differ = values[: _merge_ties(values, levels, stored.tallies)], False
         for level in range(len(values)):
             stored.values[row, level] = values[level]
-        _store_candidates(stored, row, values, levels, not all_differ)
+        _store_candidates(stored, row, values, levels)
 
         if all_differ:
             offline = _sum_in_order(values[:budget])
@@ -136,6 +137,7 @@ def begin_stored(
                 game.prices[row] = values[begin_search_of_ranks(search, row, horizon, budget)]
         else:
             counts = stored.tallies[: len(values)]
+            _count_levels(levels, counts)
             for level in range(len(counts)):
                 game.counts[row, level] = counts[level]
             offline = offline_total(values, counts, budget)

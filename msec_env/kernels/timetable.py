@@ -10,11 +10,11 @@ import numpy as np
 
 from ..arrays import Array, Ints
 from ..draws import ENDING, uniform
-from ..dynamics import candidates_before_the_end
+from ..dynamics import Sizes, candidates_before_the_end
 from ..layouts import EndTable
 from . import compiled_loop
 from .dealing import Draws
-from .episodes import Episodes, Sizes, deal_drawn, set_sizes
+from .episodes import Episodes, deal_drawn, set_sizes
 from .searching import Search
 
 THE_TRUTH = -1

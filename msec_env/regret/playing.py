@@ -87,7 +87,7 @@ def dealt_batches(
 
 def play(player: Player, batch: "Batch", audit: Audit | LastLook | None = None) -> Iterator[int]:
     """Play a freshly started batch to its end, yielding the number of periods played so far."""
-    episode_keys = draws.branch(batch.streams, batch.episodes - 1)
+    episode_keys = batch.current_keys()
     coins = draws.branch(episode_keys, np.full(1, draws.COINS, np.uint64))
     memory: Any = None
     position = 0

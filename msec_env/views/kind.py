@@ -12,7 +12,7 @@ from ..arrays import Array, Floats, Ints
 from ..distributions import Distribution
 
 BatchObserver = Callable[[Ints, Ints, Floats, Floats], Array]
-"""From the times, budgets and abilities of many episodes to their observations."""
+"""From the times, budgets, abilities and counts of many episodes to their observations."""
 
 
 class Scales(NamedTuple):
