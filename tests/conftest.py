@@ -1,4 +1,5 @@
 import os
+from contextlib import chdir
 
 import pytest
 from hypothesis import settings
@@ -11,12 +12,17 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
-@pytest.fixture
-def msec(capsys, tmp_path, monkeypatch):
-    """Run the command in an empty folder, and return (status, stdout, stderr)."""
-    from msec_bench.cli import main
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path):
+    """So that no test leaves a file in the checkout, or reads one that another test left."""
+    with chdir(tmp_path):
+        yield
 
-    monkeypatch.chdir(tmp_path)
+
+@pytest.fixture
+def msec(capsys):
+    """Run the command, and return (status, stdout, stderr)."""
+    from msec_bench.cli import main
 
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:

@@ -72,8 +72,7 @@ SLIPS = {
 
 
 @pytest.mark.parametrize("cause", SLIPS)
-def test_a_slip_is_refused_with_its_cause(cause, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_slip_is_refused_with_its_cause(cause):
     with pytest.raises(InputError, match=cause):
         SLIPS[cause]()
 
@@ -103,8 +102,7 @@ def test_policies_of_one_name_are_told_apart():
 
 
 @pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
-def test_utf_16_is_found_without_its_mark(encoding, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_utf_16_is_found_without_its_mark(encoding):
     assert read("fare\n10\n20\n".encode(encoding)).values.tolist() == [10, 20]
 
 
