@@ -63,6 +63,7 @@ class Batch:
 
         stages = setup.dealer.stages
         self._draws = None if stages is None else draws_of(stages, setup.problem.horizon)
+        self._needs_the_guide = self._draws is not None and self._draws.needs_its_guide()
         self._begins_in_the_step = stages is not None and setup.problem.distribution.ending is None
         are_few = self.size * self._longest <= _DRAWN_AT_ONCE
         self._quick_to_start = self._begins_in_the_step and are_few
@@ -236,7 +237,9 @@ class Batch:
         """Carry out any actions, and then begin the `starting` rows. Returns how many ended."""
         rows = starting if self._begins_in_the_step else None  # None leaves that part uncompiled
         arrays = self._arrays
-        state = arrays.game, self._draws, arrays.stored, arrays.counting, arrays.search
+        has_both_kinds = self._draws is not None and arrays.stored is not None
+        guided = switch(self._needs_the_guide or has_both_kinds)
+        state = arrays.game, self._draws, guided, arrays.stored, arrays.counting, arrays.search
         return int(
             arrays.call(stepping.advance, actions, rewards, terminated, rows, *state, *self._sizes)
         )
@@ -247,7 +250,8 @@ class Batch:
         arrays = self._arrays
         seen = arrays.game.seen if arrays.history is None else arrays.history.summary
         states = np.empty((self.size, 3 + seen.shape[1]))
-        observing.fill_raw_view(self.time, self.budget, self.ability, seen, states)
+        more = seen if seen.size else None
+        observing.fill_raw_view(self.time, self.budget, self.ability, more, states)
         return states
 
     def observe(self) -> Array:

@@ -12,7 +12,7 @@ from numba.extending import overload, register_jitable
 from .. import assortment, draws, dynamics, features
 from ..progress import announce, check_stop
 from .cache import KernelCache
-from .parts import PartCompiler
+from .compilers import LoopCompiler, PartCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,6 +29,7 @@ numba gives a bare 0 a type of its own, and would compile a part for it once mor
 """
 
 _ALWAYS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_AS_A_LOOP = {"_nrt": False, "pipeline_class": LoopCompiler}
 _AS_A_PART = {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": PartCompiler}
 _ANY_ORDER = {"reassoc", "contract"}
 
@@ -110,12 +111,12 @@ def compiled(function: Function) -> Function:
 
 def compiled_loop(function: Function) -> Function:
     """As `compiled`, for an inner loop that allocates nothing and so needs no reference counts."""
-    return _compile(function, _nrt=False)
+    return _compile(function, **_AS_A_LOOP)
 
 
 def compiled_sum(function: Function) -> Function:
     """As `compiled_loop`, and free to reorder and fuse the steps of a sum, to vectorise it."""
-    return _compile(function, _nrt=False, fastmath=_ANY_ORDER)
+    return _compile(function, **_AS_A_LOOP, fastmath=_ANY_ORDER)
 
 
 def part(function: Function) -> Function:

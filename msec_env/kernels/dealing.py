@@ -8,10 +8,11 @@ from ..arrays import Array, Floats, Ints
 from ..assortment import draw_assortment
 from ..draws import BITS, CANDIDATES, branch, random_bits
 from ..layouts import Stages
-from . import compiled, compiled_loop, inlined, part, signed
+from . import Switch, compiled, compiled_loop, inlined, part, signed
 
 _GUIDE_CELLS = 2**20
 _BUCKETS_A_DRAW = 4
+_LONGEST_RUN = 512
 FEW_LEVELS = 16
 
 
@@ -28,6 +29,10 @@ class Draws(NamedTuple):
     bits: Array
     """Room for a run of draws."""
 
+    def needs_its_guide(self) -> bool:
+        """One stage of a few levels does not: there it is quicker to try every edge."""
+        return len(self.by_time) > 0 or self.edges.shape[1] > FEW_LEVELS
+
 
 def draws_of(stages: Stages, horizon: int) -> Draws:
     """For episodes up to this long."""
@@ -39,7 +44,7 @@ def draws_of(stages: Stages, horizon: int) -> Draws:
     leading = min(cells_a_stage.bit_length() - 1, 12)  # the bits that the guide goes by
     guide = _guide_for(stages.edges, leading)
     last_times = np.maximum(stages.by_time.searchsorted(np.arange(len(guide))), 1)
-    room = np.empty(512, dtype=np.uint64)
+    room = np.empty(_LONGEST_RUN, dtype=np.uint64)
     return Draws(stages.edges, stages.by_time, guide, BITS - leading, last_times, room)
 
 
@@ -94,22 +99,24 @@ def _tally_run(
 
 
 @inlined
-def tally(draws: Draws, key: np.uint64, horizon: int, counts: Array) -> None:
+def tally(draws: Draws, key: np.uint64, horizon: int, counts: Array, guided: Switch) -> None:
     """Count the levels of one episode's candidates."""
     levels = draws.edges.shape[1]
     for level in range(levels):
         counts[level] = 0
     first = signed(0)
     while first < horizon:
-        stage = stage_at(draws, horizon - first)
-        left_in_stage = horizon - first + 1 - draws.last_times[stage]
-        size = min(left_in_stage, len(draws.bits))
-        if levels > FEW_LEVELS or (size < 4 and len(draws.by_time)):
-            counts[level_of_bits(draws, stage, random_bits(key, np.uint64(first)))] += 1
-            first += 1
-        else:
-            _tally_run(draws, stage, key, first, size, counts)
-            first += size
+        stage, size = np.uint64(0), horizon - first
+        if guided is not None:
+            stage = stage_at(draws, horizon - first)
+            size = horizon - first + 1 - draws.last_times[stage]
+            if levels > FEW_LEVELS or (size < 4 and len(draws.by_time)):
+                counts[level_of_bits(draws, stage, random_bits(key, np.uint64(first)))] += 1
+                first += 1
+                continue
+        size = size if size < _LONGEST_RUN else _LONGEST_RUN  # `min` takes longer to compile
+        _tally_run(draws, stage, key, first, size, counts)
+        first += size
 
 
 @compiled_loop

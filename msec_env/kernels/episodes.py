@@ -70,18 +70,21 @@ def begin(row: np.uint64, game: Episodes, level: np.uint64, ability: float, offl
     game.numbers[row] += 1
     game.offline[row], game.online[row], game.finished[row] = offline, 0.0, False
     game.time[row], game.level[row], game.ability[row] = game.horizon[row], level, ability
-    for other in range(game.seen.shape[1]):
-        game.seen[row, other] = other == level
+    seen = game.seen
+    for other in range(seen.shape[1]):
+        seen[row, other] = other == level
 
 
 @inlined
-def deal_drawn(rows: Ints, game: Episodes, draws: Draws, search: Search | None) -> None:
+def deal_drawn(
+    rows: Ints, game: Episodes, draws: Draws, guided: Switch, search: Search | None
+) -> None:
     """Put these rows, whose keys and sizes are set, at their first candidate."""
     for at in range(len(rows)):
         row = np.uint64(rows[at])
         game.keys[row] = key = branch(game.keys[row], np.uint64(CANDIDATES))
         counts = game.counts[row, : len(game.values)]
-        tally(draws, key, game.horizon[row], counts)
+        tally(draws, key, game.horizon[row], counts, guided)
         offline = offline_total(game.values, counts, game.budget[row])
         stage = stage_at(draws, game.horizon[row])
         level = level_of_bits(draws, stage, random_bits(key, np.uint64(0)))

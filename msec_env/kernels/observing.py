@@ -9,13 +9,16 @@ from . import compiled_loop
 
 
 @compiled_loop
-def fill_raw_view(time: Ints, budget: Ints, ability: Floats, seen: Floats, states: Floats) -> None:
-    """Write a row of `states` for each episode: time, budget, ability and its row of `seen`."""
+def fill_raw_view(
+    time: Ints, budget: Ints, ability: Floats, seen: Floats | None, states: Floats
+) -> None:
+    """Write a row of `states` for each episode: time, budget, ability and any row of `seen`."""
     for row in range(len(time)):
         states[row, 0], states[row, 1], states[row, 2] = time[row], budget[row], ability[row]
-    for column in range(seen.shape[1]):
-        for row in range(len(time)):
-            states[row, 3 + column] = seen[row, column]
+    if seen is not None:
+        for column in range(seen.shape[1]):
+            for row in range(len(time)):
+                states[row, 3 + column] = seen[row, column]
 
 
 @compiled_loop

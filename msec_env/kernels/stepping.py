@@ -10,7 +10,7 @@ from ..arrays import Array, Bools, Floats, Ints
 from ..draws import random_bits
 from ..dynamics import Sizes, decide, regret_reward
 from . import Switch, compiled_loop, inlined, part
-from .dealing import FEW_LEVELS, Draws, level_of_bits, stage_at
+from .dealing import Draws, level_of_bits, stage_at
 from .episodes import Episodes, deal_drawn, set_sizes
 from .searching import Search, search_cuts
 from .storing import Stored, read_candidates
@@ -74,33 +74,34 @@ def _charge_regret(actions: Ints, game: Episodes, rewards: Floats) -> None:
 @part
 def _decide(actions: Ints, game: Episodes, earned: Floats, terminated: Bools) -> int:
     """Carry out the actions, and write what each earned. Returns how many episodes ended."""
+    times, budgets, abilities = game.time, game.budget, game.ability
+    online, finished = game.online, game.finished
     ended = 0
     for row in range(len(actions)):
-        running = 1 - game.finished[row]
-        accepted, time, game.budget[row], ends = decide(
-            game.time[row], game.budget[row], actions[row] * running
-        )
-        game.time[row], terminated[row] = time + 1 - running, ends * running
-        ability = game.ability[row]
+        running = 1 - finished[row]
+        action = actions[row] * running
+        accepted, time, budgets[row], ends = decide(times[row], budgets[row], action)
+        times[row], terminated[row] = time + 1 - running, ends * running
+        ability = abilities[row]
         earned[row] = ability if accepted else 0.0
         ended += ends * running
     for row in range(len(actions)):
-        game.online[row] += earned[row]
-        game.finished[row] |= terminated[row]
+        online[row] += earned[row]
+        finished[row] |= terminated[row]
     return ended
 
 
 @inlined
-def _draw_levels(game: Episodes, draws: Draws, are_all_drawn: bool) -> None:
-    bits, level = game.scratch, game.level
+def _draw_levels(game: Episodes, draws: Draws, guided: Switch) -> None:
+    keys, horizon, time, level, bits = game.keys, game.horizon, game.time, game.level, game.scratch
     for row in range(len(bits)):
-        bits[row] = random_bits(game.keys[row], np.uint64(game.horizon[row] - game.time[row]))
-    if are_all_drawn and len(game.values) <= FEW_LEVELS and not len(draws.by_time):
-        _count_edges_passed(bits, draws.edges[0], level)
-        return
-    for row in range(len(bits)):
-        if game.keys[row]:
-            level[row] = level_of_bits(draws, stage_at(draws, game.time[row]), bits[row])
+        bits[row] = random_bits(keys[row], np.uint64(horizon[row] - time[row]))
+    if guided is None:
+        _count_edges_passed(bits, draws.edges, level)
+    if guided is not None:
+        for row in range(len(bits)):
+            if keys[row]:
+                level[row] = level_of_bits(draws, stage_at(draws, time[row]), bits[row])
 
 
 @inlined
@@ -108,28 +109,31 @@ def _count_edges_passed(bits: Array, edges: Array, level: Array) -> None:
     """With few levels, a vectorised pass for each is quicker than a lookup for each row."""
     for row in range(len(bits)):
         level[row] = 0
-    for passed in range(len(edges) - 1):
-        edge = edges[passed]
+    for passed in range(edges.shape[1] - 1):
+        edge = edges[0, passed]
         for row in range(len(bits)):
             level[row] += bits[row] >= edge
 
 
 @part
-def _next_candidates(game: Episodes, draws: Draws | None, stored: Stored | None) -> None:
+def _next_candidates(
+    game: Episodes, draws: Draws | None, guided: Switch, stored: Stored | None
+) -> None:
     """Set each row's level and ability, and count them if the view does. A finished row has 0."""
+    level, ability, seen, finished = game.level, game.ability, game.seen, game.finished
     has_abilities = False
     if stored is not None:
-        read_candidates(stored, game.level, game.ability)
+        read_candidates(stored, level, ability)
         has_abilities = len(stored.abilities) > 0
     if draws is not None:
-        _draw_levels(game, draws, stored is None)
+        _draw_levels(game, draws, guided)
     if not has_abilities:
-        _look_up(game.level, game.values, stored, game.ability)
-    for row in range(len(game.level)):
-        game.ability[row] = 0.0 if game.finished[row] else game.ability[row]
-    if game.seen.size:
-        for row in range(len(game.level)):
-            game.seen[row, game.level[row]] += 1 - game.finished[row]
+        _look_up(level, game.values, stored, ability)
+    for row in range(len(level)):
+        ability[row] = 0.0 if finished[row] else ability[row]
+    if seen.size:
+        for row in range(len(level)):
+            seen[row, level[row]] += 1 - finished[row]
 
 
 @inlined
@@ -148,6 +152,7 @@ def advance(
     rows: Ints | None,
     game: Episodes,
     draws: Draws | None,
+    guided: Switch,
     stored: Stored | None,
     counting: Array | None,
     search: Search | None,
@@ -157,8 +162,9 @@ def advance(
     """Step every running episode, if there are actions, and then begin drawn episodes in `rows`.
 
     Returns how many ended; or −1 at once, for a bad action. The regret reward needs `counting` or
-    `search`. One kernel does both jobs, because taking these arrays from Python is slow to run and
-    to compile.
+    `search`, and `rows` needs `draws`. `guided` may be off only if no row is stored and the draws
+    do not need their guide. One kernel does both jobs, because taking these arrays from Python is
+    slow to run and to compile.
     """
     if not _all_binary(actions):
         return -1
@@ -174,8 +180,8 @@ def advance(
             _charge_regret(actions, game, rewards)
             earned = game.scratch.view(np.float64)
         ended = _decide(actions, game, earned, terminated)
-        _next_candidates(game, draws, stored)
+        _next_candidates(game, draws, guided, stored)
     if rows is not None:
         set_sizes(rows, game, sizes, in_ranges)
-        deal_drawn(rows, game, draws, search)  # type: ignore[arg-type]  # `rows` needs `draws`
+        deal_drawn(rows, game, draws, guided, search)  # type: ignore[arg-type]  # it has `draws`
     return ended

@@ -58,7 +58,7 @@ def begin_with_hidden_ends(
         draw = uniform(game.keys[row], np.uint64(ENDING))
         game.horizon[row] = candidates_before_the_end(ends.horizons, ends.at_least, asked, draw)
         timetable.starts[row] = top_of_countdown - asked
-    deal_drawn(rows, game, draws, search)
+    deal_drawn(rows, game, draws, True, search)
 
 
 @compiled_loop

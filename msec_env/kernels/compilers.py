@@ -1,19 +1,37 @@
-"""Compiles a kernel's parts once, within the kernel.
-
-numba optimises each helper and makes its machine code, and then does both again in every caller.
-Python never calls a part, so that first round is wasted, and it is much of a first run's wait.
-"""
+"""numba's compiler, without the work that our kernels do not need. A first run waits for it."""
 
 from functools import partial
 from typing import Any
 
 from numba.core.compiler import Compiler
 
+# These passes serve closures and expressions of whole arrays.
+_UNUSED_PASSES = "inline_closure_likes", "inline_overloads", "nopython_rewrites"
 _USED_INSIDES = "_final_module", "_shared_module", "_optimize_final_module"
 
 
-class PartCompiler(Compiler):  # type: ignore[misc]
-    """With a numba whose insides are not those above, it is numba's usual compiler."""
+class LoopCompiler(Compiler):  # type: ignore[misc]
+    """For a function of plain loops, which allocates nothing."""
+
+    def define_pipelines(self) -> Any:
+        pipelines = super().define_pipelines()
+        for pipeline in pipelines:
+            pipeline.passes = [
+                (step, purpose)
+                for step, purpose in pipeline.passes
+                if step.name() not in _UNUSED_PASSES
+            ]
+            pipeline.finalize()
+        return pipelines
+
+
+class PartCompiler(LoopCompiler):
+    """Compiles a kernel's part once, within the kernel.
+
+    numba optimises each helper and makes its machine code, and then does both again in every
+    caller. Python never calls a part, so that first round is wasted. With a numba whose insides
+    are not those above, it takes place all the same.
+    """
 
     def compile_extra(self, function: Any) -> Any:
         codegen = self.state.targetctx.codegen()
