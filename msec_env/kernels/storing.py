@@ -77,15 +77,35 @@ def _merge_ties(values: Floats, levels: Ints, new_levels: Array) -> int:
 
 
 @inlined
+def _store_in_a_run(
+    stored: Stored,
+    place: np.uint64,
+    values: Floats,
+    levels: Ints,
+    first: np.uint64,
+    size: np.uint64,
+) -> None:
+    """One ring after the other: writes that take turns between two lines of the cache are slow."""
+    for at in range(size):
+        stored.levels[place + at] = levels[first + at]
+    if len(stored.abilities):
+        for at in range(size):
+            stored.abilities[place + at] = values[np.uint64(levels[first + at])]
+
+
+@inlined
 def _store_candidates(stored: Stored, row: np.uint64, values: Floats, levels: Ints) -> None:
     """Put them in a row's slots, from the current one on."""
-    now = stored.now[0]
-    for position in range(len(levels)):
-        place = _place_of(stored, row, np.uint64(now + position))
-        level = np.uint64(levels[position])
-        stored.levels[place] = level
-        if len(stored.abilities):
-            stored.abilities[place] = values[level]
+    now, count, run = np.uint64(stored.now[0]), np.uint64(len(levels)), np.uint64(RUN)
+    done = np.uint64(0)
+    while done < count:
+        place = _place_of(stored, row, now + done)
+        size = min(run - place % run, count - done)
+        if size == run:  # with a size that the compiler knows, the loops unroll
+            _store_in_a_run(stored, place, values, levels, done, run)
+        else:
+            _store_in_a_run(stored, place, values, levels, done, size)
+        done += size
 
 
 @inlined
