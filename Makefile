@@ -6,10 +6,12 @@ BIN := $(VENV)/bin
 .PHONY: run test test-slow test-lowest lint docs coverage perf pretrained
 
 # Each set of extras installs once, and again when the dependencies change.
+# pip would compile the bytecode on one core. As it does, we pass over files that do not compile.
 # Type checkers and editors find the two renamed packages through the links.
 $(VENV)/.has-%: pyproject.toml $(CONSTRAINTS)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet -c $(CONSTRAINTS) -e ".[$(EXTRAS)]"
+	$(BIN)/pip install --quiet --no-compile -c $(CONSTRAINTS) -e ".[$(EXTRAS)]"
+	$(BIN)/python -W ignore -m compileall -qq -j 0 $(VENV)/lib || true
 	mkdir -p build/typing
 	ln -sfn ../../baselines build/typing/msec_baselines
 	ln -sfn ../../agents build/typing/msec_agents

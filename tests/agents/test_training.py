@@ -99,7 +99,7 @@ def test_ppo_learns(tmp_path):
     assert regret(load_agent(tmp_path)) < regret(AdaptiveIndex(PROBLEM))
 
 
-@pytest.mark.parametrize("law", ["kleinberg", "exponential"])
+@pytest.mark.parametrize("law", ["kleinberg", pytest.param("exponential", marks=pytest.mark.slow)])
 def test_the_boundary_agent_comes_close_to_the_optimum(law, tmp_path):
     train(recipe("boundary", distribution=law, steps=1_500_000, horizon_range=(1, 40)), tmp_path)
     problem = Problem(distribution=law, horizon=30, budget=13)
@@ -237,6 +237,7 @@ def test_decisions_count_every_period_of_both_rollouts(tmp_path):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "law",
     [

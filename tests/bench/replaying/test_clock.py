@@ -154,6 +154,7 @@ def test_simulation_plays_groups_that_are_longer_than_the_clock():
     assert (law.length, sample.value) == (5, pytest.approx(10 / 3, abs=0.2))
 
 
+@pytest.mark.slow
 def test_learned_dp_beats_dp_where_groups_differ_and_is_the_agent_that_is_saved(tmp_path):
     values, offsets = history(300)
     law = Recorded(values[:150], offsets=offsets[:150])

@@ -63,6 +63,7 @@ def test_portable_plays_a_users_own_values_in_any_unit():
     assert regrets[0] == pytest.approx(regrets[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["rollout-net", "hindsight-net"])
 def test_an_agent_trained_on_assorted_is_saved_and_plays_any_distribution(algo, tmp_path):
     train(
