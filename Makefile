@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 .PHONY: run test test-slow test-lowest lint docs coverage perf pretrained
 
 # Each set of extras installs once, and again when the dependencies change.
-# pip would compile the bytecode on one core. As it does, we pass over files that do not compile.
+# compileall uses every core, where pip uses one. Like pip, we ignore files that do not compile.
 # Type checkers and editors find the two renamed packages through the links.
 $(VENV)/.has-%: pyproject.toml $(CONSTRAINTS)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)

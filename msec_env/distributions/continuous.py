@@ -173,10 +173,7 @@ class Exponential(Continuous):
 
     def upper_quantile(self, share: Floats) -> Floats:
         with np.errstate(divide="ignore"):
-            abilities = np.asarray(np.log(share))
-        abilities *= -self.scale  # in place, since a vector env calls this in every step
-        abilities += self.lowest
-        return abilities
+            return np.asarray(self.lowest - self.scale * np.log(share))
 
     def _excess(self, ability: Floats) -> Floats:
         return self.scale * self.survival(ability)

@@ -63,7 +63,6 @@ class Batch:
 
         stages = setup.dealer.stages
         self._draws = None if stages is None else draws_of(stages, setup.problem.horizon)
-        self._needs_the_guide = self._draws is not None and self._draws.needs_its_guide()
         self._begins_in_the_step = stages is not None and setup.problem.distribution.ending is None
         are_few = self.size * self._longest <= _DRAWN_AT_ONCE
         self._quick_to_start = self._begins_in_the_step and are_few
@@ -236,10 +235,12 @@ class Batch:
     def _advance(self, actions: Ints, rewards: Floats, terminated: Bools, starting: Ints) -> int:
         """Carry out any actions, and then begin the `starting` rows. Returns how many ended."""
         rows = starting if self._begins_in_the_step else None  # None leaves that part uncompiled
-        arrays = self._arrays
-        has_both_kinds = self._draws is not None and arrays.stored is not None
-        guided = switch(self._needs_the_guide or has_both_kinds)
-        state = arrays.game, self._draws, guided, arrays.stored, arrays.counting, arrays.search
+        arrays, draws = self._arrays, self._draws
+        # The way without the guide writes every row, and would overwrite the stored ones.
+        guided = switch(
+            draws is not None and (draws.needs_its_guide() or arrays.stored is not None)
+        )
+        state = arrays.game, draws, guided, arrays.stored, arrays.counting, arrays.search
         return int(
             arrays.call(stepping.advance, actions, rewards, terminated, rows, *state, *self._sizes)
         )
@@ -250,8 +251,8 @@ class Batch:
         arrays = self._arrays
         seen = arrays.game.seen if arrays.history is None else arrays.history.summary
         states = np.empty((self.size, 3 + seen.shape[1]))
-        more = seen if seen.size else None
-        observing.fill_raw_view(self.time, self.budget, self.ability, more, states)
+        further_columns = seen if seen.size else None  # None leaves their loop uncompiled
+        observing.fill_raw_view(self.time, self.budget, self.ability, further_columns, states)
         return states
 
     def observe(self) -> Array:

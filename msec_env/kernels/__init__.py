@@ -25,7 +25,7 @@ An argument that is either arrays or None works in the same way.
 signed = cast(Callable[[Any], int], np.int64)
 """A number as an int64. `int` keeps an unsigned one unsigned, and takes longer to compile.
 
-numba gives a bare 0 a type of its own, and would compile a part for it once more.
+Pass `signed(0)` to a part: a bare 0 has a type of its own, for which numba would compile it again.
 """
 
 _ALWAYS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}

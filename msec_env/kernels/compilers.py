@@ -29,8 +29,8 @@ class PartCompiler(LoopCompiler):
     """Compiles a kernel's part once, within the kernel.
 
     numba optimises each helper and makes its machine code, and then does both again in every
-    caller. Python never calls a part, so that first round is wasted. With a numba whose insides
-    are not those above, it takes place all the same.
+    caller. Python never calls a part, so that first round is wasted. This compiler skips it, unless
+    numba lacks any of `_USED_INSIDES`.
     """
 
     def compile_extra(self, function: Any) -> Any:

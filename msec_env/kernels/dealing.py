@@ -100,7 +100,7 @@ def _tally_run(
 
 @inlined
 def tally(draws: Draws, key: np.uint64, horizon: int, counts: Array, guided: Switch) -> None:
-    """Count the levels of one episode's candidates."""
+    """Count the levels of one episode's candidates. Set `guided` if the draws need their guide."""
     levels = draws.edges.shape[1]
     for level in range(levels):
         counts[level] = 0
