@@ -19,12 +19,14 @@ SCRIPTS = {
 
 
 def processor_seconds(script: str, cache: str) -> float:
+    """With Python's bytecode kept, as pip leaves it: a slower warm run would flatter the ratio."""
+
     def used() -> float:
         usage = resource.getrusage(resource.RUSAGE_CHILDREN)
         return usage.ru_utime + usage.ru_stime
 
     before = used()
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
     subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, check=True)
     return used() - before
 
@@ -32,7 +34,7 @@ def processor_seconds(script: str, cache: str) -> float:
 def first_runs() -> Iterator[Row]:
     for name, script in SCRIPTS.items():
         cold, warm = [], []
-        for _ in range(3):
+        for _ in range(5):
             with tempfile.TemporaryDirectory() as cache:
                 cold.append(processor_seconds(script, cache))
                 warm.append(processor_seconds(script, cache))

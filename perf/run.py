@@ -1,6 +1,7 @@
 """Measure each piece beside its peer, and print the tables of docs/performance.md."""
 
 import math
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -195,10 +196,9 @@ review(BudgetRatio(problem), problem, 10){PRINT_PEAK_MEGABYTES}""")[0]
 
 def importing() -> Iterator[Row]:
     script = "import time; t = time.perf_counter(); import {}; print(time.perf_counter() - t)"
-    runs = [
-        [in_fresh_process(script.format(module))[0] for module in ("msec_env", "gymnasium")]
-        for _ in range(15)
-    ]
+    scripts = [script.format(module) for module in ("msec_env", "gymnasium")]
+    as_installed = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    runs = [[in_fresh_process(own, as_installed)[0] for own in scripts] for _ in range(15)]
     ours, theirs = np.min(runs, axis=0)
     measured = longer(ours, theirs)
     yield Row("`import msec_env`", "`import gymnasium`", measured)
