@@ -9,18 +9,30 @@ import math
 import numpy as np
 
 from msec_env.arrays import Array, Floats, Ints
-from msec_env.kernels import compiled_loop, part, summing_part
+from msec_env.kernels import compiled_loop, compiled_sum, part, signed, summing_part
 from msec_env.threads import Pulse
 
 _NEGLIGIBLE = 1e-40
+# Blocks of √n periods take the least memory, but small ones would spend their time in Python.
+_LEAST_BLOCK_CELLS = 2**15
 
 
-@summing_part
-def _advance(mass: Floats, after: Floats, rate: float) -> None:
-    after[0] = mass[0] * (1 - rate) if mass[0] > _NEGLIGIBLE else 0.0
-    for used in range(1, len(mass)):
-        moved = mass[used] * (1 - rate) + mass[used - 1] * rate
-        after[used] = moved if moved > _NEGLIGIBLE else 0.0
+@compiled_sum
+def _advance(masses: Floats, rates: Floats) -> int:
+    """From the distribution in row 0, put each next period's in the next row, round and round.
+
+    Returns the row that was written last.
+    """
+    row = signed(0)
+    for period in range(len(rates)):
+        mass, rate = masses[row], rates[period]
+        row = row + 1 if row + 1 < len(masses) else 0
+        after = masses[row]
+        after[0] = mass[0] * (1 - rate) if mass[0] > _NEGLIGIBLE else 0.0
+        for used in range(1, len(mass)):
+            moved = mass[used] * (1 - rate) + mass[used - 1] * rate
+            after[used] = moved if moved > _NEGLIGIBLE else 0.0
+    return row
 
 
 @summing_part
@@ -43,13 +55,6 @@ def _prepend(marginal: Floats, rate: float, gain: float) -> None:
 
 
 @part
-def _copy(source: Floats, target: Floats) -> None:
-    """Assigning to a slice would do, but takes numba seconds to compile."""
-    for i in range(len(source)):
-        target[i] = source[i]
-
-
-@part
 def _levels_worth(values: Floats, price: float) -> int:
     """How many of the values, which go best first, are at least the price; and 1 if none is."""
     low, high = 1, len(values)
@@ -60,6 +65,26 @@ def _levels_worth(values: Floats, price: float) -> int:
         else:
             high = middle
     return low
+
+
+@compiled_loop
+def _choose(
+    masses: Floats,
+    values: Floats,
+    stage: Array,
+    shares: Floats,
+    gains: Floats,
+    accepted: Ints,
+    marginal: Floats,
+) -> None:
+    """Give each period of a block its levels, last first, and put it before `marginal`."""
+    period = len(accepted)
+    while period > 0:
+        period -= 1
+        price = _mean_price(masses[period], marginal)
+        levels = _levels_worth(values, price)
+        accepted[period] = levels
+        _prepend(marginal, shares[stage[period], levels], gains[stage[period], levels])
 
 
 def improve(
@@ -75,49 +100,29 @@ def improve(
     """Give each period, last first, its best number of levels. Returns the new policy's value.
 
     Accepting j levels has rate shares[s, j] and gain gains[s, j] in stage s. The forward pass
-    keeps every √n-th distribution, and the backward pass recomputes those in between.
+    keeps the distribution at the start of each block, and the backward pass recomputes the rest.
     """
-    stride = math.isqrt(len(rate)) + 1
-    saved = np.zeros((math.ceil(len(rate) / stride), budget))
-    masses, marginal = np.zeros((stride + 1, budget)), np.zeros(budget)
-    _both_passes(rate, values, stage, shares, gains, accepted, saved, masses, marginal, pulse)
-    return math.fsum(marginal)
+    horizon = len(rate)
+    stride = min(max(math.isqrt(horizon) + 1, _LEAST_BLOCK_CELLS // budget), horizon)
+    blocks = [slice(first, first + stride) for first in range(0, horizon, stride)]
+    starts = np.zeros((len(blocks), budget))
+    starts[0, 0] = 1.0
+    masses = np.zeros((stride + 1, budget))
+    marginal = np.zeros(budget)
 
-
-@compiled_loop
-def _both_passes(
-    rate: Floats,
-    values: Floats,
-    stage: Array,
-    shares: Floats,
-    gains: Floats,
-    accepted: Ints,
-    saved: Floats,
-    masses: Floats,
-    marginal: Floats,
-    pulse: Pulse,
-) -> None:
-    """The loops of `improve`, which makes their arrays: NumPy's calls are slow to compile."""
-    horizon, stride, blocks = len(rate), len(masses) - 1, len(saved)
-    masses[0, 0] = 1.0
-    for period in range(horizon):
-        if period % stride == 0:
-            pulse.done[0] = period
-            if pulse.stop[0]:
-                return
-            _copy(masses[period % 2], saved[period // stride])
-        _advance(masses[period % 2], masses[1 - period % 2], rate[period])
-    for block in range(blocks - 1, -1, -1):
-        first = block * stride
-        stop = horizon if block == blocks - 1 else first + stride
-        pulse.done[0] = 2 * horizon - stop
+    for index, block in enumerate(blocks[:-1]):
+        pulse.done[0] = block.start
         if pulse.stop[0]:
-            return
-        _copy(saved[block], masses[0])
-        for period in range(first, stop - 1):
-            _advance(masses[period - first], masses[period - first + 1], rate[period])
-        for period in range(stop - 1, first - 1, -1):
-            price = _mean_price(masses[period - first], marginal)
-            levels = _levels_worth(values, price)
-            accepted[period] = levels
-            _prepend(marginal, shares[stage[period], levels], gains[stage[period], levels])
+            return math.nan
+        masses[0] = starts[index]
+        last_row = _advance(masses[:2], rate[block])  # two rows stay in the processor's cache
+        starts[index + 1] = masses[last_row]
+
+    for block, start in zip(blocks[::-1], starts[::-1], strict=True):
+        if pulse.stop[0]:
+            return math.nan
+        masses[0] = start
+        _advance(masses, rate[block])
+        _choose(masses, values, stage[block], shares, gains, accepted[block], marginal)
+        pulse.done[0] = 2 * horizon - block.start
+    return math.fsum(marginal)

@@ -121,7 +121,12 @@ def test_best_non_adaptive_reaches_the_brute_force_optimum_on_tiny_cases(problem
     assert found == pytest.approx(float(best), abs=1e-12)
 
 
-def test_best_non_adaptive_beats_the_index_policy_and_no_single_change_helps():
+@pytest.mark.parametrize("periods_a_block", [6, 7, 29, 30])
+def test_best_non_adaptive_beats_the_index_policy_and_no_single_change_helps(
+    periods_a_block, monkeypatch
+):
+    cells = "msec_baselines.kernels.best_non_adaptive._LEAST_BLOCK_CELLS"
+    monkeypatch.setattr(cells, 11 * periods_a_block)
     problem = Problem(distribution="skewed5", horizon=30, budget=11)
     policy = baselines.BestNonAdaptive(problem)
     value = exact_regret(policy, problem).value
