@@ -173,7 +173,10 @@ class Exponential(Continuous):
 
     def upper_quantile(self, share: Floats) -> Floats:
         with np.errstate(divide="ignore"):
-            return np.asarray(self.lowest - self.scale * np.log(share))
+            abilities = np.asarray(np.log(share))
+        abilities *= -self.scale  # in place, since a vector env comes here at every step
+        abilities += self.lowest
+        return abilities
 
     def _excess(self, ability: Floats) -> Floats:
         return self.scale * self.survival(ability)
