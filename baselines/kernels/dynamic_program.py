@@ -72,7 +72,7 @@ def _step_gap(
     cells: Floats, live: Ints, start: int, stop: int, weight: float, width: float, floor: float
 ) -> None:
     """The linear recursion for the budgets from `start` to `stop` of one gap."""
-    low, high = max(start, live[0]), min(stop, live[1] + 1)
+    low, high = np.maximum(start, live[0]), np.minimum(stop, live[1] + 1)
     if low > high:
         return
     _mix(cells[_cell_of(cells, high) : _cell_of(cells, low - 2)], weight)
@@ -116,13 +116,13 @@ def _step_boundary(
         below = -rise if -rise > slack else 0.0
         # Trust the smaller distance: width − below would lose a small h under a huge value.
         if above >= width / 2:
-            above = max(width - below, 0.0)
+            above = np.maximum(width - below, 0.0)
         return gap, above, below
     while True:
         gap -= 1
         width = values[gap] - values[gap + 1]
         if gap == upper or rise <= width * (1 + tie):
-            return gap, min(rise, width), max(width - rise, 0.0)
+            return gap, np.minimum(rise, width), np.maximum(width - rise, 0.0)
         rise -= width
 
 
@@ -173,7 +173,7 @@ def _move_boundary(
     for level in range(landing + 1, gap + 1):
         state.least[level] += 1
     if above >= floor:
-        state.live[landing, 1] = max(state.live[landing, 1], budget)
+        state.live[landing, 1] = np.maximum(state.live[landing, 1], budget)
 
 
 @inlined
@@ -211,7 +211,7 @@ def _step_period(
 def _gaps_that_matter(state: _Marginals, gaps: int, slopes: Floats, periods: int) -> int:
     """Nothing beyond a line that ends above the highest budget can reach the budgets below it."""
     most = len(state.cells) // 2 - 1
-    for gap in range(1, min(gaps, len(slopes))):
+    for gap in range(1, np.minimum(gaps, len(slopes))):
         if state.least[gap] > most:
             break
         if state.offsets[gap] + slopes[gap] * periods > most + 1:

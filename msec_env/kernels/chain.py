@@ -29,7 +29,7 @@ def _add_any_ramp(
 ) -> None:
     """Add one level to every column. Its ramp rises from column `foot` to column `top`."""
     for column in range(len(rates)):
-        part = mass * min(max((column - foot) / (top - foot), 0.0), 1.0)
+        part = mass * np.minimum(np.maximum((column - foot) / (top - foot), 0.0), 1.0)
         rates[column] += part
         gains[column] += part * value
 
@@ -57,11 +57,11 @@ def _walk_ordered_ramps(
         foot, top = start[level] - lowest_budget, end[level] - lowest_budget
         mass, value = height[level] * masses[level], values[level]
         if top > column:
-            stop = signed(min(np.ceil(top), np.float64(len(rates))))
+            stop = signed(np.minimum(np.ceil(top), np.float64(len(rates))))
             slope = mass / (top - foot)
             # With unsigned indices and 32-bit conversions, this loop vectorises.
             for c in range(np.uint64(column), np.uint64(stop)):
-                part = max(np.int32(c) - foot, 0.0) * slope
+                part = np.maximum(np.int32(c) - foot, 0.0) * slope
                 rates[c], gains[c] = sure_rate + part, sure_gain + part * value
             column = stop
             if column == len(rates):

@@ -1,17 +1,66 @@
-"""numba's compiler, without the work that our kernels do not need. A first run waits for it."""
+"""numba's compiler, without the work that our kernels do not need. A first run waits for it.
 
-from functools import partial
+The libraries below override private methods of numba's. If it drops one, the override is never
+called. If it drops any of `_USED_INSIDES`, its own library is used. Either only costs time.
+"""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 # These passes serve closures and expressions of whole arrays.
 _UNUSED_PASSES = "inline_closure_likes", "inline_overloads", "nopython_rewrites"
-_USED_INSIDES = "_final_module", "_shared_module", "_optimize_final_module"
+_USED_INSIDES = "_final_module", "_shared_module", "_optimize_final_module", "_optimize_functions"
+_WRAPPER_PREFIX = "_ZN7cpython"
+
+
+class _LoopLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """A kernel's code. The wrapper that unpacks Python's arguments is long, and has no loop."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Optimise all but the wrapper."""
+        for function in module.functions:
+            if function.name.startswith(_WRAPPER_PREFIX):
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
+        super()._optimize_functions(module)
+
+
+class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """A part's code. numba would optimise it and make machine code, as each caller does again."""
+
+    def _optimize_final_module(self) -> None:
+        """Callers link a copy of the functions. For the originals, LLVM makes no machine code."""
+        self._shared_module = self._final_module.clone()
+        for module, linkage in (
+            (self._shared_module, "linkonce_odr"),
+            (self._final_module, "available_externally"),
+        ):
+            for function in module.functions:
+                if not function.is_declaration and function.linkage.name != "internal":
+                    function.linkage = linkage
+
+
+@contextmanager
+def _collecting_garbage_afterwards() -> Iterator[None]:
+    """Compiling makes so many objects that Python would search all of memory again and again."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 class LoopCompiler(Compiler):  # type: ignore[misc]
     """For a function of plain loops, which allocates nothing."""
+
+    library_class = _LoopLibrary
 
     def define_pipelines(self) -> Any:
         pipelines = super().define_pipelines()
@@ -24,31 +73,16 @@ class LoopCompiler(Compiler):  # type: ignore[misc]
             pipeline.finalize()
         return pipelines
 
+    def compile_extra(self, function: Any) -> Any:
+        library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
+        if self.state.library is None and all(hasattr(library, it) for it in _USED_INSIDES):
+            library.enable_object_caching()
+            self.state.library = library
+        with _collecting_garbage_afterwards():
+            return super().compile_extra(function)
+
 
 class PartCompiler(LoopCompiler):
-    """Compiles a kernel's part once, within the kernel.
+    """For a helper that Python never calls. It is compiled once, within the kernel that does."""
 
-    numba optimises each helper and makes its machine code, and then does both again in every
-    caller. Python never calls a part, so that first round is wasted. This compiler skips it, unless
-    numba lacks any of `_USED_INSIDES`.
-    """
-
-    def compile_extra(self, function: Any) -> Any:
-        codegen = self.state.targetctx.codegen()
-        library = codegen.create_library(function.__qualname__)
-        if self.state.library is None and all(hasattr(library, it) for it in _USED_INSIDES):
-            library._optimize_final_module = partial(_leave_to_callers, library)
-            self.state.library = library
-        return super().compile_extra(function)
-
-
-def _leave_to_callers(library: Any) -> None:
-    """Callers link a copy of the functions. For the originals, LLVM then makes no machine code."""
-    library._shared_module = library._final_module.clone()
-    for module, linkage in (
-        (library._shared_module, "linkonce_odr"),
-        (library._final_module, "available_externally"),
-    ):
-        for function in module.functions:
-            if not function.is_declaration and function.linkage.name != "internal":
-                function.linkage = linkage
+    library_class = _PartLibrary
