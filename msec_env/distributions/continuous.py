@@ -106,6 +106,7 @@ class Continuous(Distribution):
         return Deals(self._abilities(shares), horizons, levels, are_ranks=True)
 
     def _abilities(self, shares: Floats) -> Floats:
+        """Those that are dealt for these shares from [RAREST, 1), which may be overwritten."""
         abilities = self.upper_quantile(shares)
         return abilities.clip(self.lowest, self.highest, out=abilities)
 
@@ -151,6 +152,13 @@ class Uniform(Continuous):
     def upper_quantile(self, share: Floats) -> Floats:
         return self.lowest + (1 - share) * self.scale
 
+    def _abilities(self, shares: Floats) -> Floats:
+        """`upper_quantile` in place, since a vector env comes here at every step."""
+        abilities = np.subtract(1.0, shares, out=shares)
+        abilities *= self.scale
+        abilities += self.lowest
+        return abilities
+
     def _excess(self, ability: Floats) -> Floats:
         return np.asarray(np.maximum(self.highest - ability, 0.0) ** 2 / (2 * self.scale))
 
@@ -173,8 +181,12 @@ class Exponential(Continuous):
 
     def upper_quantile(self, share: Floats) -> Floats:
         with np.errstate(divide="ignore"):
-            abilities = np.asarray(np.log(share))
-        abilities *= -self.scale  # in place, since a vector env comes here at every step
+            return self.lowest - self.scale * np.log(share)
+
+    def _abilities(self, shares: Floats) -> Floats:
+        """`upper_quantile` in place, since a vector env comes here at every step."""
+        abilities = np.log(shares, out=shares)
+        abilities *= -self.scale
         abilities += self.lowest
         return abilities
 
