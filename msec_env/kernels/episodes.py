@@ -49,8 +49,12 @@ def set_sizes(rows: Ints, game: Episodes, sizes: Sizes, in_ranges: Switch) -> No
     _, horizon, budget, _, _ = sizes
     for at in range(len(rows)):
         row = np.uint64(rows[at])
-        game.keys[row] = key = branch(game.streams[row], game.numbers[row])
+        game.keys[row] = branch(game.streams[row], game.numbers[row])
+    # In a loop of their own, the waits for those two arrays overlap.
+    for at in range(len(rows)):
+        row = np.uint64(rows[at])
         if in_ranges is not None:
+            key = game.keys[row]
             horizon_draw = uniform(key, np.uint64(HORIZON))
             horizon, budget = episode_size(horizon_draw, uniform(key, np.uint64(BUDGET)), sizes)
         game.horizon[row], game.budget[row] = horizon, budget

@@ -21,8 +21,9 @@ from ..features import (
 )
 from ..layouts import Deals
 from . import Switch, compiled_loop, inlined, part, summing_part
+from .memory import aligned_zeros
 
-_BLOCK = 64  # the rows whose work fits in the fastest cache
+_BLOCK = 128  # the rows whose work fits in the fastest cache
 _STEPS_A_PASS = 7  # the 14 steps of `assorted` take two passes, with none to spare
 _ZERO = np.float32(0)
 
@@ -57,11 +58,13 @@ class OwnLaws(NamedTuple):
         """With no law in any row yet."""
         blocks, passes = math.ceil(rows / _BLOCK), math.ceil((levels - 1) / _STEPS_A_PASS)
         return cls(
-            above=np.zeros((rows, levels + 1)),
-            levels=np.zeros((blocks, (passes * _STEPS_A_PASS + 1) * _LEVEL_SIZE), dtype=np.float32),
-            last_levels=np.zeros(rows, dtype=np.uint32),
-            room=np.zeros(_ROOM),
-            narrow_room=np.zeros(_NARROW_ROOM, dtype=np.float32),
+            above=aligned_zeros((rows, levels + 1)),
+            levels=aligned_zeros(
+                (blocks, (passes * _STEPS_A_PASS + 1) * _LEVEL_SIZE), dtype=np.float32
+            ),
+            last_levels=aligned_zeros(rows, dtype=np.uint32),
+            room=aligned_zeros(_ROOM),
+            narrow_room=aligned_zeros(_NARROW_ROOM, dtype=np.float32),
         )
 
 
@@ -115,8 +118,9 @@ def _measure(room: Floats, narrow_room: Array) -> None:
         time, above, at_least = room[_TIME + at], room[_ABOVE + at], room[_AT_LEAST + at]
         to_come = max(time - 1, 0.0)
         spare = budget_to_spare(time, room[_BUDGET + at], to_come * above, to_come * at_least)
-        for column in range(len(spare)):
-            narrow_room[column * _BLOCK + at] = spare[column]
+        # A loop over the tuple would keep some of the rows out of the vectors.
+        narrow_room[at], narrow_room[_BLOCK + at] = spare[0], spare[1]
+        narrow_room[2 * _BLOCK + at], narrow_room[3 * _BLOCK + at] = spare[2], spare[3]
         narrow_room[_SD_BETTER + at] = count_deviation(to_come * above * (1 - above))
         narrow_room[_SD_AT_LEAST + at] = count_deviation(to_come * at_least * (1 - at_least))
         narrow_room[_TO_COME + at] = max(to_come, 1.0)  # the last decision needs no true gaps

@@ -9,6 +9,7 @@ from ..dynamics import offline_total
 from ..layouts import Deals
 from . import compiled_loop, inlined, part
 from .episodes import Episodes, begin
+from .memory import prefetch
 from .searching import Search, begin_search, begin_search_of_ranks
 
 RUN = 8
@@ -109,6 +110,20 @@ def _store_candidates(stored: Stored, row: np.uint64, values: Floats, levels: In
 
 
 @inlined
+def _prefetch_room(stored: Stored, row: np.uint64, horizon: int, width: int) -> None:
+    """Ask for the lines that an episode of this size will take in this row."""
+    now, run = np.uint64(stored.now[0]), np.uint64(RUN)
+    for slot in range(now - now % run, now + np.uint64(horizon), run):
+        place = _place_of(stored, row, np.uint64(slot))
+        prefetch(stored.levels, place)
+        if len(stored.abilities):
+            prefetch(stored.abilities, place)
+    first_value = row * np.uint64(stored.values.shape[1])
+    for level in range(0, width + RUN - 1, RUN):  # a row's values may start within a line
+        prefetch(stored.values, first_value + np.uint64(level))
+
+
+@inlined
 def _count_levels(levels: Ints, counts: Ints) -> None:
     for level in range(len(counts)):
         counts[level] = 0
@@ -138,6 +153,9 @@ def begin_stored(
             return False
     first_value, first_level = 0, 0
     for episode in range(len(rows)):
+        if episode + 1 < len(rows):
+            next_row = np.uint64(rows[episode + 1])
+            _prefetch_room(stored, next_row, game.horizon[next_row], deals.widths[episode + 1])
         row = np.uint64(rows[episode])
         horizon, budget = game.horizon[row], game.budget[row]
         values = deals.values[first_value : first_value + deals.widths[episode]]
