@@ -70,7 +70,8 @@ class Assorted(Distribution):
         if self.distributions:
             return self.distributions[int(uniform(key, PRIOR) * len(self.distributions))]
         values, weights = [0.0] * assortment.MOST_VALUES, [0] * assortment.MOST_VALUES
-        count = assortment.draw_assortment(key, values, weights)
+        tries = [[0.0] * 3 for _ in range(assortment.MOST_VALUES)]
+        count = assortment.draw_assortment(key, values, weights, tries)
         return Finite.from_weights(values[:count], weights[:count])
 
     def deal(self, key: int, horizon: int) -> tuple[Floats, Array]:

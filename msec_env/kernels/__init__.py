@@ -37,8 +37,8 @@ _ANY_ORDER = {"reassoc", "contract"}
 _SHARED = (
     assortment.draw_assortment,
     assortment.draw_number,
+    assortment.draw_tries,
     assortment.log_uniform,
-    assortment.two_normals,
     features.balance,
     features.budget_to_spare,
     features.count_deviation,

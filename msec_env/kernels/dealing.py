@@ -5,13 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Floats, Ints
-from ..assortment import draw_assortment
+from ..assortment import MOST_VALUES, draw_assortment
 from ..draws import BITS, CANDIDATES, branch, random_bits
 from ..layouts import Stages
-from . import Switch, compiled, compiled_loop, inlined, part, signed
+from . import Switch, compiled, compiled_loop, inlined, part, signed, sorting
 
 _GUIDE_CELLS = 2**20
-_BUCKETS_A_DRAW = 4
 _LONGEST_RUN = 512
 FEW_LEVELS = 16
 
@@ -142,49 +141,34 @@ def rank_draws(keys: Array, horizons: Ints, least: float, shares: Floats, ranks:
 
     The episodes lie end to end, and no share is below `least`.
     """
-    longest = _longest(horizons)
-    bits, positions = np.empty(longest, dtype=np.uint64), np.empty(longest, dtype=np.uint32)
-    ordered = np.empty(longest, dtype=np.uint64)
-    buckets = np.empty(_BUCKETS_A_DRAW * longest + 1, dtype=np.uint32)
+    room = _whole_vectors(_longest(horizons))
+    drawn = np.empty(room)
+    work = sorting.room_for(room)
     first = 0
     for episode, horizon in enumerate(horizons):
-        key = branch(keys[episode], np.uint64(CANDIDATES))
-        for i in range(horizon):
-            bits[i] = random_bits(key, np.uint64(i))
-        _sort_draws(bits, horizon, buckets, ordered, positions)
-        for i in range(horizon):
-            shares[np.uint64(first + i)] = max(np.int64(ordered[i]) * 0.5**BITS, least)
-            ranks[np.uint64(first + positions[i])] = i
-        first += horizon
-
-
-@part
-def _sort_draws(bits: Array, count: int, buckets: Array, ordered: Array, positions: Array) -> None:
-    """A counting sort into buckets, and then an insertion sort for the few that share one."""
-    size, one = np.uint64(_BUCKETS_A_DRAW * count), np.uint64(1)
-    for place in range(size + one):
-        buckets[place] = 0
-    for i in range(count):
-        buckets[_bucket_of(bits[i], size) + one] += 1
-    before = np.uint32(0)
-    for place in range(size):
-        before += buckets[place]
-        buckets[place] = before
-    for i in range(count):
-        bucket = _bucket_of(bits[i], size)
-        free = buckets[bucket]
-        buckets[bucket], ordered[free], positions[free] = free + 1, bits[i], i
-    for i in range(1, count):
-        at = np.uint64(i)
-        while at > 0 and ordered[at] < ordered[at - one]:
-            ordered[at], ordered[at - one] = ordered[at - one], ordered[at]
-            positions[at], positions[at - one] = positions[at - one], positions[at]
-            at -= one
+        key, stop = branch(keys[episode], np.uint64(CANDIDATES)), first + horizon
+        for i in range(_whole_vectors(horizon)):
+            drawn[i] = max(np.int64(random_bits(key, np.uint64(i))) * 0.5**BITS, least)
+        sorting.sort_uniform(drawn[:horizon], shares[first:stop], ranks[first:stop], work)
+        first = stop
 
 
 @inlined
-def _bucket_of(bits: np.uint64, buckets: np.uint64) -> np.uint64:
-    return (bits >> np.uint64(BITS - 32)) * buckets >> np.uint64(32)
+def _edge(shares: Floats, at: int) -> np.int64:
+    """The least bits that are not below this share. Past the last share, no bits reach it."""
+    share = shares[np.uint64(at)] if at < len(shares) else 1.0
+    return np.int64(np.ceil(share * 2.0**BITS))
+
+
+@inlined
+def _pass_four_edges(shares: Floats, at: int, bits: Ints, count: int, passed: Ints) -> None:
+    """Add how many of the four shares from `at` on each draw has reached. One a pass is slower."""
+    edges = _edge(shares, at), _edge(shares, at + 1), _edge(shares, at + 2), _edge(shares, at + 3)
+    for i in range(count):
+        draw, reached = bits[i], passed[i]
+        for edge in edges:
+            reached += draw >= edge
+        passed[i] = reached
 
 
 @compiled
@@ -204,22 +188,25 @@ def levels_of_draws(
             for i in range(horizon):
                 passed[i] = np.searchsorted(shares, bits[i] * 0.5**BITS, side="right")
         else:
-            for share in shares:
-                edge = np.int64(np.ceil(share * 2.0**BITS))
-                for i in range(padded):
-                    passed[i] += bits[i] >= edge
+            for at in range(0, len(shares), 4):
+                _pass_four_edges(shares, at, bits, padded, passed)
         for i in range(horizon):
             levels[np.uint64(first + i)] = passed[i]
         first, first_value = first + horizon, first_value + widths[episode]
 
 
-@compiled_loop
+@compiled
 def draw_assortments(keys: Array, values: Floats, at_least: Floats, widths: Ints) -> int:
     """Write the law of each key's episode of `assorted`, as in `Deals`. Returns how many values."""
+    return _draw_laws(keys, values, at_least, widths, np.empty((MOST_VALUES, 3)))
+
+
+@part
+def _draw_laws(keys: Array, values: Floats, at_least: Floats, widths: Ints, tries: Floats) -> int:
     first = 0
     for episode in range(len(keys)):
         key, running = int(keys[episode]), at_least[first:]  # `int` serves NUMBA_DISABLE_JIT
-        width = widths[episode] = draw_assortment(key, values[first:], running)
+        width = widths[episode] = draw_assortment(key, values[first:], running, tries)
         for level in range(1, width):
             running[level] += running[level - 1]
         total = running[width - 1]
