@@ -1,6 +1,6 @@
 """numba's compiler, without the work that our kernels do not need. A first run waits for it.
 
-The libraries below override private methods of numba's. If it drops one, the override is never
+The libraries below override methods of numba's. If it drops one, the override is never
 called. If it drops any of `_USED_INSIDES`, its own library is used. Either only costs time.
 """
 
@@ -14,20 +14,20 @@ from numba.core.compiler import Compiler
 
 # These passes serve closures and expressions of whole arrays.
 _UNUSED_PASSES = "inline_closure_likes", "inline_overloads", "nopython_rewrites"
-_USED_INSIDES = "_final_module", "_shared_module", "_optimize_final_module", "_optimize_functions"
+_USED_INSIDES = "_final_module", "_shared_module", "_optimize_final_module"
 _WRAPPER_PREFIX = "_ZN7cpython"
 
 
 class _LoopLibrary(JITCodeLibrary):  # type: ignore[misc]
     """A kernel's code. The wrapper that unpacks Python's arguments is long, and has no loop."""
 
-    def _optimize_functions(self, module: Any) -> None:
-        """Optimise all but the wrapper."""
+    def add_ir_module(self, module: Any) -> None:
+        """Have all but the wrapper optimised."""
         for function in module.functions:
             if function.name.startswith(_WRAPPER_PREFIX):
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
-        super()._optimize_functions(module)
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
 
 
 class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
