@@ -20,6 +20,7 @@ from stable_baselines3.common.vec_env import (
     VecMonitor,
     VecNormalize,
 )
+from wrappers import RepeatAction
 
 from msec_agents import ObservationPolicy, SB3Policy, load_agent, make_sb3_env, recipe, train
 from msec_bench import compare
@@ -90,7 +91,7 @@ class Shy(MultiSecretaryEnv):
 
 
 ALTERING = {
-    "RepeatAction": lambda: gym.wrappers.RepeatAction(one_env(), 2),
+    "RepeatAction": lambda: RepeatAction(one_env()),
     "MaxAndSkipObservation": lambda: gym.wrappers.MaxAndSkipObservation(one_env(), 2),
     "StickyAction": lambda: gym.wrappers.StickyAction(one_env(), 0.02),
     "Veto": lambda: gym.wrappers.RecordEpisodeStatistics(Veto(one_env())),

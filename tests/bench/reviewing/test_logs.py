@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
+from wrappers import RepeatAction
 
 from msec_agents import make_sb3_env
 from msec_baselines import BudgetRatio
@@ -60,9 +61,7 @@ def test_the_first_format_opens(tmp_path):
 
 def test_wherever_it_stands_it_records_what_reached_our_env(tmp_path):
     inner = RecordDecisions(one_env(observation="ratio"))
-    contrary = gym.wrappers.TransformAction(
-        gym.wrappers.RepeatAction(inner, 2), lambda it: 1 - it, None
-    )
+    contrary = gym.wrappers.TransformAction(RepeatAction(inner), lambda it: 1 - it, None)
     outer = played(RecordDecisions(contrary), lambda t, b, x: x < 1.5)
     assert np.array_equal(inner.decisions(), outer.decisions())
     assert (
