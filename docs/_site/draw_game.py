@@ -12,7 +12,7 @@ problem = Problem(distribution="uniform5", horizon=60, budget=18)
 env = gym.make("MultiSecretary-v0", **problem.to_json(), render_mode="rgb_array")
 policy = BudgetRatio(problem)
 
-observation, _ = env.reset(seed=3)
+observation, _ = env.reset(seed=0)
 frames, terminated = [env.render()], False
 while not terminated:
     observation, _, terminated, _, _ = env.step(policy.predict(observation)[0])
