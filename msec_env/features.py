@@ -115,23 +115,30 @@ def budget_to_spare(time: Any, budget: Any, better: Any, at_least: Any) -> tuple
     return time, usable, usable - 0.5 - better, usable - 0.5 - at_least
 
 
-def quantile_features(measures: Any) -> tuple[Any, ...]:
-    """The entries of the quantile view, of float32 numbers or arrays.
-
-    `measures` has those of `budget_to_spare`, and then an `Outlook`'s deviations and gaps.
-    """
-    time, usable, spare, spare_after_ties, sd_better, sd_at_least = measures[:6]
-    up_near, up_far, down_near, down_far = measures[6:]
-    spare, spare_after_ties = spare / sd_better, spare_after_ties / sd_at_least  # in deviations
-    of_both = spare * abs(spare) + spare_after_ties * abs(spare_after_ties)
+def spare_entries(spare: Any, after_ties: Any, sd_better: Any, sd_at_least: Any) -> tuple[Any, ...]:
+    """The quantile view's first four entries. Like the rest, they take and give float32."""
+    spare, after_ties = spare / sd_better, after_ties / sd_at_least  # in deviations
+    of_both = spare * abs(spare) + after_ties * abs(after_ties)
     return (
         squashed(spare, _TWO),
-        squashed(spare_after_ties, _TWO),
-        squashed(spare + spare_after_ties, _ONE),
+        squashed(after_ties, _TWO),
+        squashed(spare + after_ties, _ONE),
         squashed(of_both, _TWO),
+    )
+
+
+def gap_entries(up_near: Any, up_far: Any, down_near: Any, down_far: Any) -> tuple[Any, ...]:
+    """Its next three entries, from an `Outlook`'s mean gaps."""
+    return (
         balance(down_near, up_near),
         balance(down_far, up_far),
         balance(down_near + up_near, down_far + up_far),
+    )
+
+
+def size_entries(time: Any, usable: Any) -> tuple[Any, ...]:
+    """Its last three entries, from the time and the budget that can be used."""
+    return (
         _TWO * usable / time - _ONE,
         _TWO / np.sqrt(time) - _ONE,
         _TWO / np.sqrt(usable + _ONE * (usable == 0)) - _ONE,

@@ -14,10 +14,11 @@ from ..arrays import Array, Bools, Floats, Ints
 from ..features import (
     FAR,
     NEAR,
-    QUANTILE_ENTRIES,
     budget_to_spare,
     count_deviation,
-    quantile_features,
+    gap_entries,
+    size_entries,
+    spare_entries,
 )
 from ..layouts import Deals
 from . import Switch, compiled_loop, inlined, part, summing_part
@@ -30,12 +31,13 @@ _ZERO = np.float32(0)
 # Where each quantity starts, in a level of `OwnLaws.levels`, in `room` and in `narrow_room`. With
 # one array and fixed places, the compiler sees that nothing overlaps, and vectorises.
 _MASS, _STEP, _LEVEL_SIZE = range(0, 3 * _BLOCK, _BLOCK)
-_TIME, _BUDGET, _ABOVE, _AT_LEAST, _ROOM = range(0, 5 * _BLOCK, _BLOCK)
-# In `narrow_room`, the measures of `quantile_features` come first. The gaps, and what is left of
-# the stretches, have two blocks each: the near stretch's and the far one's.
-_SD_BETTER, _SD_AT_LEAST, _UP_GAPS, _DOWN_GAPS = 4 * _BLOCK, 5 * _BLOCK, 6 * _BLOCK, 8 * _BLOCK
-_UP_LEFT, _DOWN_LEFT = 10 * _BLOCK, 12 * _BLOCK
-_TO_COME, _OWN_LEVEL, _NARROW_ROOM = range(14 * _BLOCK, 17 * _BLOCK, _BLOCK)
+_ABOVE, _AT_LEAST, _ROOM = range(0, 3 * _BLOCK, _BLOCK)
+_TIME, _USABLE, _SPARE, _SPARE_AFTER_TIES = range(0, 4 * _BLOCK, _BLOCK)
+_SD_BETTER, _SD_AT_LEAST, _TO_COME, _OWN_LEVEL = range(4 * _BLOCK, 8 * _BLOCK, _BLOCK)
+# These have two blocks each: the near stretch's and the far one's.
+_UP_GAPS, _DOWN_GAPS, _UP_LEFT, _DOWN_LEFT, _NARROW_ROOM = range(
+    8 * _BLOCK, 18 * _BLOCK, 2 * _BLOCK
+)
 
 
 class OwnLaws(NamedTuple):
@@ -57,6 +59,8 @@ class OwnLaws(NamedTuple):
     def for_rows(cls, rows: int, levels: int) -> "OwnLaws":
         """With no law in any row yet."""
         blocks, passes = math.ceil(rows / _BLOCK), math.ceil((levels - 1) / _STEPS_A_PASS)
+        narrow_room = aligned_zeros(_NARROW_ROOM, dtype=np.float32)
+        narrow_room[:] = 1  # the walk takes whole blocks, and spare rows must not divide by 0
         return cls(
             above=aligned_zeros((rows, levels + 1)),
             levels=aligned_zeros(
@@ -64,7 +68,7 @@ class OwnLaws(NamedTuple):
             ),
             last_levels=aligned_zeros(rows, dtype=np.uint32),
             room=aligned_zeros(_ROOM),
-            narrow_room=aligned_zeros(_NARROW_ROOM, dtype=np.float32),
+            narrow_room=narrow_room,
         )
 
 
@@ -91,36 +95,32 @@ def keep_laws(rows: Ints, deals: Deals, laws: OwnLaws) -> None:
 
 
 @inlined
-def _fetch(
-    first: int, size: int, time: Ints, budget: Ints, level: Array, finished: Bools, laws: OwnLaws
-) -> None:
-    """Each row's state, and where its current candidate stands in its law."""
-    room, narrow_room = laws.room, laws.narrow_room
-    for at in range(size):
-        row = np.uint64(first + at)
-        # Only 32-bit numbers turn into floats in a vector. A budget counts up to the time alone.
-        room[_TIME + at] = np.int32(time[row])
-        room[_BUDGET + at] = np.int32(min(budget[row], 2**31 - 1))
+def _fetch(first: int, size: int, level: Array, finished: Bools, laws: OwnLaws) -> None:
+    """Where each row's current candidate stands in its law."""
     for at in range(size):
         row = np.uint64(first + at)
         last = laws.last_levels[row]
         # After the end the ability is 0, which is nearest to the worst value.
         own = last if finished[row] | (level[row] > last) else level[row]
-        room[_ABOVE + at] = laws.above[row, own]
-        room[_AT_LEAST + at] = laws.above[row, own + np.uint64(1)]
-        narrow_room[_OWN_LEVEL + at] = own
+        laws.room[_ABOVE + at] = laws.above[row, own]
+        laws.room[_AT_LEAST + at] = laws.above[row, own + np.uint64(1)]
+        laws.narrow_room[_OWN_LEVEL + at] = own
 
 
 @part
-def _measure(room: Floats, narrow_room: Array) -> None:
+def _measure(times: Ints, budgets: Ints, room: Floats, narrow_room: Array) -> None:
     """The budget to spare and the deviations. The rest is precise enough in float32."""
-    for at in range(_BLOCK):
-        time, above, at_least = room[_TIME + at], room[_ABOVE + at], room[_AT_LEAST + at]
-        to_come = max(time - 1, 0.0)
-        spare = budget_to_spare(time, room[_BUDGET + at], to_come * above, to_come * at_least)
-        # A loop over the tuple would keep some of the rows out of the vectors.
-        narrow_room[at], narrow_room[_BLOCK + at] = spare[0], spare[1]
-        narrow_room[2 * _BLOCK + at], narrow_room[3 * _BLOCK + at] = spare[2], spare[3]
+    for at in range(len(times)):
+        # Only 32-bit numbers turn into floats in a vector. A budget counts up to the time alone.
+        time = np.float64(np.int32(times[at]))
+        budget = np.float64(np.int32(min(budgets[at], 2**31 - 1)))
+        above, at_least, to_come = room[_ABOVE + at], room[_AT_LEAST + at], max(time - 1, 0.0)
+        (
+            narrow_room[_TIME + at],
+            narrow_room[_USABLE + at],
+            narrow_room[_SPARE + at],
+            narrow_room[_SPARE_AFTER_TIES + at],
+        ) = budget_to_spare(time, budget, to_come * above, to_come * at_least)
         narrow_room[_SD_BETTER + at] = count_deviation(to_come * above * (1 - above))
         narrow_room[_SD_AT_LEAST + at] = count_deviation(to_come * at_least * (1 - at_least))
         narrow_room[_TO_COME + at] = max(to_come, 1.0)  # the last decision needs no true gaps
@@ -146,9 +146,8 @@ def _end_walk(room: Array, deviation: int, gaps: int) -> None:
 
 
 @inlined
-def _less(left: np.float32, mass: np.float32) -> np.float32:
-    """What is left of a stretch beyond a level of this mass."""
-    left = left - mass
+def _still_left(left: np.float32) -> np.float32:
+    """Of a stretch that the walk may have passed the end of."""
     return left if left > _ZERO else _ZERO
 
 
@@ -169,8 +168,9 @@ def _walk(levels: Array, first: int, room: Array, downwards: Switch) -> None:
             mass = levels[reached * _LEVEL_SIZE + _MASS + at]
             lies_ahead = np.float32(upper) >= own if is_down else np.float32(upper) < own
             step, mass = (step, mass) if lies_ahead else (_ZERO, _ZERO)
-            near_sum, far_sum = near_sum + step * near, far_sum + step * far
-            near, far = _less(near, mass), _less(far, mass)
+            near_sum += step * _still_left(near)
+            far_sum += step * _still_left(far)
+            near, far = near - mass, far - mass
         room[left + at], room[left + _BLOCK + at] = near, far
         room[gaps + at], room[gaps + _BLOCK + at] = near_sum, far_sum
 
@@ -188,31 +188,27 @@ def _find_gaps(levels: Array, room: Array) -> None:
 
 
 @part
-def _turn_into_features(narrow_room: Array) -> None:
-    """Replace the measures by the view's entries."""
-    for at in range(_BLOCK):
-        measures = (
-            narrow_room[at],
-            narrow_room[_BLOCK + at],
-            narrow_room[2 * _BLOCK + at],
-            narrow_room[3 * _BLOCK + at],
-            narrow_room[4 * _BLOCK + at],
-            narrow_room[5 * _BLOCK + at],
-            narrow_room[6 * _BLOCK + at],
-            narrow_room[7 * _BLOCK + at],
-            narrow_room[8 * _BLOCK + at],
-            narrow_room[9 * _BLOCK + at],
+def _write_entries(first: int, size: int, room: Array, seen: Array) -> None:
+    """A few entries to a loop: with more, the compiler could not check that none overlap."""
+    one, two, three, four = seen[0, first:], seen[1, first:], seen[2, first:], seen[3, first:]
+    for at in range(size):
+        one[at], two[at], three[at], four[at] = spare_entries(
+            room[_SPARE + at],
+            room[_SPARE_AFTER_TIES + at],
+            room[_SD_BETTER + at],
+            room[_SD_AT_LEAST + at],
         )
-        features = quantile_features(measures)
-        for column in range(QUANTILE_ENTRIES):
-            narrow_room[column * _BLOCK + at] = features[column]
-
-
-@inlined
-def _copy_out(first: int, size: int, narrow_room: Array, seen: Array) -> None:
-    for column in range(QUANTILE_ENTRIES):
-        for at in range(size):
-            seen[column, np.uint64(first + at)] = narrow_room[column * _BLOCK + at]
+    five, six, seven = seen[4, first:], seen[5, first:], seen[6, first:]
+    for at in range(size):
+        five[at], six[at], seven[at] = gap_entries(
+            room[_UP_GAPS + at],
+            room[_UP_GAPS + _BLOCK + at],
+            room[_DOWN_GAPS + at],
+            room[_DOWN_GAPS + _BLOCK + at],
+        )
+    eight, nine, ten = seen[7, first:], seen[8, first:], seen[9, first:]
+    for at in range(size):
+        eight[at], nine[at], ten[at] = size_entries(room[_TIME + at], room[_USABLE + at])
 
 
 @compiled_loop
@@ -222,9 +218,8 @@ def fill_quantile_view(
     """Write a column of `seen` for each episode."""
     for block in range(len(laws.levels)):
         first = block * _BLOCK
-        size = min(_BLOCK, len(time) - first)
-        _fetch(first, size, time, budget, level, finished, laws)
-        _measure(laws.room, laws.narrow_room)
+        stop = min(first + _BLOCK, len(time))
+        _fetch(first, stop - first, level, finished, laws)
+        _measure(time[first:stop], budget[first:stop], laws.room, laws.narrow_room)
         _find_gaps(laws.levels[block], laws.narrow_room)
-        _turn_into_features(laws.narrow_room)
-        _copy_out(first, size, laws.narrow_room, seen)
+        _write_entries(first, stop - first, laws.narrow_room, seen)

@@ -9,16 +9,20 @@ from gymnasium.spaces import Box
 from ..arrays import Floats
 from ..checks import InputError
 from ..distributions import Distribution, finite_part
-from ..features import QUANTILE_ENTRIES, budget_to_spare, quantile_features
+from ..features import QUANTILE_ENTRIES, budget_to_spare, gap_entries, size_entries, spare_entries
 from .kind import ViewKind, all_whole
 from .outlook import Outlook, ScheduledOutlooks, SteadyOutlooks, outlooks_of
 
 
 def quantile_entries(time: Any, budget: Any, outlook: Outlook) -> tuple[Any, ...]:
     """The view's entries, of numbers or of arrays."""
-    better, at_least, *deviations_and_gaps = outlook
-    measures = *budget_to_spare(time, budget, better, at_least), *deviations_and_gaps
-    return quantile_features([np.float32(measure) for measure in measures])
+    better, at_least, sd_better, sd_at_least, *gaps = outlook
+    time, usable, spare, after_ties = budget_to_spare(time, budget, better, at_least)
+    return (
+        *spare_entries(*map(np.float32, (spare, after_ties, sd_better, sd_at_least))),
+        *gap_entries(*map(np.float32, gaps)),
+        *size_entries(np.float32(time), np.float32(usable)),
+    )
 
 
 class QuantileView(ViewKind):
