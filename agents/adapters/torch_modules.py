@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
 from typing import Any
 
 from msec_env.arrays import Array
@@ -72,7 +73,7 @@ def _switched_by_its_own_code(module: Any) -> Iterator[None]:
 def tensor_for(module: Any, observations: Array) -> Any:
     """Observations on the module's device and in its type, or whole numbers for an embedding."""
     torch = sys.modules["torch"]
-    tensors = [] if module is None else [*module.parameters(), *module.buffers()]
+    tensors = () if module is None else chain(module.parameters(), module.buffers())
     like = next((tensor for tensor in tensors if tensor.is_floating_point()), torch.zeros(()))
     stays_whole = observations.dtype.kind == "i" and _takes_whole_numbers(module)
     return torch.tensor(observations, dtype=None if stays_whole else like.dtype, device=like.device)

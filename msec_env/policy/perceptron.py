@@ -89,11 +89,9 @@ class Perceptron:
         """For each row, whether rounding alone could turn the decision."""
         return np.asarray(self.sides(observations) == 0)
 
-    def beside_the_boundary(self, observations: Array) -> Array:
+    def beside_the_boundary(self, accepted: Array, rejected: Array) -> Array:
         """Points just on either side of where the decision turns, between some of these rows."""
-        sides = self.sides(observations)
-        accepted, rejected = observations[sides > 0][:_PAIRS], observations[sides < 0][:_PAIRS]
-        pairs = min(len(accepted), len(rejected))
+        pairs = min(len(accepted), len(rejected), _PAIRS)
         near = np.concatenate([accepted[:pairs], rejected[:pairs]])
         far = np.roll(near, pairs, axis=0)
         wanted = np.repeat([1, -1], pairs)

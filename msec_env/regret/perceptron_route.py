@@ -17,7 +17,9 @@ from ..views.samples import sample_states
 from .boxes import Spans, settle
 from .routes import BLOCK_CELLS, AskingRoute, Grid
 
-_SPOT_CHECKS = 32
+# Each block has a fixed cost, so long ones are quicker, while their states fit in memory.
+_MOST_PERIODS, _MOST_STATES = 512, 2**23
+_SPOT_CHECKS = 64  # of each decision, in each block
 # In one pass over the horizon: how many states are searched for ties, and how many ties are tried.
 _SEARCHED_FOR_TIES, _TIES_TRIED = 512, 32
 
@@ -36,10 +38,11 @@ class States(NamedTuple):
 def decides_as_its_weights(policy: ViewPolicy, network: Perceptron, problem: Problem) -> bool:
     """Ask the policy where a small shift of its scores would show: beside their boundary."""
     spread = policy.view.observe(sample_states(policy.view, problem))
-    observations = np.concatenate([spread, network.beside_the_boundary(spread)])
-    sides = network.sides(observations)
     with running_user_code(), own_random_state():
-        accepts = policy.chances(observations) > 0
+        spread_sides = network.sides(spread)
+        near = network.beside_the_boundary(spread[spread_sides > 0], spread[spread_sides < 0])
+        sides = np.concatenate([spread_sides, network.sides(near)])
+        accepts = policy.chances(np.concatenate([spread, near])) > 0
     return bool((accepts == (sides > 0))[sides != 0].all())
 
 
@@ -144,4 +147,7 @@ class PerceptronRoute(AskingRoute):
         return States(level, time, np.where(np.arange(_SPOT_CHECKS) % 2, first, stop - 1))
 
     def periods_per_block(self, width: int) -> int:
-        return max(min(256, 2**23 // ((width + 256) * len(self._values))), 1)
+        # A block gains a budget with each period: solve periods × (width + periods) = cells.
+        cells = _MOST_STATES // len(self._values)
+        periods = (math.isqrt(width**2 + 4 * cells) - width) // 2
+        return max(min(periods, _MOST_PERIODS), 1)

@@ -167,7 +167,8 @@ def random_network(seed, problem, view):
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("view", ["ratio", "scaled", "raw"])
 def test_bounding_a_perceptron_gives_what_asking_it_does(view, seed):
-    problem = Problem(distribution="skewed5", horizon=400, budget=(130, 450)[seed == 5])
+    # The horizon is longer than one block of periods.
+    problem = Problem(distribution="skewed5", horizon=600, budget=(195, 650)[seed == 5])
     network = random_network(seed, problem, view)
     scaling = {"mean": [0.01] * 3, "std": [1.1] * 3, "clip": 300} if seed > 3 else None
     bounded = ObservationPolicy(network, problem, view, normalizer=scaling)
@@ -186,7 +187,7 @@ def test_a_perceptron_that_always_ties_or_has_a_huge_budget():
     nn.init.zeros_(network[0].weight)
     nn.init.zeros_(network[0].bias)
     assert exact_regret(ObservationPolicy(network, PROBLEM), PROBLEM).value == 0
-    rich = Problem(horizon=300, budget=10**15)
+    rich = Problem(horizon=600, budget=10**15)
     found = exact_regret(ObservationPolicy(linear(), rich), rich)
     assert found.value == pytest.approx(exact_regret(BudgetRatio(rich), rich).value)
 

@@ -36,8 +36,8 @@ def test_bounds_on_a_perceptron_agree_with_asking_it(seed):
     network = torch.nn.Sequential(torch.nn.Linear(11, 16), torch.nn.Tanh(), torch.nn.Linear(16, 1))
     network[0].weight.data[:, [2, 5]] *= 8  # the entries that are only monotone
     network[0].weight.data[:, 6:] /= 8
-    problem = Problem(distribution="rising5", horizon=500, budget=120)
-    policy = ObservationPolicy(network, problem, "season")
+    problem = Problem(distribution="rising5", horizon=600, budget=144)
+    policy = ObservationPolicy(network, problem, "season", "logits")
     middle = policy.view.observe(np.array([[300, 60, 1.1]]))
     network[2].bias.data -= network(torch.from_numpy(middle)).item() + 0.01
 
