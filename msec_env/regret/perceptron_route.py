@@ -18,7 +18,7 @@ from .boxes import Spans, settle
 from .routes import BLOCK_CELLS, AskingRoute, Grid
 
 # Each block has a fixed cost, so long ones are quicker, while their states fit in memory.
-_MOST_PERIODS, _MOST_STATES = 512, 2**23
+_SHORT_BLOCK, _LONG_BLOCK, _MOST_STATES = 256, 512, 2**23
 _SPOT_CHECKS = 64  # of each decision, in each block
 # In one pass over the horizon: how many states are searched for ties, and how many ties are tried.
 _SEARCHED_FOR_TIES, _TIES_TRIED = 512, 32
@@ -147,7 +147,8 @@ class PerceptronRoute(AskingRoute):
         return States(level, time, np.where(np.arange(_SPOT_CHECKS) % 2, first, stop - 1))
 
     def periods_per_block(self, width: int) -> int:
-        # A block gains a budget with each period: solve periods × (width + periods) = cells.
         cells = _MOST_STATES // len(self._values)
-        periods = (math.isqrt(width**2 + 4 * cells) - width) // 2
-        return max(min(periods, _MOST_PERIODS), 1)
+        # Each period of a block can reach one more budget, so its length adds to its width.
+        if _LONG_BLOCK * (width + _LONG_BLOCK) <= cells:
+            return _LONG_BLOCK
+        return max(min(_SHORT_BLOCK, cells // (width + _SHORT_BLOCK)), 1)
