@@ -116,7 +116,7 @@ def budget_to_spare(time: Any, budget: Any, better: Any, at_least: Any) -> tuple
 
 
 def spare_entries(spare: Any, after_ties: Any, sd_better: Any, sd_at_least: Any) -> tuple[Any, ...]:
-    """The quantile view's first four entries. Like the rest, they take and give float32."""
+    """The quantile view's entries 1 to 4. All ten are worked out in float32."""
     spare, after_ties = spare / sd_better, after_ties / sd_at_least  # in deviations
     of_both = spare * abs(spare) + after_ties * abs(after_ties)
     return (
@@ -128,7 +128,7 @@ def spare_entries(spare: Any, after_ties: Any, sd_better: Any, sd_at_least: Any)
 
 
 def gap_entries(up_near: Any, up_far: Any, down_near: Any, down_far: Any) -> tuple[Any, ...]:
-    """Its next three entries, from an `Outlook`'s mean gaps."""
+    """The quantile view's entries 5 to 7, from an `Outlook`'s mean gaps."""
     return (
         balance(down_near, up_near),
         balance(down_far, up_far),
@@ -137,7 +137,7 @@ def gap_entries(up_near: Any, up_far: Any, down_near: Any, down_far: Any) -> tup
 
 
 def size_entries(time: Any, usable: Any) -> tuple[Any, ...]:
-    """Its last three entries, from the time and the budget that can be used."""
+    """The quantile view's entries 8 to 10, from the time and the budget that can be used."""
     return (
         _TWO * usable / time - _ONE,
         _TWO / np.sqrt(time) - _ONE,

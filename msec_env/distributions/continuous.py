@@ -106,7 +106,7 @@ class Continuous(Distribution):
         return Deals(self._abilities(shares), horizons, levels, are_ranks=True)
 
     def _abilities(self, shares: Floats) -> Floats:
-        """Those that are dealt for these shares from [RAREST, 1), which may be overwritten."""
+        """The abilities dealt for these shares from [RAREST, 1). It may overwrite the shares."""
         abilities = self.upper_quantile(shares)
         return abilities.clip(self.lowest, self.highest, out=abilities)
 

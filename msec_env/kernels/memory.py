@@ -44,4 +44,7 @@ def _ask_for_a_line(_context, array, index):  # type: ignore[no-untyped-def]
     return types.void(array, types.uint64), generate
 
 
-overload(prefetch)(lambda array, index: lambda array, index: _ask_for_a_line(array, index))
+@overload(prefetch)
+def _prefetch_in_a_kernel(array, index):  # type: ignore[no-untyped-def]
+    """What numba compiles in place of `prefetch`, which does nothing in plain Python."""
+    return lambda array, index: _ask_for_a_line(array, index)

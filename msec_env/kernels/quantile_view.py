@@ -147,7 +147,7 @@ def _end_walk(room: Array, deviation: int, gaps: int) -> None:
 
 @inlined
 def _still_left(left: np.float32) -> np.float32:
-    """Of a stretch that the walk may have passed the end of."""
+    """What is left of a stretch: 0 once the walk has passed its end."""
     return left if left > _ZERO else _ZERO
 
 

@@ -18,10 +18,10 @@ _ONE_BYTE, _SEVEN_BYTES = np.uint64(8), np.uint64(56)  # as shifts
 
 
 class Room(NamedTuple):
-    """For the work. Each array has an entry for each draw, at least."""
+    """The arrays that a sort works in. Each has at least one entry for each draw."""
 
     buckets: Array
-    """Each draw's."""
+    """The bucket of each draw."""
     words: Array
     """The counts. The first of a word is its lowest byte, on every machine that numba serves."""
     before_word: Array
@@ -34,7 +34,7 @@ class Room(NamedTuple):
 
 @compiled
 def room_for(draws: int) -> Room:
-    """For sorts of up to this many draws."""
+    """Room for sorting up to this many draws at a time."""
     numbers = np.empty((4, draws), dtype=np.uint32)
     return Room(numbers[0], np.empty(draws, dtype=np.uint64), numbers[1], numbers[2], numbers[3])
 
