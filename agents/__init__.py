@@ -6,7 +6,7 @@ Loading and scoring a saved agent needs neither torch nor SB3, which load only w
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from msec_env.extras import require_extra
+from msec_env.utils.extras import require_extra
 
 from .adapters.observation_policy import ObservationPolicy
 from .diagnostics.ground_truth import critic_error, exact_value, gradient_cosine

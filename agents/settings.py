@@ -6,8 +6,8 @@ from dataclasses import InitVar, dataclass, replace
 from typing import Any, ClassVar
 
 from msec_env import Distribution, InputError, as_distribution
-from msec_env.checks import one_of, whole_number
 from msec_env.draws import branch
+from msec_env.utils.checks import one_of, whole_number
 
 from .diagnostics.state_grid import grid_observations
 from .learners import BY_NAME, Algorithm, algorithm_named

@@ -7,17 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from msec_env import InputError, NotExactError, Problem, exact_regret
-from msec_env.arrays import Array
-from msec_env.checks import argument, brief
+from msec_env.distributions.parts import clocked
 from msec_env.draws import branch, stream_of
-from msec_env.edge.distributions import checked_problem, clocked
-from msec_env.edge.policies import Player, with_facts
-from msec_env.edge.regret import simulated
-from msec_env.extras import require_extra
-from msec_env.files import PathLike, check_unused
-from msec_env.progress import Task, task
-from msec_env.random_state import own_random_state
-from msec_env.threads import one_blas_thread
+from msec_env.policy.facts import with_facts
+from msec_env.policy.kinds import Player
+from msec_env.problem import checked_problem
+from msec_env.regret.simulation import simulated
+from msec_env.utils.arrays import Array
+from msec_env.utils.checks import argument, brief
+from msec_env.utils.extras import require_extra
+from msec_env.utils.files import PathLike, check_unused
+from msec_env.utils.progress import Task, task
+from msec_env.utils.random_state import own_random_state
+from msec_env.utils.threads import one_blas_thread
 
 from .learners import Learner
 from .saved.claim import (

@@ -3,8 +3,8 @@
 import numpy as np
 
 from msec_env import Ramps
-from msec_env.arrays import Floats, Ints
-from msec_env.edge.policies import with_facts
+from msec_env.policy.facts import with_facts
+from msec_env.utils.arrays import Floats, Ints
 
 from .horizons import expected_to_come
 from .quantiles import QuantilePolicy

@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from msec_env import Problem, Ramps, RulePolicy
-from msec_env.arrays import Floats, Ints
+from msec_env.utils.arrays import Floats, Ints
 
 # Sums are carried to so many digits that one which is this close to a whole number is one.
 _DIGITS, _ROUNDING = 70, Decimal("1e-40")

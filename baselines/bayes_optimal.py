@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from msec_env import InputError, Problem
-from msec_env.arrays import Array, Floats, Ints
-from msec_env.checks import argument
-from msec_env.edge.distributions import Lattice
-from msec_env.progress import tracked
+from msec_env.lattice import Lattice
+from msec_env.utils.arrays import Array, Floats, Ints
+from msec_env.utils.checks import argument
+from msec_env.utils.progress import tracked
 
 from .learning import CountRule
 

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from msec_env import Finite, Problem, Ramps, RulePolicy
-from msec_env.arrays import Floats, Ints
-from msec_env.edge.distributions import Stages
-from msec_env.limits import check_work
-from msec_env.progress import tracked
-from msec_env.threads import run_kernel
+from msec_env.layouts import Stages
+from msec_env.utils.arrays import Floats, Ints
+from msec_env.utils.limits import check_work
+from msec_env.utils.progress import tracked
+from msec_env.utils.threads import run_kernel
 
 from .horizons import require_known_horizon
 from .non_adaptive import period_of

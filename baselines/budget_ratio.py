@@ -4,8 +4,8 @@ from fractions import Fraction
 from itertools import accumulate
 
 from msec_env import InputError, Problem, Ramps, RulePolicy
-from msec_env.arrays import Ints
-from msec_env.edge.policies import with_facts
+from msec_env.policy.facts import with_facts
+from msec_env.utils.arrays import Ints
 
 from .tables import DemandCutoffs, ratio_cutoffs
 

@@ -5,8 +5,8 @@ from functools import cached_property
 from itertools import accumulate
 
 from msec_env import Ramps
-from msec_env.arrays import Ints
-from msec_env.edge.policies import with_facts
+from msec_env.policy.facts import with_facts
+from msec_env.utils.arrays import Ints
 
 from .quantiles import QuantilePolicy
 from .tables import DemandCutoffs, ExpectedRatioCutoffs, RatioCutoffs, ratio_cutoffs

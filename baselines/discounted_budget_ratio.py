@@ -3,9 +3,9 @@
 import numpy as np
 
 from msec_env import Problem, Ramps
-from msec_env.arrays import Floats, Ints
-from msec_env.edge.policies import with_facts
-from msec_env.limits import FEWER_LEVELS, check_work
+from msec_env.policy.facts import with_facts
+from msec_env.utils.arrays import Floats, Ints
+from msec_env.utils.limits import FEWER_LEVELS, check_work
 
 from .budget_ratio import BudgetRatio
 

@@ -16,11 +16,11 @@ from functools import partial
 import numpy as np
 
 from msec_env import Distribution, Problem
-from msec_env.arrays import Array, Floats, Ints, cumulative_sum
-from msec_env.edge.distributions import excess_by_period
-from msec_env.edge.policies import with_facts
-from msec_env.limits import check_work
-from msec_env.progress import tracked
+from msec_env.distributions.parts import excess_by_period
+from msec_env.policy.facts import with_facts
+from msec_env.utils.arrays import Array, Floats, Ints, cumulative_sum
+from msec_env.utils.limits import check_work
+from msec_env.utils.progress import tracked
 
 from .finite_program import FiniteProgram
 from .lee_hersh import LeeHersh

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from msec_env.arrays import Array
-from msec_env.edge.policies import with_facts
-from msec_env.threads import run_kernel
+from msec_env.policy.facts import with_facts
+from msec_env.utils.arrays import Array
+from msec_env.utils.threads import run_kernel
 
 from .tables import DemandTablePolicy
 

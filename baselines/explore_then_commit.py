@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msec_env import MemoryPolicy, Problem
-from msec_env.arrays import Bools, Floats, Ints
-from msec_env.checks import whole_number
 from msec_env.distributions import finite_part
-from msec_env.edge.distributions import checked_problem
-from msec_env.edge.policies import PlaysWholeEpisodes, raw_columns, remembered_counts
-from msec_env.limits import MAX_HORIZON
+from msec_env.policy.base import raw_columns, remembered_counts
+from msec_env.policy.shortcuts import PlaysWholeEpisodes
+from msec_env.problem import checked_problem
+from msec_env.utils.arrays import Bools, Floats, Ints
+from msec_env.utils.checks import whole_number
+from msec_env.utils.limits import MAX_HORIZON
 
 from .horizons import require_known_horizon
 from .learning import budget_ratio_on

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from msec_env import Finite, Schedule
-from msec_env.arrays import Array, Floats
-from msec_env.threads import run_kernel
+from msec_env.utils.arrays import Array, Floats
+from msec_env.utils.threads import run_kernel
 
 # Marginal values are off by at most this share of the narrowest gap between values, each period.
 _VALUE_FLOOR = 1e-18

@@ -3,7 +3,7 @@
 import numpy as np
 
 from msec_env import Problem, ThresholdPolicy
-from msec_env.edge.policies import with_facts
+from msec_env.policy.facts import with_facts
 
 
 @with_facts(serves_every_size=True)

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from msec_env import Problem
-from msec_env.arrays import Array, Floats, Ints
-from msec_env.edge.policies import with_facts
-from msec_env.threads import run_kernel
+from msec_env.policy.facts import with_facts
+from msec_env.utils.arrays import Array, Floats, Ints
+from msec_env.utils.threads import run_kernel
 
 from .tables import DemandTablePolicy, ThresholdTable
 

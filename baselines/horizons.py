@@ -3,8 +3,8 @@
 import numpy as np
 
 from msec_env import InputError, Problem
-from msec_env.arrays import Array
-from msec_env.edge.distributions import Ending
+from msec_env.distributions.ending import Ending
+from msec_env.utils.arrays import Array
 
 
 def expected_to_come(ending: Ending | None, time_remaining: Array) -> Array:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from msec_env import CountPolicy
-from msec_env.arrays import Floats, Ints
-from msec_env.edge.policies import HasLeastBudgets
+from msec_env.policy.shortcuts import HasLeastBudgets
+from msec_env.utils.arrays import Floats, Ints
 
 
 class CountRule(CountPolicy, HasLeastBudgets):

@@ -5,9 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from msec_env import Problem, ThresholdPolicy
-from msec_env.arrays import Floats, Ints
-from msec_env.edge.distributions import BidPrices, checked_problem, clocked, fit_bid_prices
-from msec_env.edge.policies import with_facts
+from msec_env.bid_prices import BidPrices, fit_bid_prices
+from msec_env.distributions.parts import clocked
+from msec_env.policy.facts import with_facts
+from msec_env.problem import checked_problem
+from msec_env.utils.arrays import Floats, Ints
 
 # A price that is above a value by no more than this share is a tie, which accepts.
 _TIE = 1e-12

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msec_env import InputError, Problem, Ramps, RulePolicy
-from msec_env.arrays import Floats, Ints
+from msec_env.utils.arrays import Floats, Ints
 
 
 def period_of(problem: Problem, time_remaining: Ints) -> Ints:

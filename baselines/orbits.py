@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from msec_env import InputError, Paths, Problem
-from msec_env.arrays import Bools, Ints
-from msec_env.checks import real_number
+from msec_env.utils.arrays import Bools, Ints
+from msec_env.utils.checks import real_number
 
 from .budget_ratio import BudgetRatio
 

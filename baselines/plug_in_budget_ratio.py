@@ -3,8 +3,9 @@
 from typing import Any
 
 from msec_env import Problem
-from msec_env.arrays import Bools, Floats, Ints
-from msec_env.edge.policies import PlaysWholeEpisodes, with_facts
+from msec_env.policy.facts import with_facts
+from msec_env.policy.shortcuts import PlaysWholeEpisodes
+from msec_env.utils.arrays import Bools, Floats, Ints
 
 from .horizons import require_known_horizon
 from .learning import CountRule, budget_ratio_on

@@ -3,7 +3,7 @@
 import numpy as np
 
 from msec_env import InputError, Problem, RulePolicy
-from msec_env.arrays import Floats, Ints
+from msec_env.utils.arrays import Floats, Ints
 
 _MOST_MISSED = 1e-6
 

@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msec_env import MemoryPolicy, Problem
-from msec_env.arrays import Array, Bools, Floats, Ints
-from msec_env.edge.distributions import Ending
-from msec_env.edge.policies import PlaysWholeEpisodes, raw_columns, remembered_counts, with_facts
-from msec_env.limits import check_memory
+from msec_env.distributions.ending import Ending
+from msec_env.policy.base import raw_columns, remembered_counts
+from msec_env.policy.facts import with_facts
+from msec_env.policy.shortcuts import PlaysWholeEpisodes
+from msec_env.utils.arrays import Array, Bools, Floats, Ints
+from msec_env.utils.limits import check_memory
 
 from .horizons import expected_to_come
 

@@ -6,7 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from msec_env import Ramps
-from msec_env.arrays import Floats, Ints
+from msec_env.utils.arrays import Floats, Ints
 
 from .quantiles import QuantilePolicy
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from msec_env import Problem, RulePolicy
-from msec_env.edge.policies import with_facts
+from msec_env.policy.facts import with_facts
 
 from .dynamic_program import DynamicProgram
 

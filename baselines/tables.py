@@ -8,10 +8,11 @@ from fractions import Fraction
 import numpy as np
 
 from msec_env import InputError, Problem, Ramps, RulePolicy, Schedule
-from msec_env.arrays import Array, Floats, Ints
-from msec_env.edge.distributions import Ending, round_up
-from msec_env.limits import FEWER_LEVELS, MAX_HORIZON, check_memory, check_work
-from msec_env.threads import run_kernel
+from msec_env.distributions.ending import Ending
+from msec_env.distributions.rationals import round_up
+from msec_env.utils.arrays import Array, Floats, Ints
+from msec_env.utils.limits import FEWER_LEVELS, MAX_HORIZON, check_memory, check_work
+from msec_env.utils.threads import run_kernel
 
 from .horizons import require_known_horizon
 

@@ -1,8 +1,8 @@
 """The paper's policy for small budgets."""
 
 from msec_env import Ramps, RulePolicy
-from msec_env.arrays import Ints
-from msec_env.edge.policies import with_facts
+from msec_env.policy.facts import with_facts
+from msec_env.utils.arrays import Ints
 
 
 @with_facts(serves_every_size=True)

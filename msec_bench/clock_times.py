@@ -5,7 +5,7 @@ from enum import Enum
 import numpy as np
 
 from msec_env import Clock
-from msec_env.arrays import Floats
+from msec_env.utils.arrays import Floats
 
 from .reading.keys.moments import SECONDS_A_DAY
 from .reading.keys.offsets import DAYS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from msec_env.arrays import Floats
+from msec_env.utils.arrays import Floats
 
 _BINS = 40
 

@@ -3,8 +3,8 @@
 from msec_baselines import DynamicProgram
 from msec_env import Problem
 from msec_env.distributions import finite_part
-from msec_env.limits import FEWER_LEVELS, check_memory
-from msec_env.progress import tracked
+from msec_env.utils.limits import FEWER_LEVELS, check_memory
+from msec_env.utils.progress import tracked
 
 
 def booking_table(problem: Problem) -> str:

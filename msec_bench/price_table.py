@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from msec_env import Clock, Problem
-from msec_env.arrays import Floats
-from msec_env.checks import whole_number
-from msec_env.edge.distributions import checked_problem, clocked, fit_bid_prices
-from msec_env.files import PathLike
-from msec_env.limits import check_memory
+from msec_env.bid_prices import fit_bid_prices
+from msec_env.distributions.parts import clocked
+from msec_env.problem import checked_problem
+from msec_env.utils.arrays import Floats
+from msec_env.utils.checks import whole_number
+from msec_env.utils.files import PathLike
+from msec_env.utils.limits import check_memory
 
 from .clock_times import ClockTimes
 from .reading.keys.moments import SECONDS_A_DAY

@@ -1,6 +1,6 @@
 """How a note names the option that would settle it."""
 
-from msec_env.checks import argument, flag
+from msec_env.utils.checks import argument, flag
 
 
 def remedy(name: str, value: object = None) -> str:

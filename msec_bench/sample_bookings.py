@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from msec_env.files import write_atomically
+from msec_env.utils.files import write_atomically
 
 _FIRST_ARRIVAL = date(2024, 1, 1)
 _DATES = 400

@@ -6,7 +6,6 @@ Importing this registers `MultiSecretary-v0` and `MultiSecretaryUnknown-v0`.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .checks import InputError, NotExactError
 from .clock import Clock
 from .distributions import (
     Assorted,
@@ -25,6 +24,7 @@ from .envs import MultiSecretaryEnv, MultiSecretaryUnknownEnv
 from .policy import CountPolicy, MemoryPolicy, Policy, Ramps, RulePolicy, ThresholdPolicy
 from .policy.assumptions import AssumptionWarning
 from .problem import Problem
+from .utils.checks import InputError, NotExactError
 from .version import __version__ as __version__
 from .views import View
 
@@ -32,9 +32,9 @@ if TYPE_CHECKING:
     from .demonstrator import Demonstrator
     from .distributions.checker import check_distribution
     from .live import LiveEpisode
-    from .recording import RecordDecisions
     from .regret import *  # noqa: F403
-    from .text.game import TextGame
+    from .wrappers.record_decisions import RecordDecisions
+    from .wrappers.text_game import TextGame
 
 
 # ruff: noqa: F405
@@ -99,8 +99,8 @@ __all__ = [
 _LATE_HOMES = {
     "Demonstrator": ".demonstrator",
     "LiveEpisode": ".live",
-    "RecordDecisions": ".recording",
-    "TextGame": ".text.game",
+    "RecordDecisions": ".wrappers.record_decisions",
+    "TextGame": ".wrappers.text_game",
     "check_distribution": ".distributions.checker",
 }
 

@@ -17,12 +17,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Ints
 from .clock import Clock
 from .distributions import Distribution, Recorded
 from .distributions.parts import clocked
-from .limits import check_work
-from .progress import tracked
+from .utils.arrays import Floats, Ints
+from .utils.limits import check_work
+from .utils.progress import tracked
 
 _STAGES, _FEWEST_IN_A_STAGE = 10, 20
 _MOST_PERIODS, _MOST_STEPS, _MOST_CELLS = 50_000, 2 * 10**8, 10**7

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Floats, Ints
-from .checks import InputError, brief
+from .utils.arrays import Array, Floats, Ints
+from .utils.checks import InputError, brief
 
 
 class Clock:

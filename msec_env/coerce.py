@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from .checks import InputError, brief
 from .policy.answers import ADAPTER, SLIPS
 from .policy.base import CountPolicy, Policy
 from .policy.functions import CountFunction, function_policy
@@ -10,6 +9,7 @@ from .policy.kinds import Kind, Player, PolicyFactory, PolicyLike, kind_of, take
 from .policy.parameters import check_order
 from .policy.viewing import RememberingViewPolicy, ViewPolicy
 from .problem import Problem, checked_problem
+from .utils.checks import InputError, brief
 
 
 def as_policy(policy: PolicyLike, problem: Problem) -> Player:

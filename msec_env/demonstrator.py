@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, Bools, Floats, Ints
-from .checks import InputError, brief
 from .coerce import as_policy
 from .policy.base import MemoryPolicy
 from .policy.kinds import PolicyLike
+from .utils.arrays import Array, Bools, Floats, Ints
+from .utils.checks import InputError, brief
 from .views import View
 
 

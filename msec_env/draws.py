@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
+from .utils.arrays import Array
 
 BITS = 53
 _MASK = 0xFFFFFFFFFFFFFFFF

@@ -6,8 +6,8 @@ from itertools import chain, combinations_with_replacement
 
 import numpy as np
 
-from .arrays import Array, Ints
-from .checks import NotExactError
+from .utils.arrays import Array, Ints
+from .utils.checks import NotExactError
 
 MAX_LATTICE_CELLS, MAX_LATTICE_WORK = 5 * 10**7, 2 * 10**9
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, Floats, Ints
 from .draws import BITS
+from .utils.arrays import Array, Floats, Ints
 
 
 class Deals(NamedTuple):

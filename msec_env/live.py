@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
-from .checks import InputError, real_number
 from .coerce import as_policy
 from .distributions.parts import clocked
 from .features import HISTORY_ENTRIES, RECENT, note_ranked_candidate
-from .limits import MAX_ABILITY
 from .policy.base import MemoryPolicy
 from .policy.kinds import PolicyLike
 from .problem import Problem, checked_problem
+from .utils.arrays import Array
+from .utils.checks import InputError, real_number
+from .utils.limits import MAX_ABILITY
 
 
 class LiveEpisode:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .checks import InputError, brief, whole_number
 from .distributions import DISTRIBUTIONS, Distribution, DistributionLike, as_distribution
 from .distributions.contract import is_as_tested
 from .distributions.dealer import check_attributes
-from .limits import MAX_BUDGET, MAX_HORIZON
+from .utils.checks import InputError, brief, whole_number
+from .utils.limits import MAX_BUDGET, MAX_HORIZON
 
 
 @dataclass(frozen=True, init=False)

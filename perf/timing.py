@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from msec_env.threads import thread_count
+from msec_env.utils.threads import thread_count
 
 # VmHWM, unlike ru_maxrss, starts afresh in a child process.
 PRINT_PEAK_MEGABYTES = """

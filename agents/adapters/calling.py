@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from msec_env import InputError
-from msec_env.arrays import Array
-from msec_env.checks import brief
-from msec_env.edge.policies import SLIPS, numbers_in
+from msec_env.policy.answers import SLIPS, numbers_in
+from msec_env.utils.arrays import Array
+from msec_env.utils.checks import brief
 
 from .torch_modules import (
     comes_from_a_linear_layer,

@@ -6,22 +6,17 @@ from typing import Any
 import numpy as np
 
 from msec_env import InputError, Problem, View
-from msec_env.arrays import Array
-from msec_env.checks import brief, one_of
-from msec_env.edge.distributions import checked_problem
-from msec_env.edge.envs import sample_states
-from msec_env.edge.models import tried_normalizer
-from msec_env.edge.policies import (
-    Assumption,
-    Doubt,
-    MakesAssumptions,
-    Perceptron,
-    ViewPolicy,
-    running_user_code,
-    stock_name,
-    torch_layers,
-)
-from msec_env.random_state import own_random_state
+from msec_env.policy.assumptions import Assumption, Doubt, MakesAssumptions
+from msec_env.policy.guard import running_user_code
+from msec_env.policy.perceptron import Perceptron
+from msec_env.policy.torch_layers import stock_name, torch_layers
+from msec_env.policy.viewing import ViewPolicy
+from msec_env.problem import checked_problem
+from msec_env.trial.normalising import tried_normalizer
+from msec_env.utils.arrays import Array
+from msec_env.utils.checks import brief, one_of
+from msec_env.utils.random_state import own_random_state
+from msec_env.views.samples import sample_states
 
 from .calling import Caller
 from .outputs import READERS, could_be_probabilities, nearly_probabilities, unclear_output

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from msec_env import InputError
-from msec_env.arrays import Array, Bools
-from msec_env.checks import brief
+from msec_env.utils.arrays import Array, Bools
+from msec_env.utils.checks import brief
 
 
 def _from_logits(outputs: Array, deterministic: bool) -> Array:

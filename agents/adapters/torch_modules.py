@@ -6,8 +6,8 @@ from contextlib import contextmanager, suppress
 from itertools import chain
 from typing import Any
 
-from msec_env.arrays import Array
-from msec_env.edge.policies import SavedBuffers, keep_buffers_of
+from msec_env.policy.guard import SavedBuffers, keep_buffers_of
+from msec_env.utils.arrays import Array
 
 # Steps of autograd that pick or rearrange numbers without changing them.
 _REARRANGING = ("Alias", "Reshape", "Select", "Slice", "Squeeze", "ToCopy", "Unsqueeze", "View")

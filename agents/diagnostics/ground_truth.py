@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from msec_env import InputError, Policy, Problem, action_values
-from msec_env.arrays import Array, Floats, as_array
-from msec_env.checks import brief, one_of
-from msec_env.edge.policies import PolicyLike, checked_probabilities, running_user_code
-from msec_env.edge.regret import state_policy
+from msec_env.policy.answers import checked_probabilities
+from msec_env.policy.guard import running_user_code
+from msec_env.policy.kinds import PolicyLike
+from msec_env.regret.choosing import state_policy
+from msec_env.utils.arrays import Array, Floats, as_array
+from msec_env.utils.checks import brief, one_of
 
 from ..adapters.calling import Caller
 from ..adapters.outputs import READERS, could_be_probabilities, unclear_output

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from msec_env import InputError, NotExactError, Problem, View
-from msec_env.arrays import Array, Bools, Floats, Ints, as_array
-from msec_env.checks import brief, real_number, whole_number
-from msec_env.edge.distributions import checked_problem
-from msec_env.edge.envs import Setup
-from msec_env.limits import MAX_ENVS, check_memory
+from msec_env.envs.setup import Setup
+from msec_env.problem import checked_problem
+from msec_env.utils.arrays import Array, Bools, Floats, Ints, as_array
+from msec_env.utils.checks import brief, real_number, whole_number
+from msec_env.utils.limits import MAX_ENVS, check_memory
 
 _BYTES_A_STATE = 1000  # for all the arrays that a value and its gradient need
 
@@ -68,7 +68,7 @@ class Solved(NamedTuple):
 
 def solve_chances(chances: Floats, problem: Problem) -> Solved:
     """The gradient by a chance is visits × mass × (ability − marginal value): one pass each way."""
-    from msec_env.edge.compiled import fill_values, push_forward
+    from msec_env.kernels.chain import fill_values, push_forward
 
     law = problem.distribution
     horizon, budget, _ = chances.shape
@@ -167,7 +167,7 @@ class _Step(NamedTuple):
 
 
 def _play(chances: Floats, problem: Problem, reward: str, episodes: int, seed: int) -> list[_Step]:
-    from msec_env.edge.compiled import Batch
+    from msec_env.envs.batch import Batch
 
     check_memory("the sampled gradient", 40 * problem.horizon * episodes, "Lower episodes")
     setup = Setup(problem.distribution, problem.horizon, problem.budget, reward=reward)

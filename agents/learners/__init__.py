@@ -1,6 +1,6 @@
 """The training algorithms: one file each, and one line in this table."""
 
-from msec_env.checks import one_of
+from msec_env.utils.checks import one_of
 
 from .a2c import A2C
 from .algorithm import Algorithm, Learner

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 from msec_env import Distribution, View
-from msec_env.arrays import Array
-from msec_env.edge.policies import Player
+from msec_env.policy.kinds import Player
+from msec_env.utils.arrays import Array
 
 from .options import TrainingOptions
 

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from msec_env import View
-from msec_env.arrays import Array, Floats
-from msec_env.edge.policies import Player
+from msec_env.policy.kinds import Player
+from msec_env.utils.arrays import Array, Floats
 
 from ..players.boundary import BoundaryAgent
 from .algorithm import Learner

@@ -51,7 +51,7 @@ class HindsightLearner(PerceptronLearner):
     """One step is one decision."""
 
     def __init__(self, options: TrainingOptions, seed: int) -> None:
-        from msec_env.edge.compiled import Batch
+        from msec_env.envs.batch import Batch
 
         self.batch = Batch(options.env_setup(), options.num_envs)
         self.batch.seed(range(seed, seed + options.num_envs))

@@ -12,11 +12,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from msec_env import InputError, View
-from msec_env.arrays import Array
-from msec_env.edge.distributions import clocked, fit_bid_prices, priced_capacity
-from msec_env.edge.policies import Player
-from msec_env.limits import check_work
-from msec_env.progress import check_stop
+from msec_env.bid_prices import fit_bid_prices, priced_capacity
+from msec_env.distributions.parts import clocked
+from msec_env.policy.kinds import Player
+from msec_env.utils.arrays import Array
+from msec_env.utils.limits import check_work
+from msec_env.utils.progress import check_stop
 
 from ..players.corrected_program import NETWORK_WEIGHT, CorrectedProgram
 from ..players.episode_memory import INPUTS, Fit

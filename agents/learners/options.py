@@ -5,10 +5,10 @@ from functools import cached_property
 from typing import Any
 
 from msec_env import InputError, Problem
-from msec_env.checks import brief, real_number, whole_number
 from msec_env.distributions import DistributionLike, under_prior
-from msec_env.edge.envs import Setup
-from msec_env.limits import MAX_ENVS
+from msec_env.envs.setup import Setup
+from msec_env.utils.checks import brief, real_number, whole_number
+from msec_env.utils.limits import MAX_ENVS
 
 MAX_STEPS = 10**12
 _MOST_LAYERS, _WIDEST_LAYER = 8, 2048

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from msec_env import Distribution, InputError, View
-from msec_env.arrays import Array, Floats, Ints
-from msec_env.checks import whole_number
-from msec_env.edge.policies import Player
+from msec_env.policy.kinds import Player
+from msec_env.utils.arrays import Array, Floats, Ints
+from msec_env.utils.checks import whole_number
 
 from ..players.network import network_agent
 from .algorithm import Learner

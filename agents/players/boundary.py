@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msec_env import ThresholdPolicy
-from msec_env.arrays import Array, Floats, Ints
+from msec_env.utils.arrays import Array, Floats, Ints
 
 
 def coordinates(points: ArrayLike, knots: Floats) -> Floats:

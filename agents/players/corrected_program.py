@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msec_env import InputError, MemoryPolicy
-from msec_env.arrays import Array, Bools, Floats, Ints
-from msec_env.edge.policies import raw_columns
+from msec_env.policy.base import raw_columns
+from msec_env.utils.arrays import Array, Bools, Floats, Ints
 
 from .episode_memory import INPUTS, Fit, Memory, contrast
 from .network import Network

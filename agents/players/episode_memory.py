@@ -9,8 +9,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from msec_env import Clock, Recorded
-from msec_env.arrays import Array, Floats, Ints
-from msec_env.edge.distributions import BidPrices
+from msec_env.bid_prices import BidPrices
+from msec_env.utils.arrays import Array, Floats, Ints
 
 INPUTS = 19
 _QUANTILES_KEPT = 2000

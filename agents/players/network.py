@@ -5,8 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from msec_env import View
-from msec_env.arrays import Array
-from msec_env.edge.policies import Layer, Perceptron, Player, ViewPolicy
+from msec_env.policy.kinds import Player
+from msec_env.policy.perceptron import Layer, Perceptron
+from msec_env.policy.viewing import ViewPolicy
+from msec_env.utils.arrays import Array
 
 _ROWS_IN_CACHE = 1024
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from msec_env import InputError
-from msec_env.checks import argument
-from msec_env.files import read_versioned, to_json_text, write_atomically
+from msec_env.utils.checks import argument
+from msec_env.utils.files import read_versioned, to_json_text, write_atomically
 
 FORMAT, FORMAT_VERSION = "msec-start", 1
 START_FILE, LOCK_FILE = "started.json", ".training.lock"

@@ -17,11 +17,17 @@ from typing import Any
 import numpy as np
 
 from msec_env import Clock, Distribution, InputError, Problem, View, __version__, as_distribution
-from msec_env.arrays import Array
-from msec_env.checks import one_of, real_number, whole_number
 from msec_env.distributions import is_form_of, under_prior
-from msec_env.edge.policies import Player
-from msec_env.files import PathLike, read_versioned, to_json_text, version_in, write_atomically
+from msec_env.policy.kinds import Player
+from msec_env.utils.arrays import Array
+from msec_env.utils.checks import one_of, real_number, whole_number
+from msec_env.utils.files import (
+    PathLike,
+    read_versioned,
+    to_json_text,
+    version_in,
+    write_atomically,
+)
 from msec_env.views import VIEWS
 
 from ..learners import algorithm_named

@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from msec_env import InputError, Problem, as_distribution
+from msec_env.coerce import as_policy
 from msec_env.distributions import DistributionLike
-from msec_env.edge.policies import Player, as_policy
+from msec_env.policy.kinds import Player
 
 from .folder import agent_folders_in, load_agent, read_record
 

@@ -7,9 +7,9 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 
 from msec_env import Problem, exact_regret
-from msec_env.arrays import Array, as_array
-from msec_env.checks import real_number, whole_number
-from msec_env.edge.models import networks, statistics
+from msec_env.sb3 import networks, statistics
+from msec_env.utils.arrays import Array, as_array
+from msec_env.utils.checks import real_number, whole_number
 
 from ..adapters.torch_modules import evaluating
 from ..diagnostics.ground_truth import critic_error, gradient_cosine

@@ -6,17 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from msec_env import InputError, Problem, View
-from msec_env.edge.models import (
-    Model,
-    Provenance,
-    UnknownStatisticsError,
-    ZipHeader,
-    model_policy,
-    statistics_near,
-)
-from msec_env.edge.policies import Assumption, Player
-from msec_env.extras import require_extra
-from msec_env.random_state import own_random_state
+from msec_env.policy.assumptions import Assumption
+from msec_env.policy.kinds import Player
+from msec_env.sb3.model import Model, model_policy
+from msec_env.sb3.provenance import Provenance, UnknownStatisticsError
+from msec_env.sb3.statistics import statistics_near
+from msec_env.sb3.zip_header import ZipHeader
+from msec_env.utils.extras import require_extra
+from msec_env.utils.random_state import own_random_state
 
 
 def load_sb3_zip(path: Path) -> Any:

@@ -6,18 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msec_env import InputError, MemoryPolicy, NotExactError, Policy, Problem
-from msec_env.arrays import Array, Bools, Ints
-from msec_env.checks import brief
-from msec_env.edge.distributions import checked_problem
-from msec_env.edge.models import (
-    GreedyModel,
-    Model,
-    RememberingModel,
-    actor_distribution,
-    exploration_rate,
-    has_actor,
-)
-from msec_env.edge.policies import Perceptron
+from msec_env.policy.perceptron import Perceptron
+from msec_env.problem import checked_problem
+from msec_env.sb3.model import GreedyModel, Model, RememberingModel
+from msec_env.sb3.networks import actor_distribution, exploration_rate, has_actor
+from msec_env.utils.arrays import Array, Bools, Ints
+from msec_env.utils.checks import brief
 
 from ..adapters.torch_modules import evaluating
 

@@ -8,10 +8,8 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from msec_env import InputError
-from msec_env.arrays import Array
-from msec_env.checks import one_of, whole_number
-from msec_env.edge.compiled import Batch, OverBatch
-from msec_env.edge.envs import (
+from msec_env.envs.batch import Batch, OverBatch
+from msec_env.envs.setup import (
     ARGUMENTS,
     METADATA,
     Setup,
@@ -20,6 +18,8 @@ from msec_env.edge.envs import (
     running_info,
     vector_setup,
 )
+from msec_env.utils.arrays import Array
+from msec_env.utils.checks import one_of, whole_number
 
 ENV_IDS = ("MultiSecretary-v0", "MultiSecretaryUnknown-v0")
 _OWN_TO_EACH = ("state", "candidates_decided", "episode_distribution")

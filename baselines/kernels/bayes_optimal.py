@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from msec_env.arrays import Array, Floats, Ints
 from msec_env.kernels import compiled_loop
+from msec_env.utils.arrays import Array, Floats, Ints
 
 _TIE = 1e-13
 

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from msec_env.arrays import Array, Floats, Ints
 from msec_env.kernels import compiled_loop, compiled_sum, part, signed, summing_part
-from msec_env.threads import Pulse
+from msec_env.utils.arrays import Array, Floats, Ints
+from msec_env.utils.threads import Pulse
 
 _NEGLIGIBLE = 1e-40
 # Blocks of √n periods take the least memory, but small ones would spend their time in Python.

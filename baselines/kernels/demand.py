@@ -6,10 +6,10 @@ own digits, down to 10⁻²⁹⁰: a decision often sets one tiny tail against a
 
 import numpy as np
 
-from msec_env.arrays import Array, Floats, Ints
-from msec_env.edge.distributions import Stages
 from msec_env.kernels import compiled, part, signed
-from msec_env.threads import Pulse
+from msec_env.layouts import Stages
+from msec_env.utils.arrays import Array, Floats, Ints
+from msec_env.utils.threads import Pulse
 
 _TINY, _TIE = 1e-290, 1e-11
 _NO_FARE_RATIO = -1.0

@@ -21,10 +21,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msec_env.arrays import Array, Floats, Ints
-from msec_env.edge.distributions import Stages
 from msec_env.kernels import compiled_loop, inlined, part
-from msec_env.threads import Pulse
+from msec_env.layouts import Stages
+from msec_env.utils.arrays import Array, Floats, Ints
+from msec_env.utils.threads import Pulse
 
 # Where h equals a value to this relative accuracy, it is a tie, which accepts.
 _TIE = 1e-10

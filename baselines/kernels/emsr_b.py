@@ -1,8 +1,8 @@
 """EMSR-b's protection levels, followed from one period to the next."""
 
-from msec_env.arrays import Array, Floats
 from msec_env.kernels import compiled_loop
-from msec_env.threads import Pulse
+from msec_env.utils.arrays import Array, Floats
+from msec_env.utils.threads import Pulse
 
 
 @compiled_loop

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from msec_env.arrays import Array, Floats
 from msec_env.kernels import compiled, part
-from msec_env.threads import Pulse
+from msec_env.utils.arrays import Array, Floats
+from msec_env.utils.threads import Pulse
 
 
 @part

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from msec_env.arrays import Floats, Ints
 from msec_env.kernels import compiled, compiled_loop
+from msec_env.utils.arrays import Floats, Ints
 
 
 @compiled_loop

@@ -7,9 +7,9 @@ they are used as 0 or 1.
 
 import numpy as np
 
-from msec_env.arrays import Bools, Floats, Ints
-from msec_env.edge.envs import count_better, count_level
+from msec_env.features import count_better, count_level
 from msec_env.kernels import compiled, inlined
+from msec_env.utils.arrays import Bools, Floats, Ints
 
 
 @inlined

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import typer
 
 from msec_env import InputError, __version__
-from msec_env.extras import MissingExtraError
-from msec_env.progress import talkative
+from msec_env.utils.extras import MissingExtraError
+from msec_env.utils.progress import talkative
 
 from . import benchmarks, bookings, comparing, reviewing, training
 from .helping import SectionedCommand

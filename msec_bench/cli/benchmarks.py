@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from msec_env.files import check_unused
+from msec_env.utils.files import check_unused
 
 from .. import suite, sweeps
 from ..suite.instances import instances_of

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from msec_baselines import DynamicProgram
 from msec_env import Distribution, InputError, Problem
-from msec_env.files import check_unused, write_atomically
+from msec_env.utils.files import check_unused, write_atomically
 
 from .. import replaying
 from ..policy_table import booking_table

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from msec_env import AssumptionWarning, InputError
-from msec_env.checks import flag
-from msec_env.progress import on_terminal
+from msec_env.utils.checks import flag
+from msec_env.utils.progress import on_terminal
 
 from ..text import encodable, printable
 

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from msec_env import Distribution, Finite, InputError, Problem, Recorded
-from msec_env.checks import flag
 from msec_env.distributions import DISTRIBUTIONS, under_prior
-from msec_env.files import to_json_text
+from msec_env.utils.checks import flag
+from msec_env.utils.files import to_json_text
 
 from ..reading import Column, read_column
 from ..replaying import fitted_count

@@ -8,7 +8,7 @@ from functools import wraps
 from itertools import pairwise
 from typing import Any
 
-from msec_env.checks import InputError, arguments_as_flags
+from msec_env.utils.checks import InputError, arguments_as_flags
 
 _NUMBER = re.compile(r"[-+]?(\.?\d[\d.,/eE+%-]*|nan|inf)", re.IGNORECASE)
 

@@ -11,7 +11,7 @@ import msec_agents
 from msec_agents.learners.options import SETTING_NAMES
 from msec_agents.training import settings_to_resume
 from msec_env import InputError, Problem
-from msec_env.edge.regret import rounding_allowance
+from msec_env.regret.exact import rounding_allowance
 
 from ..text import figure
 from .messages import note, progress_lines

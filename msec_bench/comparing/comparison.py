@@ -6,11 +6,12 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 from msec_env import Problem
-from msec_env.edge.distributions import checked_problem, lattice_fits
-from msec_env.edge.policies import Player
-from msec_env.edge.regret import check_worst_case
-from msec_env.files import PathLike
-from msec_env.threads import in_threads
+from msec_env.lattice import lattice_fits
+from msec_env.policy.kinds import Player
+from msec_env.problem import checked_problem
+from msec_env.regret.worst import check_worst_case
+from msec_env.utils.files import PathLike
+from msec_env.utils.threads import in_threads
 from msec_env.version import VERSION_STAMP
 
 from ..resolve.entries import Member, blamed_on

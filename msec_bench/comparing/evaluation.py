@@ -5,23 +5,15 @@ from typing import Any, NamedTuple
 
 from msec_baselines import BayesOptimal, DynamicProgram
 from msec_env import InputError, NotExactError, Problem, exact_regret, worst_case
-from msec_env.checks import whole_number
-from msec_env.edge.policies import (
-    BatchDependenceError,
-    Capabilities,
-    Player,
-    UnsteadyError,
-    remarks_on,
-)
-from msec_env.edge.regret import (
-    check_exact,
-    check_simulation,
-    offline_and_its_error,
-    regret_of_player,
-    rounding_allowance,
-    simulated,
-)
-from msec_env.limits import MAX_EPISODES
+from msec_env.policy.audit import BatchDependenceError, UnsteadyError
+from msec_env.policy.capabilities import Capabilities
+from msec_env.policy.kinds import Player
+from msec_env.policy.notes import remarks_on
+from msec_env.regret.exact import check_exact, regret_of_player, rounding_allowance
+from msec_env.regret.offline import offline_and_its_error
+from msec_env.regret.simulation import check_simulation, simulated
+from msec_env.utils.checks import whole_number
+from msec_env.utils.limits import MAX_EPISODES
 
 from ..resolve.entries import Member, blamed_on
 from ..reviewing.prices import Optimum

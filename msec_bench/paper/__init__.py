@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import astuple, fields
 from pathlib import Path
 
-from msec_env.files import PathLike, check_unused, write_together
-from msec_env.progress import tracked
+from msec_env.utils.files import PathLike, check_unused, write_together
+from msec_env.utils.progress import tracked
 
 from ..plots import image_bytes
 from ..tables import Table

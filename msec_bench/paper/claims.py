@@ -28,8 +28,8 @@ from msec_env import (
     relaxation_value,
     sample_paths,
 )
-from msec_env.arrays import Floats
 from msec_env.distributions import finite_part
+from msec_env.utils.arrays import Floats
 
 from ..resolve.policies import BASELINES
 from .study import Study, growth_exponent

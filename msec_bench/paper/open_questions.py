@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from msec_env import Problem, RandomHorizon, as_distribution, simulate
-from msec_env.arrays import Floats
-from msec_env.edge.regret import exact_regrets
+from msec_env.regret.exact import exact_regrets
+from msec_env.utils.arrays import Floats
 
 from ..plots import COLORS, log_scale, panels
 from ..resolve.policies import BASELINES

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from msec_baselines import BudgetRatio, action_index, orbit_times
 from msec_env import Problem, sample_paths
-from msec_env.arrays import Floats, Ints
+from msec_env.utils.arrays import Floats, Ints
 
 from ..plots import COLORS, panels
 from .study import Drawing, Study

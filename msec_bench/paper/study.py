@@ -18,8 +18,8 @@ from msec_env import (
     regret_by_horizon,
     relaxation_value,
 )
-from msec_env.arrays import Floats
-from msec_env.edge.regret import exact_regrets
+from msec_env.regret.exact import exact_regrets
+from msec_env.utils.arrays import Floats
 
 from ..plots import COLORS
 from ..resolve.policies import BASELINES

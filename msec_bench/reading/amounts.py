@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from msec_env import InputError
-from msec_env.arrays import Bools, Floats
-from msec_env.checks import argument
-from msec_env.limits import MAX_ABILITY
+from msec_env.utils.arrays import Bools, Floats
+from msec_env.utils.checks import argument
+from msec_env.utils.limits import MAX_ABILITY
 
 from .cells import Cells
 from .fates import Fate

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from msec_env import InputError
-from msec_env.arrays import Array, Bools, Floats
+from msec_env.utils.arrays import Array, Bools, Floats
 
 
 def text_in(cell: Any) -> str:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from msec_env import InputError
-from msec_env.arrays import Array, Floats
-from msec_env.checks import argument, one_of
-from msec_env.files import PathLike
+from msec_env.utils.arrays import Array, Floats
+from msec_env.utils.checks import argument, one_of
+from msec_env.utils.files import PathLike
 
 from ..remedies import remedy
 from .amounts import read_amounts

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from msec_env import InputError
-from msec_env.arrays import Bools
-from msec_env.checks import argument, brief
+from msec_env.utils.arrays import Bools
+from msec_env.utils.checks import argument, brief
 
 from .cells import folded
 from .rows import Rows

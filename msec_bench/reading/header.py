@@ -7,7 +7,7 @@ from statistics import mode
 from typing import Any, NamedTuple
 
 from msec_env import InputError
-from msec_env.checks import argument, unknown_name
+from msec_env.utils.checks import argument, unknown_name
 
 from .cells import folded, text_in
 from .numbers import is_missing, looks_numeric

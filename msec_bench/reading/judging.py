@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from msec_env import InputError
-from msec_env.checks import argument
+from msec_env.utils.checks import argument
 
 from .cells import text_in
 from .fates import Fate

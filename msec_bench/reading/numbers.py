@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from msec_env.arrays import Floats
-from msec_env.checks import argument
+from msec_env.utils.arrays import Floats
+from msec_env.utils.checks import argument
 
 from .cells import Cells
 from .currencies import SIGN, WITHOUT_DECIMALS, WRITTEN_WITH_A_POINT, usual_sign

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from msec_env.arrays import Bools
-from msec_env.progress import tracked
+from msec_env.utils.arrays import Bools
+from msec_env.utils.progress import tracked
 
 from ..text import counted
 from .cells import Cells

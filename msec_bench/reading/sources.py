@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from msec_env import InputError
-from msec_env.checks import argument
+from msec_env.utils.checks import argument
 
 from .formats.containers import Content, spooled, unpacked
 from .formats.decoding import decoded

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from msec_env import InputError
-from msec_env.arrays import Floats
-from msec_env.checks import argument
+from msec_env.utils.arrays import Floats
+from msec_env.utils.checks import argument
 
 from ..remedies import remedy
 from ..text import counted

@@ -11,8 +11,8 @@ from math import isclose
 import numpy as np
 
 from msec_env import InputError
-from msec_env.arrays import Array, Bools, Floats
-from msec_env.checks import argument
+from msec_env.utils.arrays import Array, Bools, Floats
+from msec_env.utils.checks import argument
 
 from ..remedies import remedy
 from .cells import Cells

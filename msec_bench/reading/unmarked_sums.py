@@ -4,7 +4,7 @@ from math import isclose
 
 import numpy as np
 
-from msec_env.arrays import Bools, Floats
+from msec_env.utils.arrays import Bools, Floats
 
 FOOTER_ROWS = 5
 _LEAST_RUN = 2.5  # rows in the average run, its sum included

@@ -9,10 +9,10 @@ import numpy as np
 from msec_agents.training import learned_dp_settings
 from msec_baselines import DynamicProgram
 from msec_env import Finite, InputError, Problem, Recorded
-from msec_env.arrays import Bools, Floats
-from msec_env.checks import whole_number
-from msec_env.edge.distributions import clocked
-from msec_env.extras import MissingExtraError
+from msec_env.distributions.parts import clocked
+from msec_env.utils.arrays import Bools, Floats
+from msec_env.utils.checks import whole_number
+from msec_env.utils.extras import MissingExtraError
 
 from ..remedies import remedy
 from ..resolve.entries import Member, blamed_on

@@ -6,11 +6,13 @@ from functools import partial
 import numpy as np
 
 from msec_env import Clock, InputError, Problem, play_sequences
-from msec_env.arrays import Bools, Floats
-from msec_env.checks import argument
-from msec_env.edge.distributions import binning_for, clocked
-from msec_env.edge.policies import Player, facts_of
-from msec_env.edge.regret import check_simulation
+from msec_env.bid_prices import binning_for
+from msec_env.distributions.parts import clocked
+from msec_env.policy.facts import facts_of
+from msec_env.policy.kinds import Player
+from msec_env.regret.simulation import check_simulation
+from msec_env.utils.arrays import Bools, Floats
+from msec_env.utils.checks import argument
 
 from ..resolve.entries import Member
 from .games import Play

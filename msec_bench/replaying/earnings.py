@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from msec_env import Clock, Problem
-from msec_env.arrays import Bools, Floats, Ints
-from msec_env.files import PathLike, check_unused, write_atomically
+from msec_env.utils.arrays import Bools, Floats, Ints
+from msec_env.utils.files import PathLike, check_unused, write_atomically
 from msec_env.version import VERSION_STAMP
 
 from ..tables import Table, Tabular

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from msec_env import Clock
-from msec_env.arrays import Floats
+from msec_env.utils.arrays import Floats
 
 from ..clock_times import ClockTimes
 from ..plots import label_clock_axis, literal, panels

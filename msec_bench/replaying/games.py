@@ -7,9 +7,10 @@ from functools import partial
 from typing import NamedTuple
 
 from msec_env import Problem, play_sequences
-from msec_env.arrays import Bools, Floats
-from msec_env.edge.policies import Kind, Player, facts_of, kind_of
-from msec_env.edge.regret import check_simulation
+from msec_env.policy.facts import facts_of
+from msec_env.policy.kinds import Kind, Player, kind_of
+from msec_env.regret.simulation import check_simulation
+from msec_env.utils.arrays import Bools, Floats
 
 from ..resolve.entries import Member
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from msec_agents import AgentRecord
 from msec_env import Finite, as_distribution
-from msec_env.arrays import Floats
+from msec_env.utils.arrays import Floats
 
 from .split import Split
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from msec_env.arrays import Floats
+from msec_env.utils.arrays import Floats
 
 from .split import Split
 

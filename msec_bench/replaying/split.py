@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from msec_env import InputError, Recorded
-from msec_env.arrays import Floats, Ints
-from msec_env.checks import argument, real_number, whole_number
-from msec_env.edge.distributions import checked_abilities, checked_offsets, checked_sequences
-from msec_env.limits import MAX_BUDGET
+from msec_env.clock import checked_offsets
+from msec_env.distributions.base import checked_abilities
+from msec_env.distributions.recorded import checked_sequences
+from msec_env.utils.arrays import Floats, Ints
+from msec_env.utils.checks import argument, real_number, whole_number
+from msec_env.utils.limits import MAX_BUDGET
 
 
 @dataclass(frozen=True)

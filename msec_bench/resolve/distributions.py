@@ -5,8 +5,8 @@ import tomllib
 from pathlib import Path
 
 from msec_env import Distribution, InputError, as_distribution
-from msec_env.checks import argument
 from msec_env.distributions import DISTRIBUTIONS
+from msec_env.utils.checks import argument
 
 from ..reading.sources import read_text
 from .policies import IMPORTABLE, imported

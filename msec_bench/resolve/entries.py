@@ -7,16 +7,11 @@ from typing import Any
 
 from msec_agents import AgentRecord, load_pretrained
 from msec_env import Distribution, InputError, Problem
-from msec_env.edge.policies import (
-    Capabilities,
-    Kind,
-    Player,
-    as_policy,
-    facts_of,
-    is_ours,
-    kind_of,
-    policy_for,
-)
+from msec_env.coerce import as_policy, policy_for
+from msec_env.policy.capabilities import Capabilities
+from msec_env.policy.facts import facts_of
+from msec_env.policy.kinds import Kind, Player, kind_of
+from msec_env.policy.trust import is_ours
 
 from .trained import Trained
 

@@ -17,9 +17,9 @@ from msec_agents.saved.folder import RECORD_FILE, agent_folders_in
 from msec_agents.saved.shipped import GENERALIST, PORTABLE, PRETRAINED
 from msec_agents.sb3.loading import load_sb3_zip, zipped_policy
 from msec_env import InputError, Problem
-from msec_env.checks import unknown_name
-from msec_env.edge.models import obeys_masks
-from msec_env.edge.policies import Kind, Player, kind_of
+from msec_env.policy.kinds import Kind, Player, kind_of
+from msec_env.sb3.networks import obeys_masks
+from msec_env.utils.checks import unknown_name
 
 from .entries import Entry, Member
 from .trained import Trained

@@ -6,9 +6,9 @@ from functools import partial
 from typing import Any
 
 from msec_env import InputError, Problem, as_distribution
-from msec_env.checks import brief, real_number, whole_number
 from msec_env.distributions import DistributionLike
-from msec_env.edge.distributions import checked_problem
+from msec_env.problem import checked_problem
+from msec_env.utils.checks import brief, real_number, whole_number
 
 
 @dataclass(frozen=True, eq=False)

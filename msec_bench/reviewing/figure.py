@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from msec_env import Problem
-from msec_env.arrays import Floats
+from msec_env.utils.arrays import Floats
 
 from ..plots import draw_loss_map, literal, panels
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msec_env.arrays import Floats
-from msec_env.edge.regret import standard_error
+from msec_env.regret.simulation import standard_error
+from msec_env.utils.arrays import Floats
 
 _TAIL, _NORMAL_QUANTILE = 0.025, 1.959964
 

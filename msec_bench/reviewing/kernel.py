@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msec_env.arrays import Array, Bools, Floats, Ints
 from msec_env.kernels import compiled_loop, inlined
+from msec_env.utils.arrays import Array, Bools, Floats, Ints
 
 from .prices import PriceBlock
 

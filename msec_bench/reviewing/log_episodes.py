@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from msec_env import InputError, Problem
-from msec_env.arrays import Bools
-from msec_env.edge.envs import Decisions
-from msec_env.edge.regret import Played, as_candidates, episodes_at_once
+from msec_env.envs.journal import Decisions
+from msec_env.regret.decisions import Played, as_candidates, episodes_at_once
+from msec_env.utils.arrays import Bools
 
 from ..text import counted
 from .log_file import UNKNOWN, Log

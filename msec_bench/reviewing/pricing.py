@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msec_env.arrays import Floats
-from msec_env.edge.regret import Played
+from msec_env.regret.decisions import Played
+from msec_env.utils.arrays import Floats
 
 from ..maps import map_edges
 from .prices import Optimum

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from msec_env import InputError, Problem
-from msec_env.arrays import Floats
-from msec_env.files import PathLike
+from msec_env.utils.arrays import Floats
+from msec_env.utils.files import PathLike
 from msec_env.version import VERSION_STAMP
 
 from ..tables import Table, Tabular

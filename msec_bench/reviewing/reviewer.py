@@ -5,13 +5,18 @@ import os
 from typing import Any
 
 from msec_env import InputError, Problem
-from msec_env.checks import whole_number
+from msec_env.coerce import as_policy, policy_for
 from msec_env.draws import stream_of
-from msec_env.edge.distributions import checked_problem
-from msec_env.edge.envs import Recorder, is_an_env, layers_of
-from msec_env.edge.policies import Capabilities, Player, as_policy, policy_for, remarks_on
-from msec_env.edge.regret import Playthrough, episodes_at_once, heavy_tail_note
-from msec_env.limits import MAX_EPISODES
+from msec_env.envs.layers import is_an_env, layers_of
+from msec_env.policy.capabilities import Capabilities
+from msec_env.policy.kinds import Player
+from msec_env.policy.notes import remarks_on
+from msec_env.problem import checked_problem
+from msec_env.regret.decisions import Playthrough, episodes_at_once
+from msec_env.regret.simulation import heavy_tail_note
+from msec_env.utils.checks import whole_number
+from msec_env.utils.limits import MAX_EPISODES
+from msec_env.wrappers.record_decisions import Recorder
 
 from .log_episodes import LoggedEpisodes
 from .log_file import Log, read_log

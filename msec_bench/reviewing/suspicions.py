@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from msec_env import Problem
-from msec_env.arrays import Floats
+from msec_env.utils.arrays import Floats
 
 from .log_episodes import LoggedEpisodes
 from .pricing import Priced

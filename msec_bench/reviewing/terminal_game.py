@@ -4,7 +4,7 @@ import math
 
 from msec_baselines import BayesOptimal, DynamicProgram
 from msec_env import Demonstrator, MultiSecretaryEnv, Problem, RecordDecisions, TextGame
-from msec_env.edge.envs import number
+from msec_env.wrappers.prompts import number
 
 from ..tables import Table
 from ..text import figure, printable

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 
 from msec_env import Distribution, Problem, as_distribution
-from msec_env.checks import one_of
 from msec_env.distributions import DISTRIBUTIONS
+from msec_env.utils.checks import one_of
 
 SUITE_VERSION = 0
 QUICK_HORIZON = 1000

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msec_env.arrays import Floats
+from msec_env.utils.arrays import Floats
 
 from ..text import figure, rough_count
 from .instances import YARDSTICKS

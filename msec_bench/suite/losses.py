@@ -6,9 +6,9 @@ import numpy as np
 
 from msec_baselines import DynamicProgram
 from msec_env import Problem
-from msec_env.arrays import Floats
-from msec_env.edge.policies import PolicyLike
-from msec_env.edge.regret import chain_for
+from msec_env.policy.kinds import PolicyLike
+from msec_env.regret.choosing import chain_for
+from msec_env.utils.arrays import Floats
 
 from ..maps import map_edges
 

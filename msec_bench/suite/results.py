@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from msec_env import InputError
-from msec_env.files import (
+from msec_env.utils.files import (
     PathLike,
     check_unused,
     read_versioned,

@@ -8,11 +8,13 @@ import numpy as np
 
 from msec_baselines import BudgetRatio, DynamicProgram, PlugInBudgetRatio
 from msec_env import Distribution, InputError, NotExactError, Problem, as_distribution, exact_regret
-from msec_env.checks import argument
-from msec_env.edge.distributions import checked_problem, lattice_fits
-from msec_env.edge.policies import Capabilities, Player
-from msec_env.edge.regret import check_exact
-from msec_env.progress import task
+from msec_env.lattice import lattice_fits
+from msec_env.policy.capabilities import Capabilities
+from msec_env.policy.kinds import Player
+from msec_env.problem import checked_problem
+from msec_env.regret.exact import check_exact
+from msec_env.utils.checks import argument
+from msec_env.utils.progress import task
 
 from ..comparing.evaluation import Bounded, Evaluation, optimal_regret
 from ..resolve.entries import Entry, blamed_on

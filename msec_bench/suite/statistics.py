@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from msec_env.arrays import Floats
+from msec_env.utils.arrays import Floats
 
 FEWEST_SEEDS_FOR_AN_INTERVAL = 10
 """A bootstrap from fewer seeds misses far more often than it says, so they show their range."""

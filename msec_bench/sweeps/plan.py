@@ -21,9 +21,10 @@ from msec_env import (
     Problem,
     as_distribution,
 )
-from msec_env.checks import brief, one_of, whole_number
-from msec_env.edge.regret import check_exact, check_simulation
-from msec_env.limits import MAX_EPISODES
+from msec_env.regret.exact import check_exact
+from msec_env.regret.simulation import check_simulation
+from msec_env.utils.checks import brief, one_of, whole_number
+from msec_env.utils.limits import MAX_EPISODES
 
 from ..reading import read_column
 from ..reading.sources import read_text

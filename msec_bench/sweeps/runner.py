@@ -8,11 +8,11 @@ from typing import Any
 
 from msec_agents import load_agent, read_record
 from msec_env import InputError
-from msec_env.checks import argument, whole_number
-from msec_env.edge.policies import Capabilities
-from msec_env.files import FormatVersionError, PathLike, check_unused, write_together
-from msec_env.progress import tracked
-from msec_env.threads import thread_count
+from msec_env.policy.capabilities import Capabilities
+from msec_env.utils.checks import argument, whole_number
+from msec_env.utils.files import FormatVersionError, PathLike, check_unused, write_together
+from msec_env.utils.progress import tracked
+from msec_env.utils.threads import thread_count
 
 from ..suite import BenchResults, load_results
 from ..suite.rows import Training

@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from msec_env import InputError, __version__
-from msec_env.checks import argument
-from msec_env.extras import require_extra
+from msec_env.utils.checks import argument
+from msec_env.utils.extras import require_extra
 
 from .plan import Run
 from .worker import Reply, run_job

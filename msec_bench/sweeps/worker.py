@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from msec_agents import Settings, train
 from msec_env import __version__
-from msec_env.files import to_json_text
+from msec_env.utils.files import to_json_text
 
 from ..suite import bench
 from ..suite.instances import UNSEEN

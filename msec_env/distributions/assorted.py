@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from .. import assortment
-from ..arrays import Array, Floats, Ints
-from ..checks import InputError, whole_number
 from ..draws import PRIOR, uniform
 from ..layouts import Deals
+from ..utils.arrays import Array, Floats, Ints
+from ..utils.checks import InputError, whole_number
 from .base import Distribution, dealing_kernels
 from .contract import tested
 from .finite import Finite, sized_list

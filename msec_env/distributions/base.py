@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Floats, Ints
-from ..checks import InputError, NotExactError, brief
 from ..clock import Clock
 from ..layouts import Deals, Stages
-from ..limits import MAX_ABILITY
-from ..progress import check_stop
+from ..utils.arrays import Array, Floats, Ints
+from ..utils.checks import InputError, NotExactError, brief
+from ..utils.limits import MAX_ABILITY
+from ..utils.progress import check_stop
 from .ending import Ending
 
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..progress import check_stop
+from ..utils.arrays import Floats, Ints
+from ..utils.progress import check_stop
 
 FEW_TRIALS = 128
 

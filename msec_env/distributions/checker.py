@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from ..checks import brief
 from ..draws import candidate_bits
+from ..utils.checks import brief
 from .claims import Sample, check_claims, is_far_from
 from .contract import is_as_tested
 from .dealer import check_attributes

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Floats
-from ..checks import InputError, NotExactError
 from ..draws import branch
+from ..utils.arrays import Array, Floats
+from ..utils.checks import InputError, NotExactError
 from .base import Distribution
 from .contract import is_as_tested
 from .dealer import Dealer

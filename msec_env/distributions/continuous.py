@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
 from ..draws import BITS, candidate_bits
 from ..layouts import Deals
+from ..utils.arrays import Array, Floats, Ints
 from .base import Distribution, dealing_kernels, ranked
 from .contract import tested
 

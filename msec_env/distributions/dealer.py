@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
-from ..checks import InputError, brief
 from ..layouts import Stages
+from ..utils.arrays import Array, Floats, Ints
+from ..utils.checks import InputError, brief
 from .base import Distribution, checked_abilities, ranked
 from .contract import DEALING, TIMING, is_as_tested
 from .parts import checked_marginal

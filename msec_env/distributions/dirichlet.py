@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
-from ..checks import InputError, real_number
 from ..draws import BITS, PRIOR, branch, candidate_bits
 from ..layouts import Deals
-from ..limits import check_work
-from ..progress import check_stop
+from ..utils.arrays import Array, Floats, Ints
+from ..utils.checks import InputError, real_number
+from ..utils.limits import check_work
+from ..utils.progress import check_stop
 from .base import Distribution
 from .binomial import beta_binomial
 from .contract import tested

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..utils.arrays import Floats
 from .sampler import Sampler
 
 _HIGHEST = 1000.0

@@ -4,11 +4,11 @@ from itertools import accumulate
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
-from ..checks import InputError
 from ..draws import ENDING, uniform
 from ..dynamics import candidates_before_the_end
 from ..layouts import EndTable
+from ..utils.arrays import Array, Floats, Ints
+from ..utils.checks import InputError
 
 
 class Ending:

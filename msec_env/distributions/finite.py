@@ -10,12 +10,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Floats, Ints, unit_of
-from ..checks import InputError, brief, whole_number
 from ..draws import candidate_bits
 from ..layouts import Stages
-from ..limits import MAX_LEVELS, check_work
-from ..progress import tracked
+from ..utils.arrays import Array, Floats, Ints, unit_of
+from ..utils.checks import InputError, brief, whole_number
+from ..utils.limits import MAX_LEVELS, check_work
+from ..utils.progress import tracked
 from .base import Distribution, checked_abilities
 from .binomial import chance_of_at_least, shortfall
 from .contract import tested

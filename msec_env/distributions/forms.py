@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any, Protocol
 
-from ..checks import InputError, brief, one_of
+from ..utils.checks import InputError, brief, one_of
 from .base import Distribution
 from .from_scipy import from_scipy
 

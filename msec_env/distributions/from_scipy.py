@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Floats
-from ..checks import InputError, NotExactError, brief, one_of, whole_number
-from ..limits import MAX_ABILITY, MAX_LEVELS
+from ..utils.arrays import Floats
+from ..utils.checks import InputError, NotExactError, brief, one_of, whole_number
+from ..utils.limits import MAX_ABILITY, MAX_LEVELS
 from .base import Distribution
 from .continuous import RAREST, Continuous, Exponential, Uniform
 from .contract import tested

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import InputError
+from ..utils.checks import InputError
 from .assorted import Assorted
 from .base import Distribution
 from .continuous import Exponential, Uniform

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ..arrays import Floats
-from ..checks import InputError, NotExactError, whole_number
 from ..clock import Clock
-from ..limits import MAX_SCHEDULE_CELLS
+from ..utils.arrays import Floats
+from ..utils.checks import InputError, NotExactError, whole_number
+from ..utils.limits import MAX_SCHEDULE_CELLS
 from .base import Distribution
 from .continuous import Continuous
 from .contract import is_as_tested

@@ -11,10 +11,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..arrays import Floats
-from ..checks import InputError
-from ..limits import check_work
-from ..progress import check_stop, tracked
+from ..utils.arrays import Floats
+from ..utils.checks import InputError
+from ..utils.limits import check_work
+from ..utils.progress import check_stop, tracked
 from .binomial import binomial_tails, shortfall
 
 TOLERANCE = 1e-13

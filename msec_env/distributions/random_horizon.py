@@ -7,11 +7,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
-from ..checks import InputError, whole_number
 from ..layouts import Stages
-from ..limits import MAX_HORIZON, check_work
-from ..progress import check_stop, tracked
+from ..utils.arrays import Array, Floats, Ints
+from ..utils.checks import InputError, whole_number
+from ..utils.limits import MAX_HORIZON, check_work
+from ..utils.progress import check_stop, tracked
 from .base import Distribution
 from .binomial import FEW_TRIALS, mixed_binomial, shortfall
 from .contract import tested

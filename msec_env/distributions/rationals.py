@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-from ..checks import InputError, brief
-from ..limits import check_memory
+from ..utils.checks import InputError, brief
+from ..utils.limits import check_memory
 
 SUM_TOLERANCE = Fraction(1, 10**5)
 _SIMPLE_DENOMINATOR = 10**6

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Floats, Ints, standard_deviation
-from ..checks import InputError, brief, whole_number
 from ..clock import Clock, checked_offsets
 from ..draws import CANDIDATES, uniform
-from ..limits import MAX_HORIZON, MAX_LEVELS
+from ..utils.arrays import Array, Floats, Ints, standard_deviation
+from ..utils.checks import InputError, brief, whole_number
+from ..utils.limits import MAX_HORIZON, MAX_LEVELS
 from .base import Distribution, checked_abilities, ranked
 from .contract import tested
 from .finite import Finite

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Floats, standard_deviation
-from ..checks import InputError, brief, real_number
 from ..draws import CANDIDATES, branch
-from ..limits import MAX_ABILITY
+from ..utils.arrays import Array, Floats, standard_deviation
+from ..utils.checks import InputError, brief, real_number
+from ..utils.limits import MAX_ABILITY
 from .base import Distribution, checked_abilities, ranked
 from .contract import tested
 from .finite import Finite

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
-from ..checks import InputError, whole_number
 from ..draws import candidate_bits
 from ..layouts import Stages
-from ..limits import MAX_HORIZON, MAX_SCHEDULE_CELLS, check_work
-from ..progress import tracked
+from ..utils.arrays import Array, Floats, Ints
+from ..utils.checks import InputError, whole_number
+from ..utils.limits import MAX_HORIZON, MAX_SCHEDULE_CELLS, check_work
+from ..utils.progress import tracked
 from .base import Distribution
 from .binomial import poisson_binomial
 from .contract import tested

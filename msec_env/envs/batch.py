@@ -6,16 +6,16 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..arrays import Array, Bools, Floats, Ints, as_array
-from ..checks import InputError, brief, whole_number
 from ..distributions import Distribution
 from ..draws import branch, stream_of
 from ..kernels import history, observing, stepping, storing, switch, timetable
 from ..kernels.dealing import draws_of
 from ..kernels.episodes import draw_sizes
 from ..layouts import Deals
-from ..limits import MAX_ENVS, check_memory, check_work
-from ..progress import tracked
+from ..utils.arrays import Array, Bools, Floats, Ints, as_array
+from ..utils.checks import InputError, brief, whole_number
+from ..utils.limits import MAX_ENVS, check_memory, check_work
+from ..utils.progress import tracked
 from .batch_arrays import BatchArrays
 from .fixed import FixedArguments, from_the_setup
 from .journal import BatchPen

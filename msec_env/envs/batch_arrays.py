@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ..arrays import Array, Ints
 from ..features import HISTORY_ENTRIES, RECENT
 from ..kernels import Prepared, history
 from ..kernels.dealing import FEW_LEVELS
@@ -12,7 +11,8 @@ from ..kernels.episodes import Episodes
 from ..kernels.memory import aligned_zeros
 from ..kernels.searching import Search
 from ..kernels.storing import RUN, Stored
-from ..limits import check_memory
+from ..utils.arrays import Array, Ints
+from ..utils.limits import check_memory
 from .setup import Setup
 
 _MOST_KEPT_ABILITIES = 2**23  # a second copy saves time, and is worth this much memory

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..checks import InputError
 from ..problem import Problem
+from ..utils.checks import InputError
 from ..views import View
 from .setup import ARGUMENTS, Setup
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..checks import InputError
 from ..distributions.dealer import Dealer
+from ..utils.checks import InputError
 from .setup import Episode, Setup
 
 

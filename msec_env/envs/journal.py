@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Bools, Floats, Ints
+from ..utils.arrays import Array, Bools, Floats, Ints
 
 FORMAT_VERSION = 1
 """Of the `msec-log` format, which every row of a saved log carries."""

@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..checks import InputError, one_of, whole_number
 from ..clock import checked_offsets
 from ..distributions import Distribution, as_distribution, finite_part
 from ..distributions.base import checked_abilities
 from ..distributions.dealer import Dealer
 from ..dynamics import Sizes
-from ..limits import MAX_BUDGET, MAX_HORIZON
 from ..problem import Problem
+from ..utils.arrays import Floats
+from ..utils.checks import InputError, one_of, whole_number
+from ..utils.limits import MAX_BUDGET, MAX_HORIZON
 from ..views import View
 
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array, Bools, Floats, Ints
 from ..distributions import Distribution
 from ..kernels import Prepared, quantile_view
 from ..layouts import Deals
+from ..utils.arrays import Array, Bools, Floats, Ints
 from ..views import View
 from .setup import Episode, Setup
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, Bools, Floats
+from ..utils.arrays import Array, Bools, Floats
 from .setup import Episode
 
 _BARS = " ▁▂▃▄▅▆▇█"

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import draws
-from ..arrays import Array, Floats, Ints
-from ..checks import InputError, brief, one_of, real_number, whole_number
 from ..distributions import Distribution, DistributionLike, as_distribution, under_prior
 from ..distributions.base import ranked
 from ..distributions.dealer import Dealer
 from ..dynamics import episode_regret, episode_size
-from ..limits import MAX_HORIZON
 from ..problem import Problem
+from ..utils.arrays import Array, Floats, Ints
+from ..utils.checks import InputError, brief, one_of, real_number, whole_number
+from ..utils.limits import MAX_HORIZON
 from ..views import View
 from .options import NOTHING_GIVEN, Given, checked_options
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Ints
 from ..kernels.timetable import THE_TRUTH, Timetable
+from ..utils.arrays import Ints
 from .setup import Episode
 
 

@@ -7,12 +7,12 @@ from typing import Any, Self
 import gymnasium as gym
 import numpy as np
 
-from ..arrays import Array, Bools, as_array
-from ..checks import InputError, brief, whole_number
 from ..distributions import Distribution, DistributionLike
 from ..draws import FORK, branch, stream_of
 from ..dynamics import decide, offline_total, regret_reward
 from ..features import RECENT, note_candidate
+from ..utils.arrays import Array, Bools, as_array
+from ..utils.checks import InputError, brief, whole_number
 from ..views import View
 from .fixed import FixedArguments, check_settable
 from .forking import with_a_fresh_future

@@ -8,10 +8,10 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from ..arrays import Array, Bools, Floats
-from ..checks import InputError, brief, one_of, whole_number
 from ..distributions import DistributionLike
 from ..kernels.observing import fill_outcomes
+from ..utils.arrays import Array, Bools, Floats
+from ..utils.checks import InputError, brief, one_of, whole_number
 from .batch import Batch, OverBatch
 from .setup import FINAL_KEYS, METADATA, hidden_distribution, running_info, vector_setup
 

@@ -10,7 +10,7 @@ from numba.core import event
 from numba.extending import overload, register_jitable
 
 from .. import assortment, draws, dynamics, features
-from ..progress import announce, check_stop
+from ..utils.progress import announce, check_stop
 from .cache import KernelCache
 from .compilers import LoopCompiler, PartCompiler
 

@@ -10,8 +10,8 @@ accept, only the worst is, since the weight is at most 1. That leaves four moves
 
 import numpy as np
 
-from ..arrays import Floats
-from ..threads import Pulse
+from ..utils.arrays import Floats
+from ..utils.threads import Pulse
 from . import compiled_loop
 
 

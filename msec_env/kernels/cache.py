@@ -21,7 +21,7 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
-from ..files import write_atomically
+from ..utils.files import write_atomically
 from ..version import __version__
 
 _CHECKSUM_BYTES = 32

@@ -6,7 +6,7 @@ is the chance of accepting, and `gain` the expected ability accepted.
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..utils.arrays import Floats, Ints
 from . import compiled_loop, compiled_sum, inlined, signed
 
 # Smaller masses become 0 before they turn into slow subnormal numbers.

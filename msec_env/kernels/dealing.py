@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
 from ..assortment import MOST_VALUES, draw_assortment
 from ..draws import BITS, CANDIDATES, branch, random_bits
 from ..layouts import Stages
+from ..utils.arrays import Array, Floats, Ints
 from . import Switch, compiled, compiled_loop, inlined, part, signed, sorting
 
 _GUIDE_CELLS = 2**20

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Bools, Floats, Ints
 from ..draws import BUDGET, CANDIDATES, HORIZON, branch, random_bits, uniform
 from ..dynamics import Sizes, episode_size, offline_total
+from ..utils.arrays import Array, Bools, Floats, Ints
 from . import Switch, compiled_loop, inlined
 from .dealing import Draws, level_of_bits, stage_at, tally
 from .searching import Search, begin_search

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
 from ..features import note_candidate
+from ..utils.arrays import Array, Floats, Ints
 from . import compiled_loop, signed
 from .episodes import Episodes
 

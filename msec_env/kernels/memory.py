@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from ..arrays import Array
+from ..utils.arrays import Array
 
 _LINE = 64  # the bytes that the processor's cache fetches at a time
 

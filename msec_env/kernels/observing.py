@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
 from ..dynamics import episode_regret
 from ..features import ratio_features
+from ..utils.arrays import Array, Floats, Ints
 from . import compiled_loop
 
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
 from ..draws import CANDIDATES, COINS, branch, random_bits, uniform
 from ..dynamics import offline_total
+from ..utils.arrays import Array, Floats, Ints
 from . import compiled_loop, signed
 from .dealing import Draws, level_of_bits, stage_at
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Bools, Floats, Ints
 from ..features import (
     FAR,
     NEAR,
@@ -21,6 +20,7 @@ from ..features import (
     spare_entries,
 )
 from ..layouts import Deals
+from ..utils.arrays import Array, Bools, Floats, Ints
 from . import Switch, compiled_loop, inlined, part, summing_part
 from .memory import aligned_zeros
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Bools, Ints
+from ..utils.arrays import Array, Bools, Ints
 from . import bitsets, inlined, part
 
 

@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
+from ..utils.arrays import Array, Floats, Ints
 from . import compiled
 
 _LOW = 0xFFFFFFFF

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
+from ..utils.arrays import Array, Floats, Ints
 from . import compiled, inlined, part
 
 _ONE, _BUCKETS_A_WORD = np.uint64(1), np.uint64(8)

@@ -6,9 +6,9 @@ plainer code would branch: so it vectorises, and a random action costs no wrong 
 
 import numpy as np
 
-from ..arrays import Array, Bools, Floats, Ints
 from ..draws import random_bits
 from ..dynamics import Sizes, decide, regret_reward
+from ..utils.arrays import Array, Bools, Floats, Ints
 from . import Switch, compiled_loop, inlined, part
 from .dealing import Draws, level_of_bits, stage_at
 from .episodes import Episodes, deal_drawn, set_sizes

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
 from ..dynamics import offline_total
 from ..layouts import Deals
+from ..utils.arrays import Array, Floats, Ints
 from . import compiled_loop, inlined, part
 from .episodes import Episodes, begin
 from .memory import prefetch

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Ints
 from ..draws import ENDING, uniform
 from ..dynamics import Sizes, candidates_before_the_end
 from ..layouts import EndTable
+from ..utils.arrays import Array, Ints
 from . import compiled_loop
 from .dealing import Draws
 from .episodes import Episodes, deal_drawn, set_sizes

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Floats, as_array
-from ..checks import InputError, brief
+from ..utils.arrays import Array, Floats, as_array
+from ..utils.checks import InputError, brief
 from .one_state import AnyStates
 
 ADAPTER = 'msec_agents.ObservationPolicy(network, problem, observation="ratio", output="logits")'

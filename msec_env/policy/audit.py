@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Bools, Floats
-from ..checks import InputError, NotExactError
-from ..random_state import generator_states
+from ..utils.arrays import Array, Bools, Floats
+from ..utils.checks import InputError, NotExactError
+from ..utils.random_state import generator_states
 from .answers import called, checked_probabilities
 from .base import Policy
 from .ramps import checked_ramps

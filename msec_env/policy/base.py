@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Bools, Floats, Ints, as_array
-from ..checks import InputError, brief
 from ..distributions import finite_part
 from ..problem import Problem, checked_problem
+from ..utils.arrays import Array, Bools, Floats, Ints, as_array
+from ..utils.checks import InputError, brief
 from ..views import View
 from .answers import checked_probabilities
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..problem import Problem
-from ..random_state import own_random_state
-from ..threads import one_blas_thread
+from ..utils.random_state import own_random_state
+from ..utils.threads import one_blas_thread
 from ..views import View
 from .base import CountPolicy, MemoryPolicy, Policy
 from .guard import running_user_code

@@ -5,8 +5,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
 from ..problem import Problem
+from ..utils.arrays import Floats, Ints
 from .assumptions import Assumption, MakesAssumptions
 from .base import CountPolicy, Policy
 from .one_state import AnyStates

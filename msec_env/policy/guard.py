@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..threads import one_blas_thread
+from ..utils.threads import one_blas_thread
 
 
 class SavedBuffers:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, as_array
-from ..checks import InputError, brief
+from ..utils.arrays import Array, Floats, as_array
+from ..utils.checks import InputError, brief
 
 
 class Normalizer(NamedTuple):

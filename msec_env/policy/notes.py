@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..checks import InputError
 from ..problem import Problem
-from ..random_state import own_random_state
+from ..utils.arrays import Floats
+from ..utils.checks import InputError
+from ..utils.random_state import own_random_state
 from ..views import View
 from ..views.samples import sample_states, shows_the_same
 from .assumptions import AssumptionWarning, Doubt, assumptions_of

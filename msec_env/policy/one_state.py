@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, as_array
-from ..checks import InputError
+from ..utils.arrays import Array, as_array
+from ..utils.checks import InputError
 from .trust import is_from_our_packages
 
 _PROBED_STATES = 24

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from ..checks import InputError
+from ..utils.checks import InputError
 
 _WORDS = ("time", "budget", "ability")
 _LETTERS = ["t", "b", "x"]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Bools, Floats
+from ..utils.arrays import Array, Bools, Floats
 from .normalizer import Normalizer
 
 _ROUNDING = 2.0**-24  # of one float32 operation

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import InputError
-from ..random_state import own_random_state
+from ..utils.checks import InputError
+from ..utils.random_state import own_random_state
 from ..views import View
 from .parameters import parameters_of
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats
-from ..checks import InputError, brief
+from ..utils.arrays import Array, Floats
+from ..utils.checks import InputError, brief
 from .answers import numbers_in
 
 # Beyond every budget, and still a float whose neighbours are whole numbers.

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats, Ints
-from ..checks import InputError
 from ..distributions import Continuous, Finite, finite_part
 from ..distributions.parts import continuous_part, schedule_part
-from ..limits import MAX_HORIZON
 from ..problem import Problem, checked_problem
+from ..utils.arrays import Bools, Floats, Ints
+from ..utils.checks import InputError
+from ..utils.limits import MAX_HORIZON
 from .answers import called, numbers_in
 from .base import Policy, observation_array
 from .ramps import Ramps, checked_ramps

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from ..arrays import Bools, Floats, Ints
+from ..utils.arrays import Bools, Floats, Ints
 
 
 class HasLeastBudgets(ABC):

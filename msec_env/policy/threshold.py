@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
-from ..checks import InputError, brief
 from ..problem import Problem
+from ..utils.arrays import Floats, Ints
+from ..utils.checks import InputError, brief
 from .answers import called, for_any_states, numbers_in
 from .base import Policy
 from .one_state import AnyStates

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import as_array
+from ..utils.arrays import as_array
 from .perceptron import Activation, Layer
 from .trust import is_stock
 

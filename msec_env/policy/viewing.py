@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Bools, Floats, Ints
-from ..checks import InputError, NotExactError
 from ..problem import Problem
+from ..utils.arrays import Array, Bools, Floats, Ints
+from ..utils.checks import InputError, NotExactError
 from ..views import View
 from .assumptions import Assumption, MakesAssumptions, assumptions_of
 from .base import MemoryPolicy, Policy, observation_array, toss

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..checks import NotExactError
 from ..policy import Policy
 from ..problem import Problem
-from ..progress import check_stop, tracked
-from ..threads import run_kernel
+from ..utils.arrays import Bools, Floats, Ints
+from ..utils.checks import NotExactError
+from ..utils.progress import check_stop, tracked
+from ..utils.threads import run_kernel
 from .routes import AskingRoute, Grid
 
 

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from .. import draws
-from ..arrays import Bools, Floats, Ints
-from ..checks import InputError, brief
 from ..envs.setup import Setup
-from ..limits import check_work
 from ..policy import Policy
 from ..policy.answers import called, checked_answer, for_any_states, numbers_in
 from ..policy.functions import StateFunction
 from ..policy.one_state import AnyStates
 from ..problem import Problem
-from ..progress import tracked
+from ..utils.arrays import Bools, Floats, Ints
+from ..utils.checks import InputError, brief
+from ..utils.limits import check_work
+from ..utils.progress import tracked
 
 _CALL_COST = 1000  # roughly the nanoseconds of one call, at best
 _REHEARSED_STEPS = 400

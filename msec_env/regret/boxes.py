@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
 from ..policy.perceptron import Enclosure, Perceptron
+from ..utils.arrays import Array, Floats, Ints
 from ..views import View
 
 # Bounding a box costs about as much as asking about this many states.

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..limits import check_work
 from ..policy import RulePolicy
-from ..progress import check_stop, task
+from ..utils.arrays import Floats, Ints
+from ..utils.limits import check_work
+from ..utils.progress import check_stop, task
 from .routes import Grid, Route
 
 NEGLIGIBLE_MASS = 1e-22

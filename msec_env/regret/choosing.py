@@ -2,7 +2,6 @@
 
 from typing import Protocol
 
-from ..checks import InputError, NotExactError, brief
 from ..coerce import as_policy
 from ..distributions import Distribution
 from ..distributions.claims import require_the_true_time, require_true_claims
@@ -12,6 +11,7 @@ from ..policy.kinds import Player, PolicyLike
 from ..policy.notes import remarks_on
 from ..policy.viewing import ViewPolicy
 from ..problem import Problem
+from ..utils.checks import InputError, NotExactError, brief
 from .chain import BudgetChain
 from .known import KnownValues
 from .perceptron_route import PerceptronRoute, decides_as_its_weights

@@ -9,11 +9,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .. import draws
-from ..arrays import Array, Floats, Ints
 from ..policy.shortcuts import PlaysWholeEpisodes
 from ..problem import Problem
-from ..progress import check_stop, task
-from ..threads import in_threads, thread_count
+from ..utils.arrays import Array, Floats, Ints
+from ..utils.progress import check_stop, task
+from ..utils.threads import in_threads, thread_count
 from .routes import RampRoute
 
 _RAMP_CELLS, _KERNEL_STEPS = 2**16, 2**26

@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import draws
-from ..arrays import Array, Bools, Floats, Ints
 from ..envs.setup import Setup
-from ..limits import MAX_EPISODES
 from ..policy import MemoryPolicy, Policy
 from ..policy.audit import LastLook
 from ..policy.capabilities import Capabilities
 from ..policy.shortcuts import PlaysWholeEpisodes
 from ..problem import Problem
-from ..progress import task, tracked
-from ..threads import in_threads
+from ..utils.arrays import Array, Bools, Floats, Ints
+from ..utils.limits import MAX_EPISODES
+from ..utils.progress import task, tracked
+from ..utils.threads import in_threads
 from .alone import decide_alone, is_best_played_alone, takes_single_states
 from .compiled_play import CANDIDATES_AT_ONCE, dealer_of_levels, episode_keys, pieces
 from .playing import dealt_batches, play

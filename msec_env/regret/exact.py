@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, cumulative_sum
-from ..checks import InputError, NotExactError, real_number
 from ..coerce import as_policy, policy_for
 from ..distributions import DistributionLike
 from ..policy.capabilities import Capabilities
 from ..policy.kinds import Player, PolicyFactory, PolicyLike
 from ..policy.notes import remarks_on
 from ..problem import Problem
-from ..progress import tracked
-from ..threads import in_threads
+from ..utils.arrays import Floats, cumulative_sum
+from ..utils.checks import InputError, NotExactError, real_number
+from ..utils.progress import tracked
+from ..utils.threads import in_threads
 from .choosing import Solver, choose_solver, solver_on_budgets, state_policy
 
 _ORDER_STATISTICS_ACCURACY = 1e-10

@@ -1,8 +1,8 @@
 """The shortest route of all: the optimal policy knows its value without playing."""
 
-from ..arrays import Floats
 from ..policy import RulePolicy
 from ..problem import Problem
+from ..utils.arrays import Floats
 
 
 class KnownValues:

@@ -6,10 +6,10 @@ and min(E[N], k) for the relaxation, where N counts the candidates above x.
 
 import numpy as np
 
-from ..arrays import Floats
 from ..distributions import Distribution, finite_part
 from ..distributions.claims import require_true_claims
 from ..problem import Problem, checked_problem
+from ..utils.arrays import Floats
 
 
 def relaxation_value(problem: Problem) -> float:

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Floats
-from ..checks import whole_number
 from ..coerce import as_policy
 from ..distributions import finite_part
 from ..draws import stream_of
-from ..limits import MAX_EPISODES, check_memory, check_work
 from ..policy.guard import running_user_code
 from ..policy.kinds import PolicyLike
 from ..problem import Problem
+from ..utils.arrays import Array, Floats
+from ..utils.checks import whole_number
+from ..utils.limits import MAX_EPISODES, check_memory, check_work
 from .choosing import chain_for
 from .offline import offline_picks
 from .playing import dealt_batches, play

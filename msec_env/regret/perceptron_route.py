@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..checks import NotExactError
 from ..policy.audit import chance_audit
 from ..policy.guard import running_user_code
 from ..policy.perceptron import Perceptron
 from ..policy.viewing import ViewPolicy
 from ..problem import Problem
-from ..random_state import own_random_state
+from ..utils.arrays import Bools, Floats, Ints
+from ..utils.checks import NotExactError
+from ..utils.random_state import own_random_state
 from ..views.samples import sample_states
 from .boxes import Spans, settle
 from .routes import BLOCK_CELLS, AskingRoute, Grid

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import draws
-from ..arrays import Array, Floats, Ints
-from ..checks import InputError, brief
 from ..envs.setup import Setup
-from ..limits import check_work
 from ..policy import MemoryPolicy, Policy, RulePolicy
 from ..policy.answers import checked_answer, checked_probabilities
 from ..policy.audit import Audit, LastLook
 from ..policy.kinds import Player
 from ..problem import Problem
-from ..progress import check_stop, task
+from ..utils.arrays import Array, Floats, Ints
+from ..utils.checks import InputError, brief
+from ..utils.limits import check_work
+from ..utils.progress import check_stop, task
 from ..views import View
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..lattice import Lattice
 from ..policy.capabilities import Capabilities
-from ..progress import check_stop, task
+from ..utils.progress import check_stop, task
 from .prior_route import CountRoute
 
 _NEGLIGIBLE_MASS = 1e-18

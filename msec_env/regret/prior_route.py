@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
 from ..policy.answers import checked_probabilities
 from ..policy.audit import Audit
 from ..policy.capabilities import Capabilities
-from ..progress import check_stop
+from ..utils.arrays import Array, Floats, Ints
+from ..utils.progress import check_stop
 
 _STATES_AT_ONCE = 2**15
 

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..limits import FEWER_LEVELS, check_memory
 from ..policy import Policy, RulePolicy
 from ..policy.answers import asked, checked_probabilities
 from ..policy.audit import Audit, chance_audit, ramp_audit
 from ..policy.capabilities import Capabilities
 from ..problem import Problem
+from ..utils.arrays import Floats, Ints
+from ..utils.limits import FEWER_LEVELS, check_memory
 
 BLOCK_CELLS = 2**16
 

@@ -9,22 +9,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Floats, Ints
-from ..checks import InputError, whole_number
 from ..coerce import as_policy
 from ..distributions import finite_part
 from ..distributions.base import checked_abilities, ranked
 from ..distributions.dealer import Dealer
 from ..draws import COINS, branch, stream_of, uniform
 from ..envs.setup import Episode
-from ..limits import MAX_BUDGET
 from ..policy import MemoryPolicy, Policy, RulePolicy
 from ..policy.audit import Audit, BatchDependenceError, UnsteadyError, chance_audit
 from ..policy.capabilities import Capabilities
 from ..policy.guard import running_user_code
 from ..policy.kinds import Player, PolicyLike
 from ..problem import Problem, checked_problem
-from ..progress import tracked
+from ..utils.arrays import Array, Floats, Ints
+from ..utils.checks import InputError, whole_number
+from ..utils.limits import MAX_BUDGET
+from ..utils.progress import tracked
 from .alone import decide_alone
 from .playing import batch_size, play, setup_for
 

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .. import draws
-from ..arrays import Floats
-from ..checks import whole_number
 from ..coerce import as_policy
-from ..limits import MAX_EPISODES
 from ..policy.audit import UnsteadyError
 from ..policy.capabilities import Capabilities
 from ..policy.kinds import Player, PolicyLike
 from ..policy.notes import remarks_on
 from ..problem import Problem
+from ..utils.arrays import Floats
+from ..utils.checks import whole_number
+from ..utils.limits import MAX_EPISODES
 from .ways import Unsteadily, choose_way
 
 

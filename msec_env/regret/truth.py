@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Floats
-from ..checks import one_of
 from ..distributions import finite_part
 from ..envs.setup import REWARDS
-from ..limits import FEWER_LEVELS, check_memory, check_work
 from ..policy.kinds import PolicyLike
 from ..problem import Problem
-from ..progress import tracked
+from ..utils.arrays import Floats
+from ..utils.checks import one_of
+from ..utils.limits import FEWER_LEVELS, check_memory, check_work
+from ..utils.progress import tracked
 from .choosing import chain_for
 
 

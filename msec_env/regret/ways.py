@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
 from ..distributions.dealer import Dealer
-from ..limits import MAX_EPISODES, check_work
 from ..policy import MemoryPolicy, Policy, RulePolicy
 from ..policy.audit import Audit, BatchDependenceError, UnsteadyError, chance_audit
 from ..policy.capabilities import Capabilities
 from ..policy.kinds import Player
 from ..policy.shortcuts import PlaysWholeEpisodes
 from ..problem import Problem
+from ..utils.arrays import Floats
+from ..utils.limits import MAX_EPISODES, check_work
 from .alone import is_best_played_alone, play_alone
 from .compiled_play import play_ramps, play_whole_episodes
 from .playing import batch_size, dealt_batches, play

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..checks import NotExactError
 from ..coerce import as_policy
 from ..distributions import finite_part
 from ..distributions.claims import require_the_true_time
-from ..limits import FEWER_LEVELS, check_memory, check_work
 from ..policy import MemoryPolicy, Policy, RulePolicy
 from ..policy.kinds import PolicyLike
 from ..policy.notes import remarks_on
 from ..problem import Problem, checked_problem
+from ..utils.arrays import Bools, Floats
+from ..utils.checks import NotExactError
+from ..utils.limits import FEWER_LEVELS, check_memory, check_work
 from .adversary import Adversary, Choices, bytes_of_a_search, choices_of
 from .sequences import play_sequence
 

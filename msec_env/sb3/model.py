@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Bools
 from ..policy.answers import checked_answer
 from ..policy.assumptions import Assumption, MakesAssumptions
 from ..policy.base import MemoryPolicy, Policy
@@ -16,6 +15,7 @@ from ..policy.torch_layers import torch_layers
 from ..policy.trust import is_stock
 from ..policy.viewing import ViewPolicy
 from ..problem import Problem
+from ..utils.arrays import Array, Bools
 from ..views import View
 from .networks import LIBRARIES, acting_modules, mode_kept
 from .statistics import live_normalizer

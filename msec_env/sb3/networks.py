@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..policy.parameters import parameters_of
 from ..policy.trust import is_stock
+from ..utils.arrays import Array
 
 LIBRARIES = ("stable_baselines3", "sb3_contrib")
 _ACTOR_CRITICS = ("ActorCriticPolicy", "MaskableActorCriticPolicy")

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from ..arrays import Array, Floats
-from ..checks import InputError
 from ..distributions import DISTRIBUTIONS, Distribution, as_distribution
 from ..policy.assumptions import Assumption, Doubt
 from ..policy.normalizer import Normalizer
 from ..problem import Problem
 from ..trial.findings import Finding
+from ..utils.arrays import Array, Floats
+from ..utils.checks import InputError
 from ..views import View
 from ..views.kind import Evidence
 from ..views.view import WRAPPER_REMEDY

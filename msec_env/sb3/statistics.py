@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..policy.normalizer import Normalizer, frozen_normalizer
+from ..utils.arrays import Array
 
 _LARGEST_FILE = 2**24
 _MOST_FILES = 200

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Discrete
 
-from ..checks import InputError
 from ..policy.assumptions import Assumption, Doubt
 from ..policy.normalizer import observations_seen
 from ..problem import Problem
 from ..trial.findings import FORBIDS_A_CHOICE, Checks, Finding
 from ..trial.normalising import tried_normalizer
 from ..trial.stack import try_stack
+from ..utils.checks import InputError
 from ..views.samples import shows_the_same
 from ..views.view import WRAPPER_REMEDY, View
 from .networks import last_rollout_was_masked, obeys_masks

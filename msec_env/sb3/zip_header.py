@@ -8,7 +8,7 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from ..checks import InputError
+from ..utils.checks import InputError
 
 _PICKLE = ":serialized:"
 # Scoring needs no schedule, and a pickled function can crash another version of Python.

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from ..arrays import Array, as_array
-from ..checks import InputError
 from ..policy.normalizer import frozen_normalizer, statistics_of
+from ..utils.arrays import Array, as_array
+from ..utils.checks import InputError
 from ..views import View
 
 CHANGES_ACTIONS = "does not pass each action on, one for one"

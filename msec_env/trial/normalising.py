@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ..checks import InputError
 from ..envs.layers import is_an_env
 from ..policy.assumptions import Assumption, Doubt
 from ..policy.normalizer import Normalizer, frozen_normalizer, observations_seen
+from ..utils.checks import InputError
 from .findings import CHANGES_ACTIONS, Checks
 from .stack import try_stack
 

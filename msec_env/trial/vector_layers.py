@@ -11,10 +11,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..arrays import Array, Bools
 from ..envs import MultiSecretaryEnv
 from ..envs.setup import final_info
 from ..problem import Problem
+from ..utils.arrays import Array, Bools
 from ..views import View
 from .findings import (
     CHANGES_ACTIONS,

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import MultiDiscrete, Space
 
-from ..arrays import Array, Floats
 from ..distributions import Finite
+from ..utils.arrays import Array, Floats
 from .kind import ViewKind, all_whole
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from ..arrays import Array, Floats
 from ..features import MOST_VARIATION, ratio_features
+from ..utils.arrays import Array, Floats
 from .kind import ViewKind, all_whole
 
 _LOW = (0, 0, 0, -2, 0, 0, -2, 0)

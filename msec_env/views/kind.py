@@ -8,8 +8,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from gymnasium.spaces import Box, Space
 
-from ..arrays import Array, Floats, Ints
 from ..distributions import Distribution
+from ..utils.arrays import Array, Floats, Ints
 
 BatchObserver = Callable[[Ints, Ints, Floats, Floats], Array]
 """From the times, budgets, abilities and counts of many episodes to their observations."""

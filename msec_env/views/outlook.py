@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
 from ..distributions import Distribution, Finite, Schedule, finite_part
 from ..distributions.parts import schedule_part
 from ..features import FAR, NEAR, count_deviation
+from ..utils.arrays import Floats
 
 
 class Outlook(NamedTuple):

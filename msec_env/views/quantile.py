@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from ..arrays import Floats
-from ..checks import InputError
 from ..distributions import Distribution, finite_part
 from ..features import QUANTILE_ENTRIES, budget_to_spare, gap_entries, size_entries, spare_entries
+from ..utils.arrays import Floats
+from ..utils.checks import InputError
 from .kind import ViewKind, all_whole
 from .outlook import Outlook, ScheduledOutlooks, SteadyOutlooks, outlooks_of
 

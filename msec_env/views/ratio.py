@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box, Space
 
-from ..arrays import Array, Floats
 from ..features import ratio_features
+from ..utils.arrays import Array, Floats
 from .kind import BatchObserver, ViewKind, all_whole
 
 

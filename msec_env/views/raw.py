@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box, Space
 
-from ..arrays import Array, Floats
+from ..utils.arrays import Array, Floats
 from .kind import ViewKind, all_whole
 
 

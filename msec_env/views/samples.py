@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats
 from ..problem import Problem
+from ..utils.arrays import Floats
 from .view import View
 
 _STATES = 512

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box, Space
 
-from ..arrays import Floats
+from ..utils.arrays import Floats
 from .kind import Evidence, ViewKind, all_whole
 from .ratio import RatioView
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from ..arrays import Floats
 from ..distributions import Finite
 from ..features import ratio_features
+from ..utils.arrays import Floats
 from .kind import ViewKind
 from .ratio import RatioView
 

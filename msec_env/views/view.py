@@ -9,12 +9,12 @@ from typing import Any, Self
 import numpy as np
 from gymnasium.spaces import Space
 
-from ..arrays import Array
-from ..checks import InputError, one_of, whole_number
 from ..distributions import Distribution, Finite, finite_part
 from ..features import HISTORY_ENTRIES
-from ..limits import MAX_COUNTED_LEVELS
 from ..problem import Problem
+from ..utils.arrays import Array
+from ..utils.checks import InputError, one_of, whole_number
+from ..utils.limits import MAX_COUNTED_LEVELS
 from .discrete import DiscreteView
 from .history import HistoryView
 from .kind import Scales, ViewKind

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from msec_env import Finite, View
-from msec_env.arrays import Array, Floats, Ints
-from msec_env.edge.envs import Outlook, SteadyOutlooks, quantile_entries
+from msec_env.utils.arrays import Array, Floats, Ints
+from msec_env.views.outlook import Outlook, SteadyOutlooks
+from msec_env.views.quantile import quantile_entries
 
 from ..options import TrainingOptions
 from .perceptron import PerceptronLearner

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from msec_env import Distribution, InputError, View
-from msec_env.arrays import Array
-from msec_env.checks import whole_number
-from msec_env.edge.policies import Player
-from msec_env.limits import check_memory
+from msec_env.policy.kinds import Player
+from msec_env.utils.arrays import Array
+from msec_env.utils.checks import whole_number
+from msec_env.utils.limits import check_memory
 
 from ...players.network import network_agent
 from ..algorithm import Algorithm

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msec_env.arrays import Array, Floats, Ints
+from msec_env.utils.arrays import Array, Floats, Ints
 
 from ...players.corrected_program import CorrectedProgram, logit_of_dp
 from ...players.episode_memory import Memory

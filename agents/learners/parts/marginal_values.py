@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from msec_env.arrays import Array, Bools, Floats, Ints
-from msec_env.edge.distributions import ranked
+from msec_env.distributions.base import ranked
+from msec_env.utils.arrays import Array, Bools, Floats, Ints
 
 from ...players.boundary import coordinates
 from ..options import TrainingOptions
@@ -57,7 +57,7 @@ class MarginalValues:
 
     def _last_times(self, times: Ints) -> Ints:
         """For episodes that have lasted to these times, a draw of when the last candidate comes."""
-        from msec_env.edge.compiled import draw_lengths
+        from msec_env.kernels.timetable import draw_lengths
 
         if self.law.ending is None:
             return np.ones_like(times)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from msec_env import View
-from msec_env.arrays import Array
+from msec_env.utils.arrays import Array
 
 from ..algorithm import Learner
 from ..options import TrainingOptions

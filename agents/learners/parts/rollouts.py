@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from msec_env.arrays import Array, Floats, Ints
 from msec_env.kernels import compiled_loop, inlined, summing_part
+from msec_env.utils.arrays import Array, Floats, Ints
 
 
 @compiled_loop

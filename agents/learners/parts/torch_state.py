@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from msec_env.arrays import Array
+from msec_env.utils.arrays import Array
 
 if TYPE_CHECKING:
     from torch.nn import Module

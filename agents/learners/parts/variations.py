@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from msec_env import Clock, Recorded
-from msec_env.arrays import Floats, Ints
+from msec_env.utils.arrays import Floats, Ints
 
 _SHARE_RESCALED, _DEMAND_SPREAD, _MOST_DEMAND, _PRICE_SPREAD = 0.7, 0.35, 2.5, 0.2
 _SHARE_SHUFFLED, _SHUFFLING_REACH, _BORROWING_REACH = 0.8, 2.5, 6

@@ -14,7 +14,7 @@ from pathlib import PurePosixPath
 from typing import IO, Any
 
 from msec_env import InputError
-from msec_env.checks import argument, one_of
+from msec_env.utils.checks import argument, one_of
 
 from .limits import check_ods, check_size
 from .xlsx import plain_part_name

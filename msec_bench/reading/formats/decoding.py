@@ -7,7 +7,7 @@ from functools import partial
 from typing import IO, Any, NamedTuple
 
 from msec_env import InputError
-from msec_env.checks import argument
+from msec_env.utils.checks import argument
 
 from ...remedies import remedy
 from ..cells import folded

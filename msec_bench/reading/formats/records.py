@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import IO, Any
 
 from msec_env import InputError
-from msec_env.extras import require_extra
+from msec_env.utils.extras import require_extra
 
 from ..cells import text_in
 from ..currencies import is_currency_heading

@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import chain, islice
 
 from msec_env import InputError
-from msec_env.checks import argument
+from msec_env.utils.checks import argument
 
 from ..cells import folded
 from ..header import Columns, Grid, Table, find_table, is_comment, wanted_names

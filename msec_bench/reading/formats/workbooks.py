@@ -6,8 +6,8 @@ from functools import partial
 from typing import IO, Any, NamedTuple
 
 from msec_env import InputError
-from msec_env.checks import argument, one_of
-from msec_env.threads import interruptibly
+from msec_env.utils.checks import argument, one_of
+from msec_env.utils.threads import interruptibly
 
 from ..cells import folded
 from ..header import Columns, Table, find_table, wanted_names

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from msec_env import InputError
-from msec_env.arrays import Array
+from msec_env.utils.arrays import Array
 
 from ...remedies import remedy
 from ...text import counted

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from msec_env import InputError
-from msec_env.arrays import Array, Floats, Ints
+from msec_env.utils.arrays import Array, Floats, Ints
 
 from ...remedies import remedy
 from ..cells import Cells

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from msec_env.arrays import Array
+from msec_env.utils.arrays import Array
 
 from ..cells import Cells
 from .dates import YEAR, way_out

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 from functools import lru_cache
 from typing import Any
 
-from msec_env.checks import argument
+from msec_env.utils.checks import argument
 
 from ..cells import text_in
 

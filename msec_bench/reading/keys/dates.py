@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from dateutil.parser import parserinfo
 
-from msec_env.checks import argument
+from msec_env.utils.checks import argument
 
 from .options import DATE_ORDERS
 

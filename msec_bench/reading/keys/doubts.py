@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from msec_env.arrays import Bools, Floats
-from msec_env.checks import argument
+from msec_env.utils.arrays import Bools, Floats
+from msec_env.utils.checks import argument
 
 from ...remedies import remedy
 from ...text import counted

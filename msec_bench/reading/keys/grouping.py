@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from msec_env.arrays import Array, Floats
+from msec_env.utils.arrays import Array, Floats
 
 from ...remedies import remedy
 from ...text import counted

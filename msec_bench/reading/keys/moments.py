@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from msec_env import InputError
-from msec_env.arrays import Array, Floats
-from msec_env.checks import argument
+from msec_env.utils.arrays import Array, Floats
+from msec_env.utils.checks import argument
 
 from ...remedies import remedy
 from ..cells import Cells

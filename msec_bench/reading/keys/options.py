@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from msec_env import InputError
-from msec_env.checks import argument, one_of
+from msec_env.utils.checks import argument, one_of
 
 from .zones import zone_named
 

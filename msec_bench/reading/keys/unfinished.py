@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from msec_env.arrays import Array, Bools, Floats
+from msec_env.utils.arrays import Array, Bools, Floats
 
 _SHARE_TO_COME = 0.1
 

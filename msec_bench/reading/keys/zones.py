@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 
 from msec_env import InputError
-from msec_env.arrays import Floats
-from msec_env.checks import argument, brief
+from msec_env.utils.arrays import Floats
+from msec_env.utils.checks import argument, brief
 
 _HOUR = 3600
 _YEAR = 365 * 24 * _HOUR

@@ -321,7 +321,7 @@ def test_the_commands_name_what_is_missing(msec, command, reason):
 
 
 def test_without_torch_the_default_leaves_learned_dp_out(monkeypatch):
-    monkeypatch.setattr("msec_env.extras.find_spec", lambda module: None)
+    monkeypatch.setattr("msec_env.utils.extras.find_spec", lambda module: None)
     values, offsets = history()
     found = replay(values, 3, offsets=offsets)
     assert [row.policy for row in found.results] == ["first", "rank", "dp"]

@@ -7,12 +7,12 @@ from typing import Any
 
 import gymnasium as gym
 
-from .checks import InputError, brief
-from .envs import MultiSecretaryEnv
-from .envs.journal import FORMAT_VERSION, BatchPen, Decisions, Journal, Pen
-from .envs.layers import layers_of
-from .files import PathLike, check_unused, write_atomically
-from .problem import Problem
+from ..envs import MultiSecretaryEnv
+from ..envs.journal import FORMAT_VERSION, BatchPen, Decisions, Journal, Pen
+from ..envs.layers import layers_of
+from ..problem import Problem
+from ..utils.checks import InputError, brief
+from ..utils.files import PathLike, check_unused, write_atomically
 
 
 class Recorder:

@@ -5,9 +5,9 @@ from typing import Any
 
 import gymnasium as gym
 
-from ..checks import InputError, brief
 from ..envs import MultiSecretaryEnv
-from .briefing import number, rules, what_is_known
+from ..utils.checks import InputError, brief
+from .prompts import number, rules, what_is_known
 from .replies import action_in
 
 _LONGEST_TEXT = 100_000

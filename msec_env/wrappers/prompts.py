@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..checks import InputError
 from ..distributions import Distribution, Finite
 from ..distributions.ending import Ending
 from ..distributions.parts import continuous_part, schedule_part
+from ..utils.arrays import Floats
+from ..utils.checks import InputError
 
 _MOST_LISTED, _MOST_STAGES = 30, 12
 _TENTHS = np.arange(9, 0, -1) / 10

@@ -1,1 +1,0 @@
-"""The game in words, for language models and for people."""

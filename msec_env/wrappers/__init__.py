@@ -1,0 +1,1 @@
+"""Gymnasium wrappers: one records an agent's decisions, and one puts the game in words."""
