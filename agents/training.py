@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from msec_env import InputError, NotExactError, Problem, exact_regret
+from msec_env.adapt.as_policy import adapt
+from msec_env.adapt.traits import AnyPolicy, with_traits
 from msec_env.distributions.parts import clocked
 from msec_env.draws import branch, stream_of
-from msec_env.policy.facts import with_facts
-from msec_env.policy.kinds import Player
 from msec_env.problem import checked_problem
-from msec_env.regret.simulation import simulated
+from msec_env.regret.simulate import simulated
 from msec_env.utils.arrays import Array
 from msec_env.utils.checks import argument, brief
 from msec_env.utils.extras import require_extra
@@ -125,8 +125,8 @@ def learned_dp_settings(problem: Problem, seed: int) -> Settings:
     return recipe("learned-dp", distribution=history, budget=problem.budget, seed=seed)
 
 
-@with_facts(knows_the_clock=True, check_fitting=learned_dp_settings)
-def fit_learned_dp(problem: Problem, seed: int = 0) -> Player:
+@with_traits(knows_the_clock=True, check_fitting=learned_dp_settings)
+def fit_learned_dp(problem: Problem, seed: int = 0) -> AnyPolicy:
     """Train `learned-dp` on the spot, in a few seconds, and save nothing.
 
     It is the agent that `train` saves for the same episodes, budget and seed.
@@ -293,4 +293,5 @@ class _Run:
         if problem.distribution.independent:
             with suppress(NotExactError):
                 return exact_regret(agent, problem).regret
-        return simulated(agent, problem, _CURVE_EPISODES, seed=0).regret
+        sample, _ = simulated(adapt(agent, problem), _CURVE_EPISODES, seed=0)
+        return sample.regret

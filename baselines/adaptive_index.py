@@ -3,14 +3,14 @@
 import numpy as np
 
 from msec_env import Ramps
-from msec_env.policy.facts import with_facts
+from msec_env.adapt.traits import with_traits
 from msec_env.utils.arrays import Floats, Ints
 
 from .horizons import expected_to_come
 from .quantiles import QuantilePolicy
 
 
-@with_facts(serves_every_size=True)
+@with_traits(serves_every_size=True)
 class AdaptiveIndex(QuantilePolicy):
     """Solve the relaxation anew each period: accept the best budget / time of the distribution.
 

@@ -4,13 +4,13 @@ from fractions import Fraction
 from itertools import accumulate
 
 from msec_env import InputError, Problem, Ramps, RulePolicy
-from msec_env.policy.facts import with_facts
+from msec_env.adapt.traits import with_traits
 from msec_env.utils.arrays import Ints
 
 from .tables import DemandCutoffs, ratio_cutoffs
 
 
-@with_facts(serves_every_size=True)
+@with_traits(serves_every_size=True)
 class BudgetRatio(RulePolicy):
     """Accept a_j when budget / time ≥ T_j, where T_1 = 0 and T_j = P(X > a_j) + f_j / 2.
 

@@ -5,14 +5,14 @@ from functools import cached_property
 from itertools import accumulate
 
 from msec_env import Ramps
-from msec_env.policy.facts import with_facts
+from msec_env.adapt.traits import with_traits
 from msec_env.utils.arrays import Ints
 
 from .quantiles import QuantilePolicy
 from .tables import DemandCutoffs, ExpectedRatioCutoffs, RatioCutoffs, ratio_cutoffs
 
 
-@with_facts(serves_every_size=True)
+@with_traits(serves_every_size=True)
 class CertaintyEquivalent(QuantilePolicy):
     """Accept from the quantile 1 − budget / time upwards, an atom at that quantile included.
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from msec_env import Problem, Ramps
-from msec_env.policy.facts import with_facts
+from msec_env.adapt.traits import with_traits
 from msec_env.utils.arrays import Floats, Ints
 from msec_env.utils.limits import FEWER_LEVELS, check_work
 
@@ -12,7 +12,7 @@ from .budget_ratio import BudgetRatio
 _TIE = 1e-12  # numbers this close differ only by rounding
 
 
-@with_facts(serves_every_size=True)
+@with_traits(serves_every_size=True)
 class DiscountedBudgetRatio(BudgetRatio):
     """Accept when the budget covers the candidates whose discounted value beats this one.
 

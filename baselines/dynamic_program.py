@@ -16,8 +16,8 @@ from functools import partial
 import numpy as np
 
 from msec_env import Distribution, Problem
+from msec_env.adapt.traits import with_traits
 from msec_env.distributions.parts import excess_by_period
-from msec_env.policy.facts import with_facts
 from msec_env.utils.arrays import Array, Floats, Ints, cumulative_sum
 from msec_env.utils.limits import check_work
 from msec_env.utils.progress import tracked
@@ -61,7 +61,7 @@ def row_steps(law: Distribution, horizon: int, most: int) -> float:
     return horizon * ((4 if has_a_closed_form else 20) * most + 10_000)
 
 
-@with_facts(serves_every_size=True, on_a_clock=LeeHersh)
+@with_traits(serves_every_size=True, on_a_clock=LeeHersh)
 class DynamicProgram(TablePolicy):
     """The optimum: accept when the ability is at least h_t(b), the value of a unit of budget.
 
@@ -79,6 +79,8 @@ class DynamicProgram(TablePolicy):
     >>> round(exact_regret(DynamicProgram(problem), problem).regret, 4)
     0.5567
     """
+
+    has_bid_prices = True
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from msec_env.policy.facts import with_facts
+from msec_env.adapt.traits import with_traits
 from msec_env.utils.arrays import Array
 from msec_env.utils.threads import run_kernel
 
 from .tables import DemandTablePolicy
 
 
-@with_facts(serves_every_size=True)
+@with_traits(serves_every_size=True)
 class EMSRb(DemandTablePolicy):
     """Protect seats for all the better fares together, recomputed each period.
 

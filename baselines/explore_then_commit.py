@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msec_env import MemoryPolicy, Problem
+from msec_env.adapt.traits import PlaysWholeEpisodes
 from msec_env.distributions import finite_part
 from msec_env.policy.base import raw_columns, remembered_counts
-from msec_env.policy.shortcuts import PlaysWholeEpisodes
 from msec_env.problem import checked_problem
 from msec_env.utils.arrays import Bools, Floats, Ints
 from msec_env.utils.checks import whole_number

@@ -3,10 +3,10 @@
 import numpy as np
 
 from msec_env import Problem, ThresholdPolicy
-from msec_env.policy.facts import with_facts
+from msec_env.adapt.traits import with_traits
 
 
-@with_facts(serves_every_size=True)
+@with_traits(serves_every_size=True)
 class FirstCome(ThresholdPolicy):
     """Accept everyone until the budget is gone.
 

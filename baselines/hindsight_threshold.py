@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from msec_env import Problem
-from msec_env.policy.facts import with_facts
+from msec_env.adapt.traits import with_traits
 from msec_env.utils.arrays import Array, Floats, Ints
 from msec_env.utils.threads import run_kernel
 
 from .tables import DemandTablePolicy, ThresholdTable
 
 
-@with_facts(serves_every_size=True)
+@with_traits(serves_every_size=True)
 class HindsightThreshold(DemandTablePolicy):
     """Accept when the ability is at least the expected b-th largest of those still to come.
 

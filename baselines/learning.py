@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from msec_env import CountPolicy
-from msec_env.policy.shortcuts import HasLeastBudgets
+from msec_env.adapt.traits import HasLeastBudgets
 from msec_env.utils.arrays import Floats, Ints
 
 

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from msec_env import Problem, ThresholdPolicy
+from msec_env.adapt.traits import with_traits
 from msec_env.bid_prices import BidPrices, fit_bid_prices
 from msec_env.distributions.parts import clocked
-from msec_env.policy.facts import with_facts
 from msec_env.problem import checked_problem
 from msec_env.utils.arrays import Floats, Ints
 
@@ -15,7 +15,7 @@ from msec_env.utils.arrays import Floats, Ints
 _TIE = 1e-12
 
 
-@with_facts(serves_every_size=True, knows_the_clock=True)
+@with_traits(serves_every_size=True, knows_the_clock=True)
 class LeeHersh(ThresholdPolicy):
     """Accept from the bid price: what a unit of capacity is worth for the rest of the clock.
 

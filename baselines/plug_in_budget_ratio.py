@@ -3,15 +3,14 @@
 from typing import Any
 
 from msec_env import Problem
-from msec_env.policy.facts import with_facts
-from msec_env.policy.shortcuts import PlaysWholeEpisodes
+from msec_env.adapt.traits import PlaysWholeEpisodes, with_traits
 from msec_env.utils.arrays import Bools, Floats, Ints
 
 from .horizons import require_known_horizon
 from .learning import CountRule, budget_ratio_on
 
 
-@with_facts(serves_every_size=True)
+@with_traits(serves_every_size=True)
 class PlugInBudgetRatio(CountRule, PlaysWholeEpisodes):
     """Budget-Ratio on the frequencies so far, the current candidate included.
 

@@ -6,17 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msec_env import MemoryPolicy, Problem
+from msec_env.adapt.traits import PlaysWholeEpisodes, with_traits
 from msec_env.distributions.ending import Ending
 from msec_env.policy.base import raw_columns, remembered_counts
-from msec_env.policy.facts import with_facts
-from msec_env.policy.shortcuts import PlaysWholeEpisodes
 from msec_env.utils.arrays import Array, Bools, Floats, Ints
 from msec_env.utils.limits import check_memory
 
 from .horizons import expected_to_come
 
 
-@with_facts(serves_every_size=True)
+@with_traits(serves_every_size=True)
 class RunningRank(MemoryPolicy, PlaysWholeEpisodes):
     """Accept when the share of those seen so far that beat this one is at most budget / time.
 

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from msec_env import Problem, RulePolicy
-from msec_env.policy.facts import with_facts
+from msec_env.adapt.traits import with_traits
 
 from .dynamic_program import DynamicProgram
 
 
-@with_facts(serves_every_size=True)
+@with_traits(serves_every_size=True)
 class SteadyDynamicProgram(DynamicProgram):
     """The optimum for a schedule's distribution averaged over the horizon. Elsewhere it is DP.
 

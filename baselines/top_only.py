@@ -1,11 +1,11 @@
 """The paper's policy for small budgets."""
 
 from msec_env import Ramps, RulePolicy
-from msec_env.policy.facts import with_facts
+from msec_env.adapt.traits import with_traits
 from msec_env.utils.arrays import Ints
 
 
-@with_facts(serves_every_size=True)
+@with_traits(serves_every_size=True)
 class TopOnly(RulePolicy):
     """Accept the best value and no other. Its regret is bounded while k/n stays below f_1.
 

@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from msec_baselines import DynamicProgram
 from msec_env import Problem, decision_map
-from msec_env.policy.kinds import PolicyLike
+from msec_env.adapt.as_policy import PolicyLike
 from msec_env.utils.arrays import Floats, Ints
 from msec_env.utils.checks import one_of
 from msec_env.utils.files import PathLike, check_unused, write_atomically

@@ -90,3 +90,8 @@ def csv_text(header: Sequence[object], rows: Iterable[Iterable[object]]) -> str:
     writer.writerow(map(guarded, header))
     writer.writerows(map(guarded, row) for row in rows)
     return buffer.getvalue()
+
+
+def method_text(method: str, is_assumed: bool) -> str:
+    """How a figure was found, for a table. A note says what any assumption is."""
+    return f"{method}, unverified" if is_assumed else method

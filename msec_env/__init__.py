@@ -22,16 +22,16 @@ from .distributions import (
 )
 from .envs import MultiSecretaryEnv, MultiSecretaryUnknownEnv
 from .policy import CountPolicy, MemoryPolicy, Policy, Ramps, RulePolicy, ThresholdPolicy
-from .policy.assumptions import AssumptionWarning
+from .policy.notes import AssumptionWarning
 from .problem import Problem
 from .utils.checks import InputError, NotExactError
 from .version import __version__ as __version__
 from .views import View
 
 if TYPE_CHECKING:
-    from .demonstrator import Demonstrator
     from .distributions.checker import check_distribution
-    from .live import LiveEpisode
+    from .play.demonstrator import Demonstrator
+    from .play.live import LiveEpisode
     from .regret import *  # noqa: F403
     from .wrappers.record_decisions import RecordDecisions
     from .wrappers.text_game import TextGame
@@ -97,8 +97,8 @@ __all__ = [
 
 # These load on first use, as the regret functions do: a worker that steps envs never needs them.
 _LATE_HOMES = {
-    "Demonstrator": ".demonstrator",
-    "LiveEpisode": ".live",
+    "Demonstrator": ".play.demonstrator",
+    "LiveEpisode": ".play.live",
     "RecordDecisions": ".wrappers.record_decisions",
     "TextGame": ".wrappers.text_game",
     "check_distribution": ".distributions.checker",

@@ -13,8 +13,9 @@ from torch import nn
 
 from msec_agents import ObservationPolicy, SB3Policy, exact_value, grid_observations, recipe
 from msec_env import Problem, exact_regret
+from msec_env.adapt.as_policy import adapt
 from msec_env.regret.chain import BudgetChain
-from msec_env.regret.routes import AskingRoute
+from msec_env.regret.rates import AskedRates
 
 
 def _trained_networks() -> dict[str, Callable[[Problem], Any]]:
@@ -46,9 +47,9 @@ def _trained_networks() -> dict[str, Callable[[Problem], Any]]:
 
 def _state_by_state(policy: Any, problem: Problem) -> float:
     """The value by asking once about each state, with neither bounds nor an audit."""
-    route = AskingRoute(policy, problem)
-    route.audit = None
-    return BudgetChain(route).value()[0]
+    rates = AskedRates(adapt(policy, problem))
+    rates.audit = None
+    return BudgetChain(rates).value()[0]
 
 
 def gradients() -> Iterator[Row]:

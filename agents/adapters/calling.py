@@ -1,14 +1,18 @@
 """Call someone else's function of observations, in whichever framework it is written."""
 
+import copy
 import sys
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import ExitStack
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from msec_env import InputError
-from msec_env.policy.answers import SLIPS, numbers_in
+from msec_env.policy.calling import SLIPS, CallingForms, WrongFormError, numbers_in
 from msec_env.utils.arrays import Array
 from msec_env.utils.checks import brief
 
@@ -24,15 +28,17 @@ from .torch_modules import (
 BATCH_SIZES = (1, 8, 64, 512, 2048)
 
 
-class _FunctionError(InputError):
-    """The user's function raised an error of its own."""
+_MOST_DECIMALS = 8
 
 
 class Caller:
     """Gives `function` batches of a few fixed sizes, and returns a row of numbers for each.
 
-    It finds out by trying whether the function wants tensors, and whether it takes only one row
-    at a time, as a model that was exported with a fixed batch size does.
+    It finds out by trying whether the function wants tensors; and whether it takes only one row
+    at a time, as a model that was exported with a fixed batch size does, or one bare observation.
+
+    Attributes:
+        used_a_default: whether a table has answered with its default for a missing state.
     """
 
     def __init__(self, function: Any) -> None:
@@ -45,8 +51,15 @@ class Caller:
             )
         self.function = function
         self.module = module_behind(function)
+        self.used_a_default = False
         self.takes_one_row = self.module is not None and is_dynamically_quantised(self.module)
-        self._wants_tensors = self.module is not None
+
+        shapes = [self._in_batches, self._row_by_row, self._one_by_one][self.takes_one_row :]
+        # A lambda around a torch module looks like any other function, until it is tried.
+        as_tensors = [True] if self.module is not None else [False, True]
+        self._forms = _Forms(*(partial(*form) for form in product(shapes, as_tensors)))
+        self._took_a_tensor = self.module is not None
+        self._ran_on_a_batch = False
 
     def __call__(self, observations: Array) -> Array:
         if self._is_table:
@@ -56,17 +69,12 @@ class Caller:
                 stack.enter_context(sys.modules["torch"].no_grad())
             if self.module is not None:
                 stack.enter_context(evaluating(self.module))
-            try:
-                return self._in_batches(observations)
-            except _FunctionError:
-                if self.takes_one_row or not self._answers(observations[:1]):
-                    raise
-            self.takes_one_row = True
-            return self._in_batches(observations)
+            outputs: Array = self._forms(observations)
+        return outputs
 
     def ends_in_a_linear_layer(self, observations: Array) -> bool:
         """Whether the function is torch's, and its last step on these rows is a linear layer."""
-        if not self._wants_tensors:
+        if not self._took_a_tensor:
             return False
         with ExitStack() as stack:
             stack.enter_context(sys.modules["torch"].enable_grad())
@@ -79,53 +87,43 @@ class Caller:
                 return False
         return comes_from_a_linear_layer(outputs)
 
-    def _answers(self, observations: Array) -> bool:
+    def _in_batches(self, as_tensor: bool, observations: Array) -> Array:
+        outputs = []
+        for first in range(0, len(observations), BATCH_SIZES[-1]):
+            rows = observations[first : first + BATCH_SIZES[-1]]
+            size = next(size for size in BATCH_SIZES if size >= len(rows))
+            padded = np.resize(rows, (size, rows.shape[1]))
+            outputs.append(_checked(self._call(padded, as_tensor), size)[: len(rows)].copy())
+        return np.concatenate(outputs)
+
+    def _row_by_row(self, as_tensor: bool, observations: Array) -> Array:
+        if self._ran_on_a_batch:  # so its answer was wrong, which one row would hide
+            raise WrongFormError("function takes batches")
+        return np.concatenate([self._in_batches(as_tensor, row[None]) for row in observations])
+
+    def _one_by_one(self, as_tensor: bool, observations: Array) -> Array:
+        answers = (self._call(row.copy(), as_tensor) for row in observations)
+        return np.concatenate([_checked(answer, 1).copy() for answer in answers])
+
+    def _call(self, inputs: Array, as_tensor: bool) -> Any:
+        if as_tensor and "torch" not in sys.modules:
+            raise WrongFormError("function cannot want tensors, since torch is not in use")
+        given = tensor_for(self.module, inputs) if as_tensor else inputs
         try:
-            self._padded(observations)
-        except InputError:
-            return False
-        return True
-
-    def _in_batches(self, observations: Array) -> Array:
-        most = 1 if self.takes_one_row else BATCH_SIZES[-1]
-        firsts = range(0, len(observations), most)
-        return np.concatenate([self._padded(observations[at : at + most]) for at in firsts])
-
-    def _padded(self, observations: Array) -> Array:
-        count = len(observations)
-        size = next(size for size in BATCH_SIZES if size >= count)
-        batch = np.resize(observations, (size, observations.shape[1]))
-        return _checked(self._call(batch), size)[:count].copy()
-
-    def _call(self, batch: Array) -> Any:
-        given = tensor_for(self.module, batch) if self._wants_tensors else batch
-        try:
-            return self.function(given)
+            answer = self.function(given)
         except InputError:
             raise
         except Exception as error:  # each framework has errors of its own
-            if self._wants_tensors or "torch" not in sys.modules:
-                raise _explained(error, given) from error
-            return self._call_with_a_tensor(batch, error)
-
-    def _call_with_a_tensor(self, batch: Array, error_with_numpy: Exception) -> Any:
-        """A lambda around a torch module looks like any other function, until it is tried."""
-        tensor = tensor_for(None, batch)
-        try:
-            answer = self.function(tensor)
-        except Exception as error:
-            refused_numpy = any(word in str(error_with_numpy) for word in ("ndarray", "Tensor"))
-            if refused_numpy:
-                raise _explained(error, tensor) from error
-            raise _explained(error_with_numpy, batch) from error_with_numpy
-        self._wants_tensors = True
+            raise _explained(error, given) from error
+        self._took_a_tensor = as_tensor
+        self._ran_on_a_batch |= inputs.ndim == 2 and len(inputs) > 1
         return answer
 
     def _look_up(self, observations: Array) -> Any:
         table = self.function
         try:
             if isinstance(table, Mapping):
-                return [table[tuple(row)] for row in observations.tolist()]
+                return [self._entry(table, tuple(row)) for row in observations.tolist()]
             if observations.dtype.kind != "i":
                 raise InputError("an array is a table for observation='discrete' alone")
             return numbers_in(table[tuple(observations.T)])
@@ -135,8 +133,32 @@ class Caller:
                 "that it would never reach itself, so give it all of them, or a default"
             ) from None
 
+    def _entry(self, table: Mapping[Any, Any], observation: tuple[float, ...]) -> Any:
+        """A table with a default may grow when it is asked for a missing key, so it never is."""
+        if observation in table:
+            return table[observation]
+        for decimals in range(1, _MOST_DECIMALS):
+            rounded = tuple(round(entry, decimals) for entry in observation)
+            if rounded in table:
+                raise InputError(
+                    f"the table has no entry for {observation}, though it has {rounded}: its keys "
+                    "seem to be rounded. Pass a function that rounds them, and looks them up"
+                )
+        self.used_a_default = True
+        if isinstance(table, defaultdict) and table.default_factory is not None:
+            return table.default_factory()
+        return copy.copy(table)[observation]
 
-def _explained(error: Exception, given: Any) -> _FunctionError:
+
+class _Forms(CallingForms):
+    def most_telling(self, errors: list[Exception]) -> Exception:
+        """The first error, unless that only says that the function wanted a tensor."""
+        refused_numpy = any(word in str(errors[0].__cause__) for word in ("ndarray", "Tensor"))
+        tried_a_tensor = len(errors) > 1 and "torch." in str(errors[1])
+        return errors[1] if refused_numpy and tried_a_tensor else errors[0]
+
+
+def _explained(error: Exception, given: Any) -> WrongFormError:
     message = (
         f"function raised {type(error).__name__}: {error}. It was given a batch of observations of "
         f"shape {tuple(given.shape)} and type {given.dtype}, some of states that it may never reach"
@@ -149,7 +171,7 @@ def _explained(error: Exception, given: Any) -> _FunctionError:
         )
     elif any(word in said for word in ("guard", "expected input at", "invalid dimensions")):
         message += ". If the model was exported, export it with a free batch size"
-    return _FunctionError(message)
+    return WrongFormError(message)
 
 
 def _checked(answer: Any, rows: int) -> Array:
@@ -163,7 +185,7 @@ def _checked(answer: Any, rows: int) -> Array:
     array = numbers_in(answer)
     is_one_row_squeezed = rows == 1 and array.shape in ((), (2,))
     if not is_one_row_squeezed and array.shape not in ((rows,), (rows, 1), (rows, 2)):
-        raise InputError(
+        raise WrongFormError(
             f"function returned shape {array.shape} for a batch of {rows}: it must return a "
             "row of one or two numbers for each observation"
         )

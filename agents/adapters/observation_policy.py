@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from msec_env import InputError, Problem, View
-from msec_env.policy.assumptions import Assumption, Doubt, MakesAssumptions
-from msec_env.policy.guard import running_user_code
-from msec_env.policy.perceptron import Perceptron
-from msec_env.policy.torch_layers import stock_name, torch_layers
-from msec_env.policy.viewing import ViewPolicy
+from msec_env.adapt.guard import running_user_code
+from msec_env.adapt.perceptron import Perceptron, stock_name, torch_layers
+from msec_env.adapt.sb3_wrappers import given_normalizer
+from msec_env.adapt.viewing import ViewPolicy
+from msec_env.policy.notes import CHECK_IT, Adapter, Note
 from msec_env.problem import checked_problem
-from msec_env.trial.normalising import tried_normalizer
 from msec_env.utils.arrays import Array
 from msec_env.utils.checks import brief, one_of
 from msec_env.utils.random_state import own_random_state
@@ -24,12 +23,13 @@ from .outputs import READERS, could_be_probabilities, nearly_probabilities, uncl
 _COST_OF_A_LONE_ROW = 100_000
 
 
-class ObservationPolicy(ViewPolicy, MakesAssumptions):
+class ObservationPolicy(ViewPolicy, Adapter):
     """A function of a batch of observations, as a policy with an exact regret.
 
     Args:
-        function: a torch module, a JAX or NumPy function, or a table: an array indexed by the
-            "discrete" view, or a mapping from observations as tuples.
+        function: a torch module, a JAX or NumPy function of a batch or of one observation, or a
+            table: an array indexed by the "discrete" view, or a mapping from observations as
+            tuples.
         problem: the problem whose env gives the view.
         observation: the view that the function was trained on. Left out, it means "ratio".
         output: "logits" or "probabilities", as two columns (reject, accept) or as one for
@@ -79,12 +79,12 @@ class ObservationPolicy(ViewPolicy, MakesAssumptions):
         if not isinstance(deterministic, bool | np.bool_):
             raise InputError(f"deterministic must be True or False, got {brief(deterministic)}")
         self.deterministic = deterministic
-        self.function = function
+        self.function = self.agent = function
         self.output = "logits" if output is None else one_of("output", output, READERS)
         self.normalizer = None
-        self._of_the_normalizer: list[Assumption] = []
+        self._of_the_normalizer: list[Note] = []
         if normalizer is not None:
-            self.normalizer, self._of_the_normalizer = tried_normalizer(normalizer, self.view.width)
+            self.normalizer, self._of_the_normalizer = given_normalizer(normalizer, self.view.width)
         self._output_is_assumed = output is None
         self._caller = Caller(function)
         if self._caller.takes_one_row:
@@ -128,29 +128,30 @@ class ObservationPolicy(ViewPolicy, MakesAssumptions):
         except ValueError:  # a table need not have every state, nor a normalizer this width
             return None
 
-    def list_assumptions(self) -> list[Assumption]:
-        assumptions = list(self._of_the_normalizer)
+    def list_notes(self) -> list[Note]:
+        notes = list(self._of_the_normalizer)
+        if self._caller.used_a_default:
+            text = "has no entry for some states, where its default was taken"
+            notes.append(Note(f"{text}. {CHECK_IT}", warns=True))
         if self._view_is_assumed:
             text = (
                 "was shown the ratio view, since observation was left out: pass the observation= "
                 "of the env that it was trained on, whose own default is 'raw'"
             )
-            assumptions.append(Assumption(text, Doubt.IF_CONSTANT))
+            notes.append(Note(text, is_a_guess=True))
         if self._output_was_left_out:
             text = (
                 "had its outputs read as logits, since output was left out: pass output='logits', "
                 "'probabilities' (clipped to [0, 1]) or 'actions'"
             )
-            doubt = Doubt.ALWAYS if self._is_nearly_a_probability else Doubt.IF_CONSTANT
-            assumptions.append(Assumption(text, doubt))
+            notes.append(Note(text, warns=self._is_nearly_a_probability, is_a_guess=True))
         if self._counts_are_assumed:
             text = (
                 "was shown the counts seen, since counts was left out under a prior: pass "
                 "counts=False if it was trained in MultiSecretary-v0, and else counts=True"
             )
-            doubt = Doubt.ALWAYS if self._runs_without_counts else Doubt.IF_CONSTANT
-            assumptions.append(Assumption(text, doubt))
-        return assumptions
+            notes.append(Note(text, warns=self._runs_without_counts, is_a_guess=True))
+        return notes
 
     @cached_property
     def _is_nearly_a_probability(self) -> bool:

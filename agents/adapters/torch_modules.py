@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from itertools import chain
 from typing import Any
 
-from msec_env.policy.guard import SavedBuffers, keep_buffers_of
+from msec_env.adapt.guard import SavedBuffers, keep_buffers_of
 from msec_env.utils.arrays import Array
 
 # Steps of autograd that pick or rearrange numbers without changing them.

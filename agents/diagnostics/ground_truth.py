@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from msec_env import InputError, Policy, Problem, action_values
-from msec_env.policy.answers import checked_probabilities
-from msec_env.policy.guard import running_user_code
-from msec_env.policy.kinds import PolicyLike
-from msec_env.regret.choosing import state_policy
+from msec_env import InputError, Problem, action_values
+from msec_env.adapt.as_policy import PolicyLike
+from msec_env.adapt.guard import running_user_code
+from msec_env.adapt.traits import AdaptedPolicy
+from msec_env.regret.dispatch import chain_for
 from msec_env.utils.arrays import Array, Floats, as_array
 from msec_env.utils.checks import brief, one_of
 
@@ -190,14 +190,14 @@ def critic_error(
     """
     observations = grid_observations(problem, observation)
     _check_has_decisions("critic_error", problem)
-    player = state_policy(policy, problem)
-    accepting = _chances_on_grid(player, problem)
+    adapted = chain_for(policy, problem).rates.adapted
+    accepting = _chances_on_grid(adapted)
     choices = np.stack([1 - accepting, accepting], axis=-1)
     visits = solve_chances(accepting, problem).visits
     estimates = _on_grid(critic, observations)
 
     def error_under(reward: str) -> float:
-        true = action_values(player, problem, reward)[1:, 1:]
+        true = action_values(adapted, problem, reward)[1:, 1:]
         if estimates.shape[-1] == 1:
             true = (choices * true).sum(axis=-1, keepdims=True)
         squares = (choices * (estimates - true) ** 2).sum(axis=-1)
@@ -221,13 +221,11 @@ def _check_has_decisions(measure: str, problem: Problem) -> None:
         raise InputError(f"{measure} needs a budget of at least 1: with 0 nothing is decided")
 
 
-def _chances_on_grid(policy: Policy, problem: Problem) -> Floats:
-    states = grid_observations(problem, "raw")
+def _chances_on_grid(adapted: AdaptedPolicy) -> Floats:
+    states = grid_observations(adapted.problem, "raw")
     time, budget, ability = states.reshape(-1, 3).T
-    with running_user_code():
-        chances = checked_probabilities(
-            policy.accept_probability, time.astype(np.int64), budget.astype(np.int64), ability
-        )
+    with adapted.asking():
+        chances = adapted.chances(time.astype(np.int64), budget.astype(np.int64), ability)
     return chances.reshape(states.shape[:-1])
 
 

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from msec_env import InputError, NotExactError, Problem, View
+from msec_env.adapt.as_policy import adapt
 from msec_env.envs.setup import Setup
+from msec_env.play.loops import Step, play_batch
 from msec_env.problem import checked_problem
-from msec_env.utils.arrays import Array, Bools, Floats, Ints, as_array
+from msec_env.utils.arrays import Array, Floats, Ints, as_array
 from msec_env.utils.checks import brief, real_number, whole_number
 from msec_env.utils.limits import MAX_ENVS, check_memory
 
@@ -133,12 +135,14 @@ def logit_gradients(
     advantage: Floats = np.zeros(episodes)
     later_value: Floats = np.zeros(episodes)
     for step in reversed(_play(chances, problem, reward, episodes, whole_number("seed", seed))):
-        value = values[step.state] * step.live
+        live, level = step.running, problem.distribution.marginal.level_of(step.ability)
+        state = (step.time - 1) * live, (step.budget - 1) * live, level
+        value = values[state] * live
         advantage = step.rewards + later_value - value + gae_lambda * advantage
         later_value = value
-        centred = advantage - advantage[step.live].mean()
-        score = step.actions - chances[step.state]  # the gradient of log π by the logit
-        np.add.at(sampled, step.state, step.live * centred * score / episodes)
+        centred = advantage - advantage[live].mean()
+        score = step.accepted - chances[state]  # the gradient of log π by the logit
+        np.add.at(sampled, state, live * centred * score / episodes)
     return solve_chances(chances, problem).gradient * chances * (1 - chances), sampled
 
 
@@ -157,17 +161,11 @@ def _checked_table(name: str, given: Any, problem: Problem) -> Floats:
     return table
 
 
-class _Step(NamedTuple):
-    """One period of many episodes. Those that are not `live` any more stand at any state."""
-
-    state: tuple[Ints, Ints, Ints]
-    live: Bools
-    actions: Bools
-    rewards: Floats
-
-
-def _play(chances: Floats, problem: Problem, reward: str, episodes: int, seed: int) -> list[_Step]:
+def _play(chances: Floats, problem: Problem, reward: str, episodes: int, seed: int) -> list[Step]:
     from msec_env.envs.batch import Batch
+
+    def policy(time: Ints, budget: Ints, ability: Floats) -> Any:
+        return chances[time - 1, budget - 1, problem.distribution.marginal.level_of(ability)]
 
     check_memory("the sampled gradient", 40 * problem.horizon * episodes, "Lower episodes")
     setup = Setup(problem.distribution, problem.horizon, problem.budget, reward=reward)
@@ -175,12 +173,5 @@ def _play(chances: Floats, problem: Problem, reward: str, episodes: int, seed: i
     coins = np.random.default_rng(seed)
     batch.seed(coins.integers(2**63, size=episodes).tolist())
     batch.start(np.arange(episodes))
-    steps = []
-    while problem.budget and not batch.finished.all():
-        live = ~batch.finished
-        level = problem.distribution.marginal.level_of(batch.ability)
-        state = (batch.time - 1) * live, (batch.budget - 1) * live, level
-        actions = coins.random(episodes) < chances[state]
-        rewards, _, _ = batch.step(actions)
-        steps.append(_Step(state, live, actions, rewards))
-    return steps
+    steps = play_batch(adapt(policy, problem), batch, toss=lambda _: coins.random(episodes))
+    return list(steps) if problem.budget else []

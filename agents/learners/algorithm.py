@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 from msec_env import Distribution, View
-from msec_env.policy.kinds import Player
+from msec_env.adapt.traits import AnyPolicy
 from msec_env.utils.arrays import Array
 
 from .options import TrainingOptions
@@ -80,5 +80,5 @@ class Algorithm(ABC):
         """A new run. `seed` is for its candidates, and `options.seed` for its first weights."""
 
     @abstractmethod
-    def load(self, view: View, arrays: Mapping[str, Array], deterministic: bool) -> Player:
+    def load(self, view: View, arrays: Mapping[str, Array], deterministic: bool) -> AnyPolicy:
         """The policy that a learner's `policy_arrays` describe."""

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from msec_env import View
-from msec_env.policy.kinds import Player
+from msec_env.adapt.traits import AnyPolicy
 from msec_env.utils.arrays import Array, Floats
 
 from ..players.boundary import BoundaryAgent
@@ -42,7 +42,7 @@ class Boundary(PairsRollouts):
     def make_learner(self, options: TrainingOptions, seed: int) -> Learner:
         return BoundaryLearner(options, seed)
 
-    def load(self, view: View, arrays: Mapping[str, Array], deterministic: bool) -> Player:
+    def load(self, view: View, arrays: Mapping[str, Array], deterministic: bool) -> AnyPolicy:
         return BoundaryAgent(arrays)
 
 

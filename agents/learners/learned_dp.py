@@ -12,9 +12,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from msec_env import InputError, View
+from msec_env.adapt.traits import AnyPolicy
 from msec_env.bid_prices import fit_bid_prices, priced_capacity
 from msec_env.distributions.parts import clocked
-from msec_env.policy.kinds import Player
 from msec_env.utils.arrays import Array
 from msec_env.utils.limits import check_work
 from msec_env.utils.progress import check_stop
@@ -59,7 +59,7 @@ class LearnedDP(Algorithm):
     def make_learner(self, options: TrainingOptions, seed: int) -> Learner:
         return CorrectionLearner(options, seed)
 
-    def load(self, view: View, arrays: Mapping[str, Array], deterministic: bool) -> Player:
+    def load(self, view: View, arrays: Mapping[str, Array], deterministic: bool) -> AnyPolicy:
         return CorrectedProgram(arrays)
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from msec_env import Distribution, InputError, View
-from msec_env.policy.kinds import Player
+from msec_env.adapt.traits import AnyPolicy
 from msec_env.utils.arrays import Array, Floats, Ints
 from msec_env.utils.checks import whole_number
 
@@ -70,7 +70,7 @@ class RolloutNet(PairsRollouts):
         kind = AssortedRolloutLearner if options.problem.distribution.varies else RolloutLearner
         return kind(options, seed)
 
-    def load(self, view: View, arrays: Mapping[str, Array], deterministic: bool) -> Player:
+    def load(self, view: View, arrays: Mapping[str, Array], deterministic: bool) -> AnyPolicy:
         return network_agent(arrays, view, deterministic=True)
 
 

@@ -20,6 +20,8 @@ class BoundaryAgent(ThresholdPolicy):
     Past the last time, each boundary keeps its ratio of budget to time.
     """
 
+    borrowed = False
+
     def __init__(self, arrays: Mapping[str, Array]) -> None:
         super().__init__(self._least_ability)
         self.times = arrays["times"]

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from msec_env import View
-from msec_env.policy.kinds import Player
-from msec_env.policy.perceptron import Layer, Perceptron
-from msec_env.policy.viewing import ViewPolicy
+from msec_env.adapt.perceptron import Layer, Perceptron
+from msec_env.adapt.traits import AnyPolicy
+from msec_env.adapt.viewing import ViewPolicy
 from msec_env.utils.arrays import Array
 
 _ROWS_IN_CACHE = 1024
@@ -63,6 +63,6 @@ class NetworkAgent(ViewPolicy):
         return Perceptron(layers) if self.deterministic else None
 
 
-def network_agent(arrays: Mapping[str, Array], view: View, deterministic: bool) -> Player:
+def network_agent(arrays: Mapping[str, Array], view: View, deterministic: bool) -> AnyPolicy:
     """The policy of a saved network, which has memory if its view has."""
     return NetworkAgent(arrays, view, deterministic).with_its_memory()

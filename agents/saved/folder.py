@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 
 from msec_env import Clock, Distribution, InputError, Problem, View, __version__, as_distribution
+from msec_env.adapt.traits import AnyPolicy
 from msec_env.distributions import is_form_of, under_prior
-from msec_env.policy.kinds import Player
 from msec_env.utils.arrays import Array
 from msec_env.utils.checks import one_of, real_number, whole_number
 from msec_env.utils.files import (
@@ -218,7 +218,7 @@ def read_arrays(folder: Path, record: AgentRecord) -> dict[str, Array]:
         return arrays
 
 
-def load_agent(folder: PathLike, deterministic: bool = True) -> Player:
+def load_agent(folder: PathLike, deterministic: bool = True) -> AnyPolicy:
     """The policy saved by `train` or `msec train`. It needs neither torch nor pickle.
 
     Args:

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from msec_env import InputError, Problem, as_distribution
-from msec_env.coerce import as_policy
+from msec_env.adapt.as_policy import as_policy
+from msec_env.adapt.traits import AnyPolicy
 from msec_env.distributions import DistributionLike
-from msec_env.policy.kinds import Player
 
 from .folder import agent_folders_in, load_agent, read_record
 
@@ -14,7 +14,7 @@ GENERALIST = PRETRAINED / "generalist"
 PORTABLE = PRETRAINED / "portable"
 
 
-def load_pretrained(distribution: DistributionLike = "uniform5") -> Player:
+def load_pretrained(distribution: DistributionLike = "uniform5") -> AnyPolicy:
     """The reference agent for one of the benchmark's distributions, at any horizon and budget.
 
     Args:
@@ -43,7 +43,7 @@ def load_pretrained(distribution: DistributionLike = "uniform5") -> Player:
     )
 
 
-def load_portable(problem: Problem | None = None) -> Player:
+def load_portable(problem: Problem | None = None) -> AnyPolicy:
     """The shipped agent for any finite distribution or schedule. It was trained on `assorted`.
 
     Args:
@@ -65,7 +65,7 @@ def load_portable(problem: Problem | None = None) -> Player:
     return agent if problem is None else as_policy(agent, problem)
 
 
-def load_generalist() -> Player:
+def load_generalist() -> AnyPolicy:
     """The shipped agent for any data. It needs no fit, and plays the "history" view.
 
     Returns:

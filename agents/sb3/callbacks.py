@@ -7,7 +7,7 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 
 from msec_env import Problem, exact_regret
-from msec_env.sb3 import networks, statistics
+from msec_env.adapt import sb3_networks
 from msec_env.utils.arrays import Array, as_array
 from msec_env.utils.checks import real_number, whole_number
 
@@ -90,22 +90,22 @@ class _Actor(torch.nn.Module):
 
     def forward(self, observations: torch.Tensor) -> Any:
         inputs = self._inputs(as_array(observations))
-        return networks.actor_distribution(self.network, inputs).logits
+        return sb3_networks.actor_distribution(self.network, inputs).logits
 
 
 def diagnose(
     model: Any, problem: Problem, reward: str, reward_scale: float = 1.0, episodes: int = 1024
 ) -> tuple[float | None, float | None]:
     """An SB3 model's (critic's error, gradient's cosine). Each is None if it has no such part."""
-    if not networks.has_critic(model):
+    if not sb3_networks.has_critic(model):
         return None, None
-    has_actor = networks.has_actor(model)
+    has_actor = sb3_networks.has_actor(model)
     # Q-learning's values are those of its greedy policy, and an actor's critic follows the actor.
     policy = SB3Policy(model, problem, deterministic=not has_actor)
-    scale = reward_scale * statistics.reward_scale(model)
+    scale = reward_scale * sb3_networks.reward_scale(model)
 
     def critic(observations: Array) -> Any:
-        return scale * networks.critic_values(model, policy.trained.inputs(observations))
+        return scale * sb3_networks.critic_values(model, policy.trained.inputs(observations))
 
     with evaluating(model.policy):
         error = critic_error(critic, policy, problem, policy.view.name, reward=reward)

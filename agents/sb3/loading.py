@@ -6,12 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from msec_env import InputError, Problem, View
-from msec_env.policy.assumptions import Assumption
-from msec_env.policy.kinds import Player
-from msec_env.sb3.model import Model, model_policy
-from msec_env.sb3.provenance import Provenance, UnknownStatisticsError
-from msec_env.sb3.statistics import statistics_near
-from msec_env.sb3.zip_header import ZipHeader
+from msec_env.adapt.sb3_files import ZipHeader, statistics_near
+from msec_env.adapt.sb3_model import Model, model_policy
+from msec_env.adapt.sb3_observations import SavedObservations, UnknownStatisticsError
+from msec_env.adapt.traits import AnyPolicy
+from msec_env.policy.notes import Note
 from msec_env.utils.extras import require_extra
 from msec_env.utils.random_state import own_random_state
 
@@ -37,16 +36,18 @@ def load_sb3_zip(path: Path) -> Any:
         raise InputError(f"{path} cannot be loaded: {type(error).__name__}: {error}") from None
 
 
-def zipped_policy(path: Path, model: Any, problem: Problem) -> Player:
+def zipped_policy(path: Path, model: Any, problem: Problem) -> AnyPolicy:
     """The greedy policy of the model from `path`, behind its normaliser if it had one."""
     try:
         return model_policy(Model(model, problem))
     except UnknownStatisticsError:
         view = View.matching(model.observation_space, problem)
-        provenance = Provenance(model, view, problem, view_was_named=False)
+        observations = SavedObservations(model, view, problem)
         others = {}
         for file, saved in statistics_near(path, view.width):
-            if provenance.is_explained_by(saved):
+            # A checkpoint saves the statistics one step after the model's last observations.
+            candidates = filter(None, (saved.normalizer, saved.one_update_earlier()))
+            if any(observations.went_through(each, saved.latest) for each in candidates):
                 return model_policy(Model(model, problem, normalizer=saved.normalizer._asdict()))
             others[file] = saved
         # A learner with no buffer, such as ARS, keeps no last observations to check a file by.
@@ -56,5 +57,5 @@ def zipped_policy(path: Path, model: Any, problem: Problem) -> Player:
             raise
     trained = Model(model, problem, normalizer=others[own[0]].normalizer._asdict())
     text = f"was shown the statistics in {own[0]}, since it keeps nothing to check them by"
-    trained.assumptions.append(Assumption(text))
+    trained.notes.append(Note(text))
     return model_policy(trained)

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msec_env import InputError, MemoryPolicy, NotExactError, Policy, Problem
-from msec_env.policy.perceptron import Perceptron
+from msec_env.adapt.perceptron import Perceptron
+from msec_env.adapt.sb3_model import GreedyModel, Model, RememberingModel
+from msec_env.adapt.sb3_networks import actor_distribution, exploration_rate, has_actor
 from msec_env.problem import checked_problem
-from msec_env.sb3.model import GreedyModel, Model, RememberingModel
-from msec_env.sb3.networks import actor_distribution, exploration_rate, has_actor
 from msec_env.utils.arrays import Array, Bools, Ints
 from msec_env.utils.checks import brief
 
@@ -32,8 +32,8 @@ class SB3Policy(GreedyModel):
             under Gymnasium's `NormalizeObservation` that it was trained on.
 
     Raises:
-        InputError: for a model that was trained behind a wrapper that changes observations or
-            actions. A recurrent one is accepted, but can only be simulated or reviewed.
+        InputError: for a model that was trained behind a wrapper that is known to change
+            observations or actions. A recurrent one can only be simulated or reviewed.
     """
 
     def __init__(

@@ -6,10 +6,10 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 from msec_env import Problem
+from msec_env.adapt.traits import AdaptedPolicy
 from msec_env.lattice import lattice_fits
-from msec_env.policy.kinds import Player
 from msec_env.problem import checked_problem
-from msec_env.regret.worst import check_worst_case
+from msec_env.regret.worst_case import check_worst_case
 from msec_env.utils.files import PathLike
 from msec_env.utils.threads import in_threads
 from msec_env.version import VERSION_STAMP
@@ -18,7 +18,7 @@ from ..resolve.entries import Member, blamed_on
 from ..resolve.policies import Policies, entries_of
 from ..reviewing.result import Difference, table_of_differences
 from ..tables import Table, Tabular
-from ..text import figure, span
+from ..text import figure, method_text, span
 from .evaluation import (
     Bounded,
     Evaluation,
@@ -120,7 +120,7 @@ class Comparison(Tabular):
         if self.worst_case:
             rounding = math.ulp(result.worst_regret or 0.0)
             cells += [figure(result.worst_regret, error_bound=rounding), figure(result.worst_ratio)]
-        return [*cells, result.method, result.view or figure(None)]
+        return [*cells, method_text(result.method, result.assumed), result.view or figure(None)]
 
     def plot(self, path: PathLike | None = None, overwrite: bool = False) -> "Figure":
         """A bar chart of the regrets; or those against the worst ratios, if it has them.
@@ -192,7 +192,7 @@ def compare(
         check_worst_case(problem)
         defaults = _DEFAULTS_FOR_THE_WORST_CASE
     jobs = [
-        Evaluation(name, member, problem, _made(name, member, problem), episodes, seed)
+        Evaluation(name, member, _made(name, member, problem), episodes, seed)
         for entry in entries_of(policies or defaults)
         for name, member in entry.rows_for(problem.distribution)
     ]
@@ -225,7 +225,7 @@ def _differences(jobs: list[Evaluation]) -> list[Difference]:
     return [review.minus(best) for review in reviews if review is not best]
 
 
-def _made(name: str, member: Member, problem: Problem) -> Player:
+def _made(name: str, member: Member, problem: Problem) -> AdaptedPolicy:
     with blamed_on(name):
         return member.policy(problem)
 

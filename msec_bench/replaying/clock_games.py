@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from msec_env import Clock, InputError, Problem, play_sequences
+from msec_env.adapt.as_policy import PolicyLike, adapt
+from msec_env.adapt.traits import traits_of
 from msec_env.bid_prices import binning_for
 from msec_env.distributions.parts import clocked
-from msec_env.policy.facts import facts_of
-from msec_env.policy.kinds import Player
-from msec_env.regret.simulation import check_simulation
+from msec_env.regret.simulate import check_simulation
 from msec_env.utils.arrays import Bools, Floats
 from msec_env.utils.checks import argument
 
@@ -73,14 +73,15 @@ class ClockGames:
     def prepare(self, member: Member) -> Play:
         """Make the policy, or make sure that it can be fitted, and refuse now what is too large."""
         maker = member.maker_for(self.history)
-        facts = facts_of(maker)
-        if facts.check_fitting is not None:
-            facts.check_fitting(self.history, self.seed)
+        traits = traits_of(maker)
+        if traits.check_fitting is not None:
+            traits.check_fitting(self.history, self.seed)
             return lambda: self._play(maker(self.history, self.seed), self.clock)
 
-        player = member.policy(self.history if facts.knows_the_clock else self.problem)
-        check_simulation(player, self.problem, 1)
-        return partial(self._play, player, self._clock_of(member))
+        made = member.policy(self.history if traits.knows_the_clock else self.problem)
+        policy = adapt(made, self.problem)
+        check_simulation(policy, 1)
+        return partial(self._play, policy, self._clock_of(member))
 
     def caveats(self, member: Member) -> list[str]:
         """Where a saved agent's own clock or capacity is not the replay's."""
@@ -102,8 +103,8 @@ class ClockGames:
             )
         return own or self.clock
 
-    def _play(self, player: Player, clock: Clock) -> list[Bools]:
+    def _play(self, policy: PolicyLike, clock: Clock) -> list[Bools]:
         ends = np.cumsum(list(map(len, self.offsets)))
         times = np.split(clock.time_shown(np.concatenate(self.offsets)), ends[:-1])
         problem = replace(self.problem, horizon=clock.longest)
-        return play_sequences(player, problem, self.sequences, self.budgets, self.seed, times=times)
+        return play_sequences(policy, problem, self.sequences, self.budgets, self.seed, times=times)

@@ -7,9 +7,9 @@ from functools import partial
 from typing import NamedTuple
 
 from msec_env import Problem, play_sequences
-from msec_env.policy.facts import facts_of
-from msec_env.policy.kinds import Kind, Player, kind_of
-from msec_env.regret.simulation import check_simulation
+from msec_env.adapt.as_policy import Kind, kind_of
+from msec_env.adapt.traits import AdaptedPolicy, traits_of
+from msec_env.regret.simulate import check_simulation
 from msec_env.utils.arrays import Bools, Floats
 
 from ..resolve.entries import Member
@@ -21,7 +21,7 @@ Play = Callable[[], list[Bools]]
 class _Assignment(NamedTuple):
     """A policy, the problem that it was made for, and the numbers of the sequences it plays."""
 
-    player: Player
+    policy: AdaptedPolicy
     problem: Problem
     numbers: list[int]
 
@@ -47,9 +47,9 @@ class Games:
         assignments = []
         for (horizon, budget), numbers in numbers_by_size.items():
             problem = replace(self.problem, horizon=horizon, budget=budget)
-            player = member.policy(problem)
-            check_simulation(player, problem, 1)
-            assignments.append(_Assignment(player, problem, numbers))
+            policy = member.policy(problem)
+            check_simulation(policy, 1)
+            assignments.append(_Assignment(policy, problem, numbers))
         return partial(self._play, assignments)
 
     def caveats(self, member: Member) -> list[str]:
@@ -60,14 +60,14 @@ class Games:
 
     def _play(self, assignments: list[_Assignment]) -> list[Bools]:
         accepted: dict[int, Bools] = {}
-        for player, problem, numbers in assignments:
+        for policy, problem, numbers in assignments:
             sequences = [self.sequences[number] for number in numbers]
             budgets = [self.budgets[number] for number in numbers]
-            choices = play_sequences(player, problem, sequences, budgets, self.seed + numbers[0])
+            choices = play_sequences(policy, problem, sequences, budgets, self.seed + numbers[0])
             accepted.update(zip(numbers, choices, strict=True))
         return [accepted[number] for number in range(len(self.sequences))]
 
 
 def _is_made_for_one_size(member: Member) -> bool:
     is_a_maker = kind_of(member.run.policy) in (Kind.CLASS, Kind.FACTORY)
-    return is_a_maker and not facts_of(member.run.policy).serves_every_size
+    return is_a_maker and not traits_of(member.run.policy).serves_every_size

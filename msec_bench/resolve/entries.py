@@ -7,11 +7,8 @@ from typing import Any
 
 from msec_agents import AgentRecord, load_pretrained
 from msec_env import Distribution, InputError, Problem
-from msec_env.coerce import as_policy, policy_for
-from msec_env.policy.capabilities import Capabilities
-from msec_env.policy.facts import facts_of
-from msec_env.policy.kinds import Kind, Player, kind_of
-from msec_env.policy.trust import is_ours
+from msec_env.adapt.as_policy import Kind, adapt, kind_of, policy_for
+from msec_env.adapt.traits import AdaptedPolicy, is_unchanged, traits_of
 
 from .trained import Trained
 
@@ -33,7 +30,7 @@ class Member:
     @property
     def is_baseline(self) -> bool:
         """Whether it is one of our classes, unchanged."""
-        return kind_of(self.run.policy) is Kind.CLASS and is_ours(self.run.policy)
+        return kind_of(self.run.policy) is Kind.CLASS and is_unchanged(self.run.policy)
 
     @property
     def origin(self) -> Any:
@@ -56,25 +53,24 @@ class Member:
 
     def maker_for(self, problem: Problem) -> Any:
         """Its policy, or what makes that. On a clock, `dp` is the program that knows the clock."""
-        stand_in = facts_of(self.run.policy).on_a_clock
+        stand_in = traits_of(self.run.policy).on_a_clock
         is_on_a_clock = problem.distribution.clock is not None
         return stand_in if stand_in is not None and is_on_a_clock else self.run.policy
 
-    def policy(self, problem: Problem) -> Player:
+    def policy(self, problem: Problem) -> AdaptedPolicy:
         """Its policy for this problem."""
-        return as_policy(policy_for(self.maker_for(problem), problem), problem)
+        return adapt(policy_for(self.maker_for(problem), problem), problem)
 
-    def caveats(self, policy: Player, problem: Problem) -> list[str]:
+    def caveats(self, adapted: AdaptedPolicy) -> list[str]:
         """What a reader of its regret should know, each as the end of a sentence."""
-        can = Capabilities(policy, problem)
-        law, view = problem.distribution, can.view_shown
+        law, view = adapted.problem.distribution, adapted.view_shown
         is_at_home = self.serves(law) or self.is_for_all_distributions
         facts = [] if is_at_home else [f"was not trained on {law}"]
         if view is not None:
-            made_for = getattr(policy, "problem", problem).distribution
-            if made_for != law and not (can.view and can.view.law):
+            made_for = getattr(adapted.policy, "problem", adapted.problem).distribution
+            if made_for != law and not (adapted.view and adapted.view.law):
                 facts.append(f"was scored on the {view} view of {made_for}")
-            elif not can.is_ours:
+            elif not adapted.is_ours:
                 facts.append(f"was scored on the {view} view")
         return [*facts, *self.remarks]
 

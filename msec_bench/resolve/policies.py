@@ -17,14 +17,15 @@ from msec_agents.saved.folder import RECORD_FILE, agent_folders_in
 from msec_agents.saved.shipped import GENERALIST, PORTABLE, PRETRAINED
 from msec_agents.sb3.loading import load_sb3_zip, zipped_policy
 from msec_env import InputError, Problem
-from msec_env.policy.kinds import Kind, Player, kind_of
-from msec_env.sb3.networks import obeys_masks
+from msec_env.adapt.as_policy import Kind, kind_of
+from msec_env.adapt.sb3_networks import obeys_masks
+from msec_env.adapt.traits import AnyPolicy
 from msec_env.utils.checks import unknown_name
 
 from .entries import Entry, Member
 from .trained import Trained
 
-BASELINES: dict[str, Callable[[Problem], Player]] = {
+BASELINES: dict[str, Callable[[Problem], AnyPolicy]] = {
     "dp": baselines.DynamicProgram,
     "steady-dp": baselines.SteadyDynamicProgram,
     "br": baselines.BudgetRatio,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msec_env.regret.simulation import standard_error
+from msec_env.regret.simulate import standard_error
 from msec_env.utils.arrays import Floats
 
 _TAIL, _NORMAL_QUANTILE = 0.025, 1.959964

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from msec_env import InputError, Problem
-from msec_env.envs.journal import Decisions
-from msec_env.regret.decisions import Played, as_candidates, episodes_at_once
+from msec_env.envs.decision_log import Decisions
+from msec_env.play.episodes import Played, as_candidates, episodes_at_once
 from msec_env.utils.arrays import Bools
 
 from ..text import counted
@@ -52,7 +52,9 @@ class LoggedEpisodes:
         for first in range(0, len(self.firsts), size):
             lengths = self.lengths[first : first + size]
             own = slice(self.firsts[first], self.firsts[first] + lengths.sum())
-            played = Played.blank(self._problem, len(lengths))
+            played = Played.blank(
+                self._problem, range(first, first + len(lengths)), self._problem.horizon
+            )
             came = np.arange(self._problem.horizon) < lengths[:, None]
             played.candidates[came] = as_candidates(self._problem, self.decisions.ability[own])
             played.accepted[came] = self.decisions.action[own]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from msec_env import InputError
-from msec_env.envs.journal import Decisions
+from msec_env.envs.decision_log import FORMAT_VERSION, Decisions
 from msec_env.utils.arrays import Array, Floats, Ints
 from msec_env.utils.files import FormatVersionError, PathLike
 
@@ -16,7 +16,6 @@ from ..reading.fates import Fate
 from ..reading.numbers import parse_numbers
 from ..reading.rows import Rows
 from ..reading.sources import FormatOptions, open_table
-from ..suite.results import FORMAT_VERSION
 
 _REQUIRED = ["episode", "time", "budget", "ability", "action"]
 _OPTIONAL = ["done", "format_version"]

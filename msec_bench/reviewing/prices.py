@@ -13,7 +13,7 @@ import numpy as np
 from msec_baselines import BayesOptimal
 from msec_baselines.dynamic_program import row_steps, values_of_units
 from msec_env import InputError, NotExactError, Problem
-from msec_env.regret.choosing import check_the_distribution
+from msec_env.regret.dispatch import check_the_distribution
 from msec_env.regret.offline import offline_and_its_error
 from msec_env.utils.arrays import Floats, Ints
 from msec_env.utils.limits import check_work

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msec_env.regret.decisions import Played
+from msec_env.play.episodes import Played
 from msec_env.utils.arrays import Floats
 
 from ..maps import map_edges
@@ -64,7 +64,9 @@ def price(batches: Iterable[Played], optimum: Optimum) -> Priced:
     for played in batches:
         size = len(played.lengths)
         counts = np.zeros((size, len(values) if law.hidden else 0), dtype=np.int64)
-        walk = Walk(*played, np.zeros(size, dtype=np.int64), counts, np.zeros(size), np.zeros(size))
+        budgets = np.zeros(size, dtype=np.int64)
+        decisions = played.candidates, played.accepted, played.lengths
+        walk = Walk(*decisions, budgets, counts, np.zeros(size), np.zeros(size))
         count_back_from_the_end(walk, problem.budget)
         for block in optimum.blocks():
             price_decisions(walk, block, values, optimum.ranks, episodes, losses)

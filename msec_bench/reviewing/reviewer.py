@@ -5,18 +5,15 @@ import os
 from typing import Any
 
 from msec_env import InputError, Problem
-from msec_env.coerce import as_policy, policy_for
-from msec_env.draws import stream_of
-from msec_env.envs.layers import is_an_env, layers_of
-from msec_env.policy.capabilities import Capabilities
-from msec_env.policy.kinds import Player
-from msec_env.policy.notes import remarks_on
+from msec_env.adapt.as_policy import adapt, policy_for
+from msec_env.adapt.assumptions import notes_on, report
+from msec_env.adapt.traits import AdaptedPolicy
+from msec_env.envs.layers import is_an_env
+from msec_env.play.episodes import Episodes, episodes_at_once
+from msec_env.play.rollout import Rollout
 from msec_env.problem import checked_problem
-from msec_env.regret.decisions import Playthrough, episodes_at_once
-from msec_env.regret.simulation import heavy_tail_note
-from msec_env.utils.checks import whole_number
-from msec_env.utils.limits import MAX_EPISODES
-from msec_env.wrappers.record_decisions import Recorder
+from msec_env.regret.simulate import heavy_tail_note
+from msec_env.wrappers.record_decisions import recorder_in
 
 from .log_episodes import LoggedEpisodes
 from .log_file import Log, read_log
@@ -60,27 +57,20 @@ def review(
             raise type(error)(f"{source}: {error}") from None
 
     if is_an_env(source) and not hasattr(source, "predict"):
-        recorder = _recorder_in(source)
+        recorder = recorder_in(source)
         optimum = Optimum(
             recorder.recorded_problem if problem is None else checked_problem(problem)
         )
         return review_log(Log.of(recorder.decisions()), optimum, "the agent")
 
     optimum = Optimum(checked_problem(problem))
-    player = as_policy(policy_for(source, optimum.problem), optimum.problem)
+    adapted = adapt(policy_for(source, optimum.problem), optimum.problem)
     name = getattr(source, "__name__", type(source).__name__)
-    result = PlannedReview(player, optimum, episodes, seed).run(name)
-    remarks = remarks_on(player, optimum.problem)
-    remarks.warn_if_alarming()
-    result.notes.extend(f"the policy {fact}" for fact in remarks.facts)
+    result = PlannedReview(adapted, optimum, episodes, seed).run(name)
+    notes = notes_on(adapted)
+    report(notes)
+    result.notes.extend(f"the policy {note.text}" for note in notes)
     return result
-
-
-def _recorder_in(env: Any) -> Recorder:
-    for layer in layers_of(env):
-        if isinstance(layer, Recorder):
-            return layer
-    raise InputError("this env records nothing: wrap it in RecordDecisions before the agent plays")
 
 
 def review_log(log: Log, optimum: Optimum, name: str) -> Review:
@@ -96,16 +86,16 @@ def review_log(log: Log, optimum: Optimum, name: str) -> Review:
 class PlannedReview:
     """Of a policy that is still to play. Making one refuses what is past the limits."""
 
-    def __init__(self, player: Player, optimum: Optimum, episodes: int, seed: int) -> None:
-        self._optimum, problem = optimum, optimum.problem
-        self._episodes = whole_number("episodes", episodes, 1, MAX_EPISODES)
-        optimum.check_limits(math.ceil(self._episodes / episodes_at_once(problem)))
-        stream = stream_of(whole_number("seed", seed))
-        self._playthrough = Playthrough(Capabilities(player, problem), self._episodes, stream)
+    def __init__(self, adapted: AdaptedPolicy, optimum: Optimum, episodes: int, seed: int) -> None:
+        self._optimum = optimum
+        self._episodes = Episodes.seeded(optimum.problem, episodes, seed)
+        optimum.check_limits(math.ceil(len(self._episodes) / episodes_at_once(optimum.problem)))
+        self._rollout = Rollout(adapted, self._episodes, keeps_decisions=True, is_costly=True)
 
     def run(self, name: str) -> Review:
         """Play and price."""
-        priced = price(self._playthrough, self._optimum)
-        notes = [*self._playthrough.notes, heavy_tail_note(self._optimum.problem, self._episodes)]
-        sharing_coins = self._playthrough.sharing_coins
-        return Review.of(name, self._optimum, priced, list(filter(None, notes)), sharing_coins)
+        priced = price(self._rollout, self._optimum)
+        notes = [f"the policy {note.text}" for note in self._rollout.notes]
+        if heavy_tail := heavy_tail_note(self._optimum.problem, len(self._episodes)):
+            notes.append(heavy_tail)
+        return Review.of(name, self._optimum, priced, notes, self._rollout.sharing_coins)

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from msec_env import Problem
+from msec_env.regret.recorded_play import LOG_ODDS, is_surprising
 from msec_env.utils.arrays import Floats
 
 from .log_episodes import LoggedEpisodes
 from .pricing import Priced
 
-_LOG_ODDS = 14.0  # against any one comparison failing by chance
 _MOST_CUTS = 10
 
 
@@ -27,13 +27,6 @@ def suspicions(
     return [f"{found}. The figures do not hold for such a log"] if found else []
 
 
-def _is_surprising(happened: Floats, chances: Floats) -> bool:
-    """By Freedman's inequality, which holds although the agent decides when an episode ends."""
-    variance = float(np.sum(chances * (1 - chances)))
-    allowed = math.sqrt(2 * _LOG_ODDS * max(variance, 0)) + 2 * _LOG_ODDS / 3
-    return bool(abs(np.sum(happened - chances)) > allowed)
-
-
 def _on_abilities(log: LoggedEpisodes, problem: Problem) -> str | None:
     law, ability = problem.distribution, log.decisions.ability
     if law.finite:
@@ -44,7 +37,7 @@ def _on_abilities(log: LoggedEpisodes, problem: Problem) -> str | None:
         cuts = np.quantile(ability, np.linspace(0.05, 0.95, _MOST_CUTS))
 
     for cut, chances in zip(cuts, _chances_to_reach(cuts, log, problem), strict=True):
-        if _is_surprising(1.0 * (ability >= cut), chances):
+        if is_surprising(1.0 * (ability >= cut), chances):
             return (
                 f"the candidates do not fit {law}: {np.mean(ability >= cut):.1%} have an ability "
                 f"of {cut:.4g} or more, where {chances.mean():.1%} were to be expected"
@@ -78,7 +71,7 @@ def _on_lengths(log: LoggedEpisodes, problem: Problem) -> str | None:
     is_last[log.firsts + log.lengths - 1] = 1
     could_go_on = (time > 1) & (budget > action)
     going_on = law.chance_to_go_on(np.arange(1, problem.horizon + 1))[time - 1]
-    if _is_surprising(is_last[could_go_on], 1 - going_on[could_go_on]):
+    if is_surprising(is_last[could_go_on], 1 - going_on[could_go_on]):
         return f"the episodes end sooner or later than those of {law} do"
     return None
 
@@ -91,7 +84,7 @@ def _on_repeats(log: LoggedEpisodes, problem: Problem) -> str | None:
     agreeing = float(np.sum(law.marginal.probabilities**2)) if law.finite else 1e-3
     if agreeing > 0.999:
         return None
-    needed = math.ceil((_LOG_ODDS + 2 * math.log(len(log.firsts))) / -math.log(agreeing))
+    needed = math.ceil((LOG_ODDS + 2 * math.log(len(log.firsts))) / -math.log(agreeing))
     long_enough = log.firsts[log.lengths >= needed]
     openings = log.decisions.ability[long_enough[:, None] + np.arange(needed)]
     repeats = len(openings) - len(np.unique(openings, axis=0))

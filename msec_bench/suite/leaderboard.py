@@ -8,7 +8,7 @@ import numpy as np
 
 from msec_env.utils.arrays import Floats
 
-from ..text import figure, rough_count
+from ..text import figure, method_text, rough_count
 from .instances import YARDSTICKS
 from .rows import Rows, Score, Training
 from .statistics import (
@@ -50,6 +50,8 @@ class Standing:
     median_stderr: float = 0.0
     """The sampling error of the median, where scores were simulated."""
     iqm_stderr: float = 0.0
+    assumed: bool = False
+    """Whether any of its scores rests on an assumption that gave a warning."""
 
     def cells(self) -> list[str]:
         """The row as text."""
@@ -60,7 +62,7 @@ class Standing:
             self._text(self.worst),
             f"{self.below_one} of {self.instances}",
             str(self.seeds),
-            self.method,
+            method_text(self.method, self.assumed),
             rough_count(self.decisions),
             self.view or figure(None),
         ]
@@ -147,6 +149,7 @@ def _standing(scores: list[Score], trainings: list[Training]) -> Standing:
         error_bound=max(score.score_error for score in scores),
         median_stderr=sampling_error(median_of_medians, tables, errors),
         iqm_stderr=sampling_error(interquartile_mean, tables, errors),
+        assumed=any(score.assumed for score in scores),
     )
 
 

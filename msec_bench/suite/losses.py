@@ -6,8 +6,8 @@ import numpy as np
 
 from msec_baselines import DynamicProgram
 from msec_env import Problem
-from msec_env.policy.kinds import PolicyLike
-from msec_env.regret.choosing import chain_for
+from msec_env.adapt.as_policy import PolicyLike
+from msec_env.regret.dispatch import chain_for
 from msec_env.utils.arrays import Floats
 
 from ..maps import map_edges

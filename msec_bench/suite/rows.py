@@ -33,6 +33,8 @@ class Score:
     score: float | None
     track: str = "steady"
     error_bound: float = 0.0
+    assumed: bool = False
+    """Whether it rests on an assumption that gave an `AssumptionWarning`."""
 
     @property
     def score_error(self) -> float:

@@ -8,9 +8,8 @@ import numpy as np
 
 from msec_baselines import BudgetRatio, DynamicProgram, PlugInBudgetRatio
 from msec_env import Distribution, InputError, NotExactError, Problem, as_distribution, exact_regret
+from msec_env.adapt.traits import AnyPolicy
 from msec_env.lattice import lattice_fits
-from msec_env.policy.capabilities import Capabilities
-from msec_env.policy.kinds import Player
 from msec_env.problem import checked_problem
 from msec_env.regret.exact import check_exact
 from msec_env.utils.checks import argument
@@ -165,9 +164,8 @@ def _plan(
             refusals.append(refusal)
             unsuited.append(f"{entry.name} has no score on {law}: {refusal}")
             continue
-        for member, players in zip(members, made, strict=True):
-            pairs = zip(own, players, strict=True)
-            plan.append([Evaluation(entry.name, member, *pair, episodes, 0) for pair in pairs])
+        for member, policies in zip(members, made, strict=True):
+            plan.append([Evaluation(entry.name, member, each, episodes, 0) for each in policies])
     # A user's policy that suits nothing is at fault itself.
     if refusals and not plan and not entry.members[0].is_baseline:
         with blamed_on(entry.name):
@@ -175,7 +173,7 @@ def _plan(
     return plan
 
 
-def _unit_policy(problem: Problem) -> Player | None:
+def _unit_policy(problem: Problem) -> AnyPolicy | None:
     """The policy that scores 1, if there is one whose regret is exact."""
     law = problem.distribution
     if law.hidden:
@@ -217,12 +215,13 @@ def _score(job: Evaluation, label: str, is_unseen: bool) -> Score:
         score=score,
         track=UNSEEN if is_unseen else track_of(problem.distribution),
         error_bound=error_bound,
+        assumed=result.assumed,
     )
 
 
 def _add_training(results: BenchResults, job: Evaluation, label: str, is_unseen: bool) -> None:
     member, law = job.member, job.problem.distribution
-    run, view = member.run, Capabilities(job.policy, job.problem).view_shown
+    run, view = member.run, job.adapted.view_shown
     who = job.name, run.seed, label
     if run.decisions is not None or view:
         results.trainings.append(Training(*who, run.decisions, view, is_unseen))
@@ -250,10 +249,10 @@ def _add_losses(results: BenchResults, jobs: list[Evaluation], label: str, is_un
         (old.policy, old.distribution, old.unseen) == (job.name, label, is_unseen)
         for old in results.losses
     )
-    if has_one or type(job.policy) is DynamicProgram:
+    if has_one or type(job.adapted.policy) is DynamicProgram:
         return
     try:
-        loss = loss_map(job.policy, job.problem).loss
+        loss = loss_map(job.adapted, job.problem).loss
     except NotExactError:  # as under a prior
         return
     shown = np.argwhere(loss > 1e-5 * loss.sum()).tolist()

@@ -21,8 +21,9 @@ from msec_env import (
     Problem,
     as_distribution,
 )
+from msec_env.adapt.as_policy import adapt
 from msec_env.regret.exact import check_exact
-from msec_env.regret.simulation import check_simulation
+from msec_env.regret.simulate import check_simulation
 from msec_env.utils.checks import brief, one_of, whole_number
 from msec_env.utils.limits import MAX_EPISODES
 
@@ -184,7 +185,7 @@ def _check_scoring(trained_on: Problem, sizes: list[list[int]], episodes: int) -
         try:
             check_exact(cheapest, problem)
         except NotExactError:
-            check_simulation(cheapest, problem, episodes)
+            check_simulation(adapt(cheapest, problem), episodes)
 
 
 def _table(name: str, table: Any) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from msec_agents import load_agent, read_record
 from msec_env import InputError
-from msec_env.policy.capabilities import Capabilities
+from msec_env.adapt.as_policy import adapt
 from msec_env.utils.checks import argument, whole_number
 from msec_env.utils.files import FormatVersionError, PathLike, check_unused, write_together
 from msec_env.utils.progress import tracked
@@ -117,7 +117,7 @@ def _finished(folder: Path, run: Run) -> BenchResults | None:
         except InputError:
             continue
         record = read_record(kept)
-        view = Capabilities(agent, record.problem).view_shown
+        view = adapt(agent, record.problem).view_shown
         facts = record.settings["seed"], run.distribution, record.decisions, view
         return replace(
             results, trainings=[Training(run.policy, *facts, run.is_on_the_unseen_track)]

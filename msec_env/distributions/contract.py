@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from .base import Distribution
 
-Kind = TypeVar("Kind", bound=type[Distribution])
+DistributionKind = TypeVar("DistributionKind", bound=type[Distribution])
 
 TIMING = frozenset({"own_horizon", "shown_times", "most_candidates", "clock"})
 DEALING = TIMING | {"deal", "deal_many", "stages", "deals_its_own_levels", "ending", "of_episode"}
@@ -19,7 +19,7 @@ _ALL = {name for name in vars(Distribution) if not name.startswith("_")} - _OF_N
 _TESTED: set[type] = {Distribution}
 
 
-def tested(kind: Kind) -> Kind:
+def tested(kind: DistributionKind) -> DistributionKind:
     """Marks a kind whose shortcuts and closed forms are tested against its `deal`."""
     _TESTED.add(kind)
     return kind

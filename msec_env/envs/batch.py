@@ -17,8 +17,8 @@ from ..utils.checks import InputError, brief, whole_number
 from ..utils.limits import MAX_ENVS, check_memory, check_work
 from ..utils.progress import tracked
 from .batch_arrays import BatchArrays
+from .decision_log import BatchLogWriter
 from .fixed import FixedArguments, from_the_setup
-from .journal import BatchPen
 from .options import Given
 from .own_views import OwnViews
 from .rendering import render_episode
@@ -47,7 +47,7 @@ class Batch:
         finished: which episodes are over or not yet begun.
         offline, online: each episode's offline value, and what it has accepted so far.
         streams, episodes: row i next plays episode number episodes[i] of streams[i].
-        pens: one for each `RecordDecisions` around it.
+        log_writers: one for each `RecordDecisions` around it.
     """
 
     def __init__(self, setup: Setup, size: int) -> None:
@@ -59,7 +59,7 @@ class Batch:
         self.streams, self.episodes, self.finished = game.streams, game.numbers, game.finished
         self.time, self.budget, self.ability = game.time, game.budget, game.ability
         self.offline, self.online, self.prices = game.offline, game.online, game.prices
-        self.pens: list[BatchPen] = []
+        self.log_writers: list[BatchLogWriter] = []
 
         stages = setup.dealer.stages
         self._draws = None if stages is None else draws_of(stages, setup.problem.horizon)
@@ -217,7 +217,7 @@ class Batch:
         if self._decisions.size:
             rows = np.flatnonzero(~self.finished)
             self._decisions[rows, self.decided[rows]] = (whole[rows] == 1) & (self.budget[rows] > 0)
-        before = (~self.finished, self.decided, self.states) if self.pens else None
+        before = (~self.finished, self.decided, self.states) if self.log_writers else None
         starting = _EMPTY
         if then_start is not None and self._quick_to_start and self._arrays.stored is None:
             starting, then_start = np.ascontiguousarray(then_start), None
@@ -225,8 +225,8 @@ class Batch:
         if ended < 0:  # the kernel met an action that is neither 0 nor 1
             _check_binary(actions)
         if before is not None:
-            for pen in self.pens:
-                pen.write(*before, whole, terminated)
+            for writer in self.log_writers:
+                writer.write(*before, whole, terminated)
         self._follow(self._all_rows)
         if then_start is not None:
             self.start(then_start)

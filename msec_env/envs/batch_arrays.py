@@ -7,7 +7,7 @@ import numpy as np
 from ..features import HISTORY_ENTRIES, RECENT
 from ..kernels import Prepared, history
 from ..kernels.dealing import FEW_LEVELS
-from ..kernels.episodes import Episodes
+from ..kernels.episodes import EpisodeArrays
 from ..kernels.memory import aligned_zeros
 from ..kernels.searching import Search
 from ..kernels.storing import RUN, Stored
@@ -52,7 +52,7 @@ class BatchArrays:
         self._check_memory()
         self._draws_any = setup.dealer.stages is not None
         values = setup.problem.distribution.marginal.values if self._draws_any else np.zeros(1)
-        self.game = Episodes(
+        self.game = EpisodeArrays(
             streams=np.random.default_rng().integers(2**64, size=size, dtype=np.uint64),
             numbers=aligned_zeros(size, dtype=np.uint64),
             keys=aligned_zeros(size, dtype=np.uint64),

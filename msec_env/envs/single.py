@@ -1,7 +1,9 @@
 """The multi-secretary problem as a Gymnasium environment."""
 
 import copy
-from collections.abc import Iterable, Sequence
+import inspect
+import traceback
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Self
 
 import gymnasium as gym
@@ -14,10 +16,10 @@ from ..features import RECENT, note_candidate
 from ..utils.arrays import Array, Bools, as_array
 from ..utils.checks import InputError, brief, whole_number
 from ..views import View
+from .decision_log import LogWriter
 from .fixed import FixedArguments, check_settable
 from .forking import with_a_fresh_future
 from .hindsight import Hindsight
-from .journal import Pen
 from .rendering import render_episode
 from .setup import METADATA, Episode, Setup, final_info, hidden_distribution, running_info
 
@@ -91,7 +93,7 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
         self._seeded_by: np.random.Generator | None = None
         self._running = False
         self._budget = self.problem.budget
-        self._pens: tuple[Pen, ...] = ()  # one for each RecordDecisions around it
+        self._log_writers: tuple[LogWriter, ...] = ()  # one for each RecordDecisions around it
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -153,9 +155,9 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
         position, ability, budget = len(self._decisions), self._ability, self._budget
         accepted, self._left, self._budget, terminated = decide(self._left, budget, action)
         self._decisions.append(accepted)
-        if self._pens:
-            for pen in self._pens:
-                pen.write(position, self._time, budget, ability, accepted, terminated)
+        if self._log_writers:
+            for writer in self._log_writers:
+                writer.write(position, self._time, budget, ability, accepted, terminated)
 
         # Pay.
         reward = ability if accepted else 0.0
@@ -232,7 +234,7 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
         if not self._running:
             raise gym.error.ResetNeeded("no episode is running: call reset() before fork()")
         twin = copy.copy(self)
-        twin._pens = ()
+        twin._log_writers = ()
         twin.observation_space = copy.deepcopy(self.observation_space)
         twin.action_space = gym.spaces.Discrete(2)
         twin._np_random = None
@@ -257,6 +259,19 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
         """As in Gymnasium, but the name of one of the env's arguments is refused."""
         check_settable(self, name)
         return super().set_wrapper_attr(name, value, force=force)
+
+    @property
+    def _with_its_wrappers(self) -> Callable[[Callable[[Any], Any]], Any]:
+        """Lets another process call a function on the outermost wrapper around this env.
+
+        A worker of a vector env runs no code from outside, but it does ask its wrappers for a
+        method by name. While that question is passed down to here, they are on the call stack.
+        """
+        outermost = None
+        for frame, _ in traceback.walk_stack(inspect.currentframe()):
+            if frame.f_code.co_name == "get_wrapper_attr":
+                outermost = frame.f_locals.get("self")
+        return lambda function: function(outermost)
 
     @property
     def candidates_decided(self) -> int:

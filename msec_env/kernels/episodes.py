@@ -17,7 +17,7 @@ from .dealing import Draws, level_of_bits, stage_at, tally
 from .searching import Search, begin_search
 
 
-class Episodes(NamedTuple):
+class EpisodeArrays(NamedTuple):
     """What each row was dealt, and how far it has come. A quantity to an array vectorises."""
 
     streams: Array
@@ -44,7 +44,7 @@ class Episodes(NamedTuple):
 
 
 @inlined
-def set_sizes(rows: Ints, game: Episodes, sizes: Sizes, in_ranges: Switch) -> None:
+def set_sizes(rows: Ints, game: EpisodeArrays, sizes: Sizes, in_ranges: Switch) -> None:
     """The key of each row's next episode, and its horizon and budget, as in `Setup.deal`."""
     _, horizon, budget, _, _ = sizes
     for at in range(len(rows)):
@@ -61,7 +61,7 @@ def set_sizes(rows: Ints, game: Episodes, sizes: Sizes, in_ranges: Switch) -> No
 
 
 @compiled_loop
-def draw_sizes(rows: Ints, game: Episodes, sizes: Sizes, keys: Array, horizons: Ints) -> None:
+def draw_sizes(rows: Ints, game: EpisodeArrays, sizes: Sizes, keys: Array, horizons: Ints) -> None:
     """`set_sizes`, for episodes that Python deals. It is given their keys and their horizons."""
     set_sizes(rows, game, sizes, True)
     for at in range(len(rows)):
@@ -69,7 +69,9 @@ def draw_sizes(rows: Ints, game: Episodes, sizes: Sizes, keys: Array, horizons: 
 
 
 @inlined
-def begin(row: np.uint64, game: Episodes, level: np.uint64, ability: float, offline: float) -> None:
+def begin(
+    row: np.uint64, game: EpisodeArrays, level: np.uint64, ability: float, offline: float
+) -> None:
     """Put a row at its first candidate, who has this level and this ability."""
     game.numbers[row] += 1
     game.offline[row], game.online[row], game.finished[row] = offline, 0.0, False
@@ -81,7 +83,7 @@ def begin(row: np.uint64, game: Episodes, level: np.uint64, ability: float, offl
 
 @inlined
 def deal_drawn(
-    rows: Ints, game: Episodes, draws: Draws, guided: Switch, search: Search | None
+    rows: Ints, game: EpisodeArrays, draws: Draws, guided: Switch, search: Search | None
 ) -> None:
     """Put these rows, whose keys and sizes are set, at their first candidate."""
     for at in range(len(rows)):

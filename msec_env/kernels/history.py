@@ -7,7 +7,7 @@ import numpy as np
 from ..features import note_candidate
 from ..utils.arrays import Array, Floats, Ints
 from . import compiled_loop, signed
-from .episodes import Episodes
+from .episodes import EpisodeArrays
 
 
 class History(NamedTuple):
@@ -19,7 +19,7 @@ class History(NamedTuple):
 
 
 @compiled_loop
-def follow(rows: Ints, game: Episodes, shown_time: Ints, history: History) -> None:
+def follow(rows: Ints, game: EpisodeArrays, shown_time: Ints, history: History) -> None:
     """Note the current candidate of each of these episodes that is running."""
     tree, sums, summary = history
     for row in rows:

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..draws import CANDIDATES, COINS, branch, random_bits, uniform
 from ..dynamics import offline_total
-from ..utils.arrays import Array, Floats, Ints
+from ..utils.arrays import Array, Bools, Floats, Ints
 from . import compiled_loop, signed
 from .dealing import Draws, level_of_bits, stage_at
 
 
-class Played(NamedTuple):
+class Underway(NamedTuple):
     """Each episode's key, number of candidates, budget left, earnings, and counts by level."""
 
     keys: Array
@@ -19,6 +19,9 @@ class Played(NamedTuple):
     budgets: Ints
     online: Floats
     counts: Ints
+    levels: Array
+    accepted: Bools
+    """These two receive each candidate and each decision, if they have columns."""
 
 
 @compiled_loop
@@ -35,11 +38,12 @@ def _needs_coins(ramps: Floats) -> bool:
 
 @compiled_loop
 def play_ramps(
-    played: Played, draws: Draws, values: Floats, ramps: Floats, time: int, first_position: int
+    played: Underway, draws: Draws, values: Floats, ramps: Floats, time: int, first_position: int
 ) -> None:
     """Play one block of periods in each episode. `ramps` has the shape (3, periods, levels)."""
     start, end, height = ramps[0], ramps[1], ramps[2]
     randomised = _needs_coins(ramps)
+    keeps_decisions = played.accepted.shape[1] > 0
     for episode in range(len(played.keys)):
         candidates = branch(played.keys[episode], np.uint64(CANDIDATES))
         coins = branch(played.keys[episode], np.uint64(COINS))
@@ -64,6 +68,9 @@ def play_ramps(
             # A decision is too hard to predict for a branch, so it is used as 0 or 1.
             budget -= accepted
             earned += values[level] * accepted
+            if keeps_decisions:
+                played.levels[episode, position] = level
+                played.accepted[episode, position] = accepted
         played.budgets[episode] = budget
         played.online[episode] = earned
 

@@ -11,7 +11,7 @@ from ..dynamics import Sizes, decide, regret_reward
 from ..utils.arrays import Array, Bools, Floats, Ints
 from . import Switch, compiled_loop, inlined, part
 from .dealing import Draws, level_of_bits, stage_at
-from .episodes import Episodes, deal_drawn, set_sizes
+from .episodes import EpisodeArrays, deal_drawn, set_sizes
 from .searching import Search, search_cuts
 from .storing import Stored, read_candidates
 
@@ -54,7 +54,7 @@ def _look_up(levels: Array, shared: Floats, stored: Stored | None, values: Float
 
 
 @inlined
-def _price_by_search(game: Episodes, stored: Stored | None, search: Search) -> None:
+def _price_by_search(game: EpisodeArrays, stored: Stored | None, search: Search) -> None:
     rows = game.scratch
     moved = search_cuts(search, game.counts, game.time, game.budget, game.level, rows)
     for row in rows[:moved]:
@@ -62,7 +62,7 @@ def _price_by_search(game: Episodes, stored: Stored | None, search: Search) -> N
 
 
 @part
-def _charge_regret(actions: Ints, game: Episodes, rewards: Floats) -> None:
+def _charge_regret(actions: Ints, game: EpisodeArrays, rewards: Floats) -> None:
     """The hindsight reward of the decisions that are about to be carried out."""
     for row in range(len(actions)):
         game.prices[row] = game.prices[row] if game.budget[row] < game.time[row] else 0.0
@@ -72,7 +72,7 @@ def _charge_regret(actions: Ints, game: Episodes, rewards: Floats) -> None:
 
 
 @part
-def _decide(actions: Ints, game: Episodes, earned: Floats, terminated: Bools) -> int:
+def _decide(actions: Ints, game: EpisodeArrays, earned: Floats, terminated: Bools) -> int:
     """Carry out the actions, and write what each earned. Returns how many episodes ended."""
     times, budgets, abilities = game.time, game.budget, game.ability
     online, finished = game.online, game.finished
@@ -92,7 +92,7 @@ def _decide(actions: Ints, game: Episodes, earned: Floats, terminated: Bools) ->
 
 
 @inlined
-def _draw_levels(game: Episodes, draws: Draws, guided: Switch) -> None:
+def _draw_levels(game: EpisodeArrays, draws: Draws, guided: Switch) -> None:
     keys, horizon, time, level, bits = game.keys, game.horizon, game.time, game.level, game.scratch
     for row in range(len(bits)):
         bits[row] = random_bits(keys[row], np.uint64(horizon[row] - time[row]))
@@ -117,7 +117,7 @@ def _count_edges_passed(bits: Array, edges: Array, level: Array) -> None:
 
 @part
 def _next_candidates(
-    game: Episodes, draws: Draws | None, guided: Switch, stored: Stored | None
+    game: EpisodeArrays, draws: Draws | None, guided: Switch, stored: Stored | None
 ) -> None:
     """Set each row's level and ability, and count them if the view does. A finished row has 0."""
     level, ability, seen, finished = game.level, game.ability, game.seen, game.finished
@@ -150,7 +150,7 @@ def advance(
     rewards: Floats,
     terminated: Bools,
     rows: Ints | None,
-    game: Episodes,
+    game: EpisodeArrays,
     draws: Draws | None,
     guided: Switch,
     stored: Stored | None,

@@ -8,7 +8,7 @@ from ..dynamics import offline_total
 from ..layouts import Deals
 from ..utils.arrays import Array, Floats, Ints
 from . import compiled_loop, inlined, part
-from .episodes import Episodes, begin
+from .episodes import EpisodeArrays, begin
 from .memory import prefetch
 from .searching import Search, begin_search, begin_search_of_ranks
 
@@ -141,7 +141,7 @@ def _sum_in_order(values: Floats) -> float:
 
 @compiled_loop
 def begin_stored(
-    rows: Ints, game: Episodes, stored: Stored, search: Search | None, deals: Deals
+    rows: Ints, game: EpisodeArrays, stored: Stored, search: Search | None, deals: Deals
 ) -> bool:
     """Store an episode in each row, whose horizon and budget are set, and begin it.
 

@@ -14,7 +14,7 @@ from ..layouts import EndTable
 from ..utils.arrays import Array, Ints
 from . import compiled_loop
 from .dealing import Draws
-from .episodes import Episodes, deal_drawn, set_sizes
+from .episodes import EpisodeArrays, deal_drawn, set_sizes
 from .searching import Search
 
 THE_TRUTH = -1
@@ -31,7 +31,7 @@ class Timetable(NamedTuple):
 
 
 @compiled_loop
-def show_times(game: Episodes, timetable: Timetable) -> None:
+def show_times(game: EpisodeArrays, timetable: Timetable) -> None:
     """Bring `shown` up to date in every row."""
     entries, starts, shown = timetable
     for row in range(len(shown)):
@@ -43,7 +43,7 @@ def show_times(game: Episodes, timetable: Timetable) -> None:
 @compiled_loop
 def begin_with_hidden_ends(
     rows: Ints,
-    game: Episodes,
+    game: EpisodeArrays,
     draws: Draws,
     search: Search | None,
     sizes: Sizes,

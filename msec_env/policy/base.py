@@ -11,7 +11,7 @@ from ..problem import Problem, checked_problem
 from ..utils.arrays import Array, Bools, Floats, Ints, as_array
 from ..utils.checks import InputError, brief
 from ..views import View
-from .answers import checked_probabilities
+from .calling import AnyStates, checked_probabilities
 
 
 def observation_array(observation: Any) -> Array:
@@ -186,7 +186,11 @@ class CountPolicy(MemoryPolicy):
         live = (time > 0) & (budget > 0)
         if live.any():
             chance[live] = checked_probabilities(
-                self.accept_probability_given, time[live], budget[live], ability[live], counts[live]
+                AnyStates(self.accept_probability_given),
+                time[live],
+                budget[live],
+                ability[live],
+                counts[live],
             )
         return toss(self._coins, chance.reshape(np.shape(observation)[:-1])), (counts,)
 

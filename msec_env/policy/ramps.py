@@ -6,7 +6,7 @@ import numpy as np
 
 from ..utils.arrays import Array, Floats
 from ..utils.checks import InputError, brief
-from .answers import numbers_in
+from .calling import numbers_in
 
 # Beyond every budget, and still a float whose neighbours are whole numbers.
 _NEVER = 2.0**52

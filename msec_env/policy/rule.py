@@ -1,6 +1,6 @@
 """The base of the baselines: a policy made for a problem."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +11,9 @@ from ..problem import Problem, checked_problem
 from ..utils.arrays import Bools, Floats, Ints
 from ..utils.checks import InputError
 from ..utils.limits import MAX_HORIZON
-from .answers import called, numbers_in
 from .base import Policy, observation_array
+from .calling import called, is_our_code, numbers_in
 from .ramps import Ramps, checked_ramps
-from .trust import Authorship, authorship
 
 
 def _whole_numbers(name: str, given: ArrayLike, most: float) -> Ints:
@@ -45,6 +44,9 @@ class RulePolicy(Policy):
         InputError: if the subclass has no rule for this kind of distribution.
     """
 
+    has_bid_prices: ClassVar[bool] = False
+    """Whether `threshold` serves on finitely many values too, as DP's does."""
+
     def __init__(self, problem: Problem, seed: int | None = None) -> None:
         super().__init__(checked_problem(problem), seed)
         law = problem.distribution
@@ -70,7 +72,7 @@ class RulePolicy(Policy):
 
     def valid_ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
         """`ramps`, checked unless they are a baseline's own."""
-        if authorship(self, "ramps") is Authorship.OURS:
+        if is_our_code(self.ramps):
             return self.ramps(time_remaining, level)
         return checked_ramps(called(self.ramps, time_remaining, level), time_remaining, level)
 

@@ -1,6 +1,7 @@
 """Policies that accept from a least ability upwards."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,10 +9,8 @@ from numpy.typing import ArrayLike
 from ..problem import Problem
 from ..utils.arrays import Floats, Ints
 from ..utils.checks import InputError, brief
-from .answers import called, for_any_states, numbers_in
 from .base import Policy
-from .one_state import AnyStates
-from .parameters import check_order
+from .calling import AnyStates, called, check_order, numbers_in
 
 
 class ThresholdPolicy(Policy):
@@ -43,7 +42,7 @@ class ThresholdPolicy(Policy):
         elif callable(threshold):
             super().__init__()
             check_order(threshold)
-            self.threshold = AnyStates(threshold)
+            self.threshold = AnyStates(threshold, gives_chances=False)
         else:
             raise InputError(
                 f"threshold must be a function of (time_remaining, budget), got {brief(threshold)}"
@@ -53,6 +52,13 @@ class ThresholdPolicy(Policy):
         self, time_remaining: ArrayLike, budget: ArrayLike, ability: ArrayLike
     ) -> Floats:
         time, left = np.broadcast_arrays(time_remaining, budget)
-        threshold = for_any_states(self.threshold)
+        threshold = as_any_states(self.threshold)
         least = numbers_in(called(threshold, np.maximum(time, 1), np.maximum(left, 1)))
         return np.asarray((ability >= least) & (left > 0), dtype=np.float64)[()]
+
+
+def as_any_states(threshold: Callable[..., Any]) -> AnyStates:
+    """A policy's threshold, which may be a method that was written for one state."""
+    if isinstance(threshold, AnyStates):
+        return threshold
+    return AnyStates(threshold, gives_chances=False)

@@ -1,5 +1,6 @@
 """Values and regrets: offline, exact and simulated, and the analyses built on them."""
 
+from ..play.sequences import play_sequence, play_sequences
 from .exact import ExactRegret, exact_regret, has_exact_regret, regret_by_budget, regret_by_horizon
 from .offline import offline_picks, offline_value, relaxation_value
 from .paths import (
@@ -10,10 +11,9 @@ from .paths import (
     mean_path,
     sample_paths,
 )
-from .sequences import play_sequence, play_sequences
-from .simulation import SimulatedRegret, simulate
-from .truth import action_values, state_values, state_visits
-from .worst import WorstCase, worst_case
+from .simulate import SimulatedRegret, simulate
+from .value_tables import action_values, state_values, state_visits
+from .worst_case import WorstCase, worst_case
 
 __all__ = [
     "ExactRegret",

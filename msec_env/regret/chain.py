@@ -11,7 +11,7 @@ from ..policy import RulePolicy
 from ..utils.arrays import Floats, Ints
 from ..utils.limits import check_work
 from ..utils.progress import check_stop, task
-from .routes import Grid, Route
+from .rates import Grid, Rates
 
 NEGLIGIBLE_MASS = 1e-22
 
@@ -36,21 +36,21 @@ class Block(NamedTuple):
 
 
 class BudgetChain:
-    """The passes over the horizon. A route gives them their rates."""
+    """The passes over the horizon. A rates gives them their rates."""
 
-    def __init__(self, route: Route) -> None:
-        self.route = route
-        self.problem = route.problem
+    def __init__(self, rates: Rates) -> None:
+        self.rates = rates
+        self.problem = rates.problem
         self._buffers: dict[str, Floats] = {}
 
     @property
     def may_refuse(self) -> bool:
         """Whether a pass can still find that the policy has no exact regret."""
-        return self.route.may_refuse
+        return self.rates.may_refuse
 
     def try_the_start(self) -> None:
         """Ask foreign code about the first block, where most of its faults show."""
-        if self.route.audit is not None:
+        if self.rates.audit is not None:
             with closing(self.forward()) as blocks:
                 next(blocks, None)
 
@@ -84,22 +84,22 @@ class BudgetChain:
 
     def check_limits(self, work: str = "the exact regret", width: float | None = None) -> None:
         """Refuse a pass over `width` budgets a period, or a forward one, if that is too much."""
-        route, problem = self.route, self.problem
-        steps = problem.horizon * route.period_cost(width or route.typical_width())
+        rates, problem = self.rates, self.problem
+        steps = problem.horizon * rates.period_cost(width or rates.typical_width())
         check_work(work, steps, "Lower the horizon, or use review or simulate")
-        if isinstance(route.policy, RulePolicy) and problem.budget:
-            route.policy.check_limits(problem, deciding=True)
+        if isinstance(rates.policy, RulePolicy) and problem.budget:
+            rates.policy.check_limits(problem, deciding=True)
 
     def check_limits_by_budget(self) -> None:
         """Refuse now what `values_by_budget` would."""
         self.check_limits("the regret over all budgets", self.problem.usable_budget + 1)
 
     def steps(self, grid: Grid) -> tuple[Floats, Floats]:
-        """(rate, gain) in each cell, valid until the next call. Call it in a route's session."""
+        """(rate, gain) in each cell, valid until the next call. Call it in a rates's session."""
         check_stop()
         rate, gain = self._reused("steps", 2, len(grid.times), len(grid.budgets))
         if grid.budgets[-1] > 0:
-            self.route.fill(grid, rate, gain)
+            self.rates.fill(grid, rate, gain)
         if grid.budgets[0] == 0:
             rate[:, 0] = gain[:, 0] = 0.0
         return rate, gain
@@ -112,7 +112,7 @@ class BudgetChain:
         time = self.problem.horizon
         # `live` has the chances of some consecutive budgets, of which `highest` is the last.
         live, highest = np.ones(1), self.problem.budget
-        with self.route.session(), task("Exact regret", time) as work:
+        with self.rates.session(), task("Exact regret", time) as work:
             while time > 0 and highest > 0:
                 grid = self._next_grid(time, highest + 1 - len(live), highest)
                 periods = len(grid.times)
@@ -123,7 +123,7 @@ class BudgetChain:
                 rate, gain = self.steps(grid)
                 push_forward(mass, rate, gain, earned)
                 # When the candidates end has nothing to do with the budget, so it only weighs.
-                lasting = self.route.law.chance_to_last(self.problem.horizon, grid.times)
+                lasting = self.rates.law.chance_to_last(self.problem.horizon, grid.times)
                 earned *= lasting
 
                 after = mass[-1]
@@ -139,7 +139,7 @@ class BudgetChain:
 
     def _next_grid(self, time: int, lowest: int, highest: int) -> Grid:
         """The next periods, and every budget that can be reached in them from the live ones."""
-        periods = min(self.route.periods_per_block(highest + 1 - lowest), time)
+        periods = min(self.rates.periods_per_block(highest + 1 - lowest), time)
         elapsed = np.arange(periods)
         budgets = np.arange(max(lowest - periods, 0), highest + 1)
         return Grid(time - elapsed, budgets, least=np.maximum(lowest - elapsed, 1))
@@ -148,8 +148,8 @@ class BudgetChain:
         """(times, rate, gain) for the budgets 0, …, most, from the last period to the first."""
         budgets, horizon = np.arange(most + 1), self.problem.horizon
         self.check_limits("the regret over all budgets", len(budgets))
-        periods = self.route.periods_per_block(len(budgets))
-        with self.route.session(), task("Exact values", horizon) as work:
+        periods = self.rates.periods_per_block(len(budgets))
+        with self.rates.session(), task("Exact values", horizon) as work:
             for first in range(1, horizon + 1, periods):
                 times = np.arange(first, min(first + periods, horizon + 1))
                 yield times, *self.steps(Grid(times, budgets))

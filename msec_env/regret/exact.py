@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..coerce import as_policy, policy_for
+from ..adapt.as_policy import PolicyFactory, PolicyLike, adapt, policy_for
+from ..adapt.assumptions import notes_on, notes_on_the_fit, report
+from ..adapt.traits import AdaptedPolicy
 from ..distributions import DistributionLike
-from ..policy.capabilities import Capabilities
-from ..policy.kinds import Player, PolicyFactory, PolicyLike
-from ..policy.notes import remarks_on
 from ..problem import Problem
 from ..utils.arrays import Floats, cumulative_sum
-from ..utils.checks import InputError, NotExactError, real_number
+from ..utils.checks import NotExactError, real_number
 from ..utils.progress import tracked
 from ..utils.threads import in_threads
-from .choosing import Solver, choose_solver, solver_on_budgets, state_policy
+from .dispatch import Solver, choose_solver, is_within_limits, solver_on_budgets
 
 _ORDER_STATISTICS_ACCURACY = 1e-10
 
@@ -44,7 +43,7 @@ class ExactRegret:
     note: str | None = field(default=None, compare=False)
 
 
-def exact_regret(policy: PolicyLike, problem: Problem) -> ExactRegret:
+def exact_regret(policy: PolicyLike, problem: Problem, *, played: Any = None) -> ExactRegret:
     """The regret of a policy of (time remaining, budget, ability), without sampling.
 
     The distribution of the policy's budget is pushed forward through the horizon. Under a prior,
@@ -54,33 +53,47 @@ def exact_regret(policy: PolicyLike, problem: Problem) -> ExactRegret:
         policy: a baseline, an agent, an SB3 model, or a function that returns the chance of
             accepting, for arrays of states or for one.
         problem: the instance to score it on.
+        played: a `RecordDecisions`, or an env that has one, in which you have run the agent on
+            this problem. What reached the env is then checked against the policy that is scored.
 
     Returns:
         The regret, with the two values that it is the difference of.
 
     Raises:
-        NotExactError: with the reason, where only `simulate` can serve.
+        NotExactError: with the reason, where only `simulate` or `review` can serve.
         InputError: for what is no policy, or sizes past the limits.
 
     >>> accept_the_best = lambda time, budget, ability: ability == 2
     >>> round(exact_regret(accept_the_best, Problem(horizon=2, budget=1)).regret, 6)
     0.74
     """
-    player = as_policy(policy, problem)
-    result = regret_of_player(player, problem)
-    remarks = remarks_on(player, problem)
-    remarks.warn_if_alarming()
-    return replace(result, note=remarks.note())
+    adapted = adapt(policy, problem)
+    solver = choose_solver(adapted)
+    if played is None:
+        result = _solved(adapted, solver)
+        notes = notes_on(adapted)
+    else:
+        from .recorded_play import check_against_play
+
+        solver.check_limits()
+        agreement = check_against_play(adapted, played)
+        result = _solved(adapted, solver)
+        notes = [agreement, *(notes_on(adapted) if agreement.warns else notes_on_the_fit(adapted))]
+    return replace(result, note=report(notes))
 
 
-def regret_of_player(player: Player, problem: Problem) -> ExactRegret:
-    """`exact_regret`, without the note."""
-    value, error = choose_solver(player, problem).value()
+def bare_regret(adapted: AdaptedPolicy) -> ExactRegret:
+    """`exact_regret`, without a note or a warning."""
+    return _solved(adapted, choose_solver(adapted))
 
+
+def _solved(adapted: AdaptedPolicy, solver: Solver) -> ExactRegret:
+    problem = adapted.problem
+    value, error = solver.value()
     offline, offline_error = problem.distribution.offline(problem.horizon, problem.usable_budget)
     error += offline_error + rounding_allowance(offline, problem.horizon)
     regret = float(_checked_regret(offline, value, error))
-    return ExactRegret(regret, value, offline, error, Capabilities(player, problem).view_shown)
+    return ExactRegret(regret, value, offline, error, adapted.view_shown)
 
 
 def has_exact_regret(policy: PolicyLike, problem: Problem) -> bool:
@@ -99,8 +112,8 @@ def has_exact_regret(policy: PolicyLike, problem: Problem) -> bool:
         InputError: for what is no policy.
     """
     try:
-        solver = _solver_for(policy, problem)
-        if solver.may_refuse and _is_within_limits(solver):
+        solver = choose_solver(adapt(policy, problem))
+        if solver.may_refuse and is_within_limits(solver):
             solver.value()
     except NotExactError:
         return False
@@ -109,21 +122,9 @@ def has_exact_regret(policy: PolicyLike, problem: Problem) -> bool:
 
 def check_exact(policy: PolicyLike, problem: Problem) -> None:
     """Raise at once whatever `exact_regret` can be told to raise without doing its work."""
-    solver = _solver_for(policy, problem)
+    solver = choose_solver(adapt(policy, problem))
     solver.check_limits()
     solver.try_the_start()
-
-
-def _solver_for(policy: PolicyLike, problem: Problem) -> Solver:
-    return choose_solver(as_policy(policy, problem), problem)
-
-
-def _is_within_limits(solver: Solver) -> bool:
-    try:
-        solver.check_limits()
-    except InputError:
-        return False
-    return True
 
 
 def rounding_allowance(offline: float, horizon: int) -> float:
@@ -159,13 +160,15 @@ def regret_by_budget(policy: PolicyLike, problem: Problem) -> Floats:
             on each other.
         InputError: for sizes past the limits.
     """
-    solver = solver_on_budgets(state_policy(policy, problem), problem)
+    adapted = adapt(policy, problem)
+    solver = solver_on_budgets(adapted)
     law, horizon = problem.distribution, problem.horizon
     solver.check_limits_by_budget()
     offline = cumulative_sum(law.order_statistics(horizon)[: problem.usable_budget])
     values, error = solver.values_by_budget()
     allowed = error + 4 * horizon * law.excess_error + _ORDER_STATISTICS_ACCURACY * offline
     regrets: Floats = _checked_regret(offline, values, allowed)
+    report(notes_on(adapted))
     return regrets
 
 
@@ -201,11 +204,11 @@ def regret_by_horizon(
 
 def exact_regrets(pairs: Iterable[tuple[PolicyLike | PolicyFactory, Problem]]) -> list[ExactRegret]:
     """`exact_regret` of each (policy or factory, problem), with the baselines on all cores."""
-    jobs = [(as_policy(policy_for(given, problem), problem), problem) for given, problem in pairs]
+    jobs = [(adapt(policy_for(given, problem), problem), problem) for given, problem in pairs]
     for job in jobs:
         check_exact(*job)
     # Users' own code may not be safe in threads. Long jobs go first to keep the cores busy.
-    threaded = [index for index, job in enumerate(jobs) if Capabilities(*job).is_safe_in_threads]
+    threaded = [index for index, job in enumerate(jobs) if job[0].is_safe_in_threads]
     threaded.sort(key=lambda index: -jobs[index][1].horizon)
     results = in_threads(lambda index: exact_regret(*jobs[index]), threaded)
     done = dict(zip(threaded, results, strict=True))

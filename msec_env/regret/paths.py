@@ -5,19 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..coerce import as_policy
+from ..adapt.as_policy import PolicyLike, adapt
+from ..adapt.assumptions import notes_on, report
 from ..distributions import finite_part
-from ..draws import stream_of
-from ..policy.guard import running_user_code
-from ..policy.kinds import PolicyLike
+from ..play.compiled import FEWER_EPISODES
+from ..play.episodes import Episodes
+from ..play.rollout import Rollout
 from ..problem import Problem
 from ..utils.arrays import Array, Floats
 from ..utils.checks import whole_number
-from ..utils.limits import MAX_EPISODES, check_memory, check_work
-from .choosing import chain_for
+from ..utils.limits import check_memory, check_work
+from .dispatch import chain_for
 from .offline import offline_picks
-from .playing import dealt_batches, play
-from .routes import AskingRoute, Grid
+from .rates import AskedRates, Grid
 
 
 @dataclass(frozen=True)
@@ -67,23 +67,16 @@ def sample_paths(policy: PolicyLike, problem: Problem, episodes: int = 1, seed: 
     Raises:
         InputError: for sizes past the limits.
     """
-    player = as_policy(policy, problem)
-    episodes = whole_number("episodes", episodes, 1, MAX_EPISODES)
-    check_memory(
-        "sample_paths", 8 * episodes * problem.most_candidates, "Lower episodes or the horizon"
-    )
-    stream = stream_of(whole_number("seed", seed))
-    budget = np.zeros((problem.most_candidates + 1, episodes), dtype=np.int64)
-    budget[0] = problem.budget
-    first = 0
-    with running_user_code():
-        for batch in dealt_batches(player, problem, episodes, stream):
-            columns = slice(first, first + batch.size)
-            for played in play(player, batch):
-                budget[played, columns] = batch.budget
-            budget[played:, columns] = batch.budget  # what is left at the end stays
-            first += batch.size
-    return Paths(budget.T)
+    adapted = adapt(policy, problem)
+    dealt = Episodes.seeded(problem, episodes, seed)
+    check_memory("sample_paths", 8 * len(dealt) * dealt.longest, FEWER_EPISODES)
+    rollout = Rollout(adapted, dealt, keeps_decisions=True)
+    accepted = np.concatenate([played.accepted for played in rollout])
+    report(rollout.notes + notes_on(adapted))
+
+    budget = np.zeros((len(dealt), dealt.longest + 1), dtype=np.int64)
+    np.cumsum(accepted, axis=1, out=budget[:, 1:])
+    return Paths(np.subtract(problem.budget, budget, out=budget))
 
 
 def mean_path(policy: PolicyLike, problem: Problem) -> Paths:
@@ -131,8 +124,8 @@ def expected_picks(policy: PolicyLike, problem: Problem) -> Picks:
     """
     chain = chain_for(policy, problem)
     law = finite_part(problem.distribution, "expected_picks")
-    asking = AskingRoute(chain.route.policy, problem)
-    check_work("expected_picks", problem.horizon * asking.period_cost(chain.route.typical_width()))
+    asking = AskedRates(chain.rates.adapted)
+    check_work("expected_picks", problem.horizon * asking.period_cost(chain.rates.typical_width()))
     picks = np.zeros(len(law))
     with asking.session():
         for block in chain.forward():
@@ -166,7 +159,7 @@ def decision_map(
     columns = [whole_number("each of budgets", budget) for budget in np.ravel(budgets)]
     check_memory("decision_map", 8 * len(rows) * len(columns), "Use fewer times and budgets")
     shares = np.empty((len(rows), len(columns)))
-    with chain.route.session():
+    with chain.rates.session():
         for column, budget in enumerate(columns):
             rate, _ = chain.steps(Grid(rows, np.array([budget])))
             shares[:, column] = rate[:, 0]

@@ -15,22 +15,26 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..adapt.audit import Audit
+from ..adapt.traits import AdaptedPolicy
 from ..lattice import Lattice
-from ..policy.capabilities import Capabilities
+from ..play.probe import require_steady
+from ..utils.arrays import Floats, Ints
 from ..utils.progress import check_stop, task
-from .prior_route import CountRoute
 
 _NEGLIGIBLE_MASS = 1e-18
+_STATES_AT_ONCE = 2**15
 
 
 class CountChain:
-    """Pushes μ forward, a period at a time. A `CountRoute` gives it π."""
+    """Pushes μ forward, a period at a time. It asks the policy for π as little as it can."""
 
-    def __init__(self, can: Capabilities) -> None:
-        self.problem = can.problem
-        self.law = can.problem.distribution
-        self.lattice = Lattice(len(self.law.marginal), can.problem.horizon)
-        self.route = CountRoute(can)
+    def __init__(self, adapted: AdaptedPolicy) -> None:
+        self.problem = adapted.problem
+        self.law = adapted.problem.distribution
+        self.lattice = Lattice(len(self.law.marginal), adapted.problem.horizon)
+        self._adapted = adapted
+        self._audit = None if adapted.is_ours else Audit(adapted.chances, spread=self.law.std)
 
     def _periods(self) -> Iterator[tuple[float, float]]:
         """Each period's expected earnings, and the mass dropped as negligible before it."""
@@ -53,25 +57,48 @@ class CountChain:
             for level, chance_of_level in enumerate(np.transpose(self.law.next_masses(counts))):
                 arriving = live * chance_of_level[ranks]
                 counts[:, level] += 1  # the policy's counts include the candidate
-                accepting = self.route.chances(
-                    horizon - seen, level, counts, ranks, budget - accepted
-                )
+                accepting = self._chances(horizon - seen, level, counts, ranks, budget - accepted)
                 counts[:, level] -= 1
                 children = lattice.children[: len(counts), level].copy()
                 taken = push_counts(ranks, accepted, arriving, accepting, children, mass)
                 earned += self.law.marginal.values[level] * taken
             yield earned, dropped
 
+    def _chances(self, time: int, level: int, counts: Ints, ranks: Ints, budget: Ints) -> Floats:
+        """The chance of accepting in each state, whose counts are counts[ranks]."""
+        ability, rule = self.law.marginal.values[level], self._adapted.least_budgets
+        if rule is not None:
+            least = rule.least_budget_given(time, level, counts)
+            return np.asarray(budget >= least[ranks], dtype=np.float64)
+        if not self._adapted.has_memory:  # it ignores the counts, so ask once for each budget
+            budgets = np.arange(budget.min(), budget.max() + 1)
+            return np.asarray(self._answers(time, budgets, ability)[budget - budgets[0]])
+        chances = np.empty(len(budget))
+        for first in range(0, len(budget), _STATES_AT_ONCE):
+            piece = slice(first, first + _STATES_AT_ONCE)
+            chances[piece] = self._answers(time, budget[piece], ability, counts[ranks[piece]])
+        return chances
+
+    def _answers(self, time: int, budget: Ints, ability: float, *counts: Ints) -> Floats:
+        check_stop()
+        states = [np.full(len(budget), time), budget, np.full(len(budget), ability), *counts]
+        if self._audit is None:
+            return self._adapted.chances(*states)
+        return self._audit.answers(states, 1000)
+
     def value(self) -> tuple[float, float]:
         """The expected sum accepted, and a bound on its error."""
         lattice = self.lattice
         states = math.comb(lattice.horizon + lattice.levels - 1, lattice.levels)
         earned, dropped = [], 0.0
-        with self.route.session(), task("Exact regret under the prior", states) as work:
+        require_steady(self._adapted)
+        with self._adapted.asking(), task("Exact regret under the prior", states) as work:
             for seen, (earnings, lost) in enumerate(self._periods()):
                 earned.append(earnings)
                 dropped += lost
                 work.done[0] += lattice.size(seen)
+            if self._audit is not None:
+                self._audit.finish()
         value = math.fsum(earned)
         # A period's sum runs over up to millions of states, each rounded.
         rounding = value * math.ulp(1.0) * math.sqrt(states)
@@ -80,7 +107,7 @@ class CountChain:
     @property
     def may_refuse(self) -> bool:
         """Whether the pass can still find that the policy has no exact regret."""
-        return self.route.audit is not None
+        return self._audit is not None
 
     def check_limits(self) -> None:
         """The lattice has checked them already."""
@@ -88,5 +115,6 @@ class CountChain:
     def try_the_start(self) -> None:
         """Ask foreign code about the first period, where most of its faults show."""
         if self.may_refuse:
-            with self.route.can.asking():
+            require_steady(self._adapted)
+            with self._adapted.asking():
                 next(self._periods(), None)

@@ -7,8 +7,8 @@ import numpy as np
 from gymnasium.spaces import MultiDiscrete, Space
 
 from ..distributions import Finite
-from ..utils.arrays import Array, Floats
-from .kind import ViewKind, all_whole
+from ..utils.arrays import Array
+from .kind import ViewKind
 
 
 class DiscreteView(ViewKind):
@@ -39,9 +39,3 @@ class DiscreteView(ViewKind):
         if not isinstance(space, MultiDiscrete) or space.shape != needed.shape:
             return False
         return bool(space.nvec[2] == needed[2] and (space.nvec >= needed).all())
-
-    def could_give(self, rows: Floats) -> bool:
-        return all_whole(rows) and bool((rows > -2e-3).all())
-
-    def shows_candidates(self, rows: Floats) -> bool:
-        return bool(rows[:, 0].min() > 0.5)

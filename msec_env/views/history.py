@@ -6,12 +6,11 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from ..features import MOST_VARIATION, ratio_features
-from ..utils.arrays import Array, Floats
-from .kind import ViewKind, all_whole
+from ..utils.arrays import Array
+from .kind import ViewKind
 
 _LOW = (0, 0, 0, -2, 0, 0, -2, 0)
 _HIGH = (1, 1, 1, 2, MOST_VARIATION, 1, 2, 1)
-_INVERSE_ROOTS = [1, 5]  # of the time remaining, and of the number seen
 
 
 class HistoryView(ViewKind):
@@ -33,9 +32,3 @@ class HistoryView(ViewKind):
 
     def space(self) -> Box:
         return Box(np.array(_LOW, dtype=np.float32), np.array(_HIGH, dtype=np.float32))
-
-    def could_give(self, rows: Floats) -> bool:
-        inverse_roots = rows[:, _INVERSE_ROOTS]
-        if not super().could_give(rows) or not (inverse_roots > 0).all():
-            return False
-        return all_whole(inverse_roots**-2)

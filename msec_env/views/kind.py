@@ -28,17 +28,6 @@ class Scales(NamedTuple):
     law: Distribution | None = None
 
 
-class Evidence(NamedTuple):
-    """What is known about some observations that a model saw, beyond their form."""
-
-    view_was_named: bool
-    """The user said which view the model was trained on."""
-    fit_the_problem: bool
-    """Their abilities are values of the distribution that the model is to be scored on."""
-    fit_by_law: list[bool]
-    """The same for each distribution that we know of, and that gives the model's space."""
-
-
 class ViewKind(ABC):
     """One way to show a state as numbers.
 
@@ -117,28 +106,8 @@ class ViewKind(ABC):
 
     def recognises(self, space: Space[Any]) -> bool:
         """Whether a model with this observation space may have been trained on this view."""
-        return bool(space == self.space())
-
-    def could_give(self, rows: Floats) -> bool:
-        """Whether this kind gives such observations, for some distribution and size."""
-        space = self.space()
-        if not isinstance(space, Box):
-            return True
-        return bool(((rows >= space.low - 1e-4) & (rows <= space.high + 1e-4)).all())
-
-    def shows_candidates(self, rows: Floats) -> bool:
-        """Whether each of these observations has a candidate to decide on."""
-        return True
-
-    def gave(self, rows: Floats, evidence: Evidence) -> bool:
-        """Whether to believe that observations which this kind could give did come from it."""
-        return evidence.view_was_named or not evidence.fit_by_law or any(evidence.fit_by_law)
-
-    def is_on_its_grid(self, rows: Floats) -> bool:
-        """As `could_give`, but so strict that numbers which are slightly off do not pass."""
-        return self.could_give(rows)
-
-
-def all_whole(numbers: Floats) -> bool:
-    """Whether these are whole numbers, but for the rounding of a float32 observation."""
-    return bool((np.abs(numbers - np.round(numbers)) <= 2e-3 + 1e-6 * np.abs(numbers)).all())
+        own = self.space()
+        if isinstance(space, Box) and isinstance(own, Box):  # a cast to another type is harmless
+            bounds, own_bounds = [space.low, space.high], [own.low, own.high]
+            return space.shape == own.shape and np.allclose(bounds, own_bounds)
+        return bool(space == own)

@@ -8,9 +8,8 @@ from gymnasium.spaces import Box
 
 from ..distributions import Distribution, finite_part
 from ..features import QUANTILE_ENTRIES, budget_to_spare, gap_entries, size_entries, spare_entries
-from ..utils.arrays import Floats
 from ..utils.checks import InputError
-from .kind import ViewKind, all_whole
+from .kind import ViewKind
 from .outlook import Outlook, ScheduledOutlooks, SteadyOutlooks, outlooks_of
 
 
@@ -62,10 +61,3 @@ class QuantileView(ViewKind):
 
     def space(self) -> Box:
         return Box(-1.0, 1.0, shape=(self.width,), dtype=np.float32)
-
-    def could_give(self, rows: Floats) -> bool:
-        inverse_roots = (rows[:, -2:] + 1) / 2  # of the time and of the budget
-        if not super().could_give(rows) or not (inverse_roots > 0).all():
-            return False
-        sizes = inverse_roots**-2
-        return all_whole(sizes[sizes < 300])  # beyond that, float32 no longer tells

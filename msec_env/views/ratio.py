@@ -7,8 +7,8 @@ import numpy as np
 from gymnasium.spaces import Box, Space
 
 from ..features import ratio_features
-from ..utils.arrays import Array, Floats
-from .kind import BatchObserver, ViewKind, all_whole
+from ..utils.arrays import Array
+from .kind import BatchObserver, ViewKind
 
 
 class RatioView(ViewKind):
@@ -39,20 +39,9 @@ class RatioView(ViewKind):
         return Box(low, high, dtype=np.float32)
 
     def recognises(self, space: Space[Any]) -> bool:
-        if not isinstance(space, Box) or space.shape != (self.width,) or space.dtype == np.float64:
+        if not isinstance(space, Box) or space.shape != (self.width,):
             return False
         # The ability's own bounds are left out, so that a model can be scored on another problem.
         others_start_at_0 = not np.delete(space.low, 1).any()
         others_end_at_1 = (np.delete(space.high, 1) == 1).all()
         return bool(space.low[1] < 0 and others_start_at_0 and others_end_at_1)
-
-    def could_give(self, rows: Floats) -> bool:
-        ratio, inverse_root = rows[:, 0], rows[:, 2]
-        if not ((ratio > -1e-6) & (ratio < 1 + 1e-6)).all():
-            return False
-        if not ((inverse_root > 0) & (inverse_root < 1 + 1e-6)).all():
-            return False
-        if self.scales.counted and not np.allclose(rows[:, 3:-1].sum(axis=1), 1, atol=1e-3):
-            return False
-        time = inverse_root**-2
-        return all_whole(time) and all_whole(ratio * time)

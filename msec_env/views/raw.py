@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box, Space
 
-from ..utils.arrays import Array, Floats
-from .kind import ViewKind, all_whole
+from ..utils.arrays import Array
+from .kind import ViewKind
 
 
 class RawView(ViewKind):
@@ -36,12 +36,5 @@ class RawView(ViewKind):
         # The upper bounds are left out, so that a model can be scored on another problem.
         if not isinstance(space, Box) or space.shape != (self.width,):
             return False
-        return space.dtype == np.float64 and not space.low.any()
-
-    def could_give(self, rows: Floats) -> bool:
-        return all_whole(rows[:, :2]) and all_whole(rows[:, 3:]) and bool((rows > -2e-3).all())
-
-    def shows_candidates(self, rows: Floats) -> bool:
-        if self.scales.counted and rows[:, 3:].sum(axis=1).min() < 0.5:
-            return False
-        return bool(rows[:, 0].min() > 0.5)
+        # After a cast to float32, only its bounds tell it from the scaled view.
+        return not space.low.any() and (space.dtype == np.float64 or bool((space.high != 1).any()))

@@ -5,13 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box, Space
 
-from ..utils.arrays import Floats
-from .kind import Evidence, ViewKind, all_whole
-from .ratio import RatioView
-
-# Any number is close to a fraction with a larger denominator, so only these prove anything.
-_SIZES_TRIED = np.arange(1, 1001)
-_FLOAT32_ERROR = 3e-7
+from .kind import ViewKind
 
 
 class ScaledView(ViewKind):
@@ -31,32 +25,3 @@ class ScaledView(ViewKind):
         if not isinstance(space, Box) or space.shape != (self.width,) or space.dtype == np.float64:
             return False
         return bool((space.low == 0).all() and (space.high == 1).all())
-
-    def could_give(self, rows: Floats) -> bool:
-        return bool(((rows > -1e-6) & (rows < 1 + 1e-6)).all())
-
-    def shows_candidates(self, rows: Floats) -> bool:
-        return bool(rows[:, 0].min() > 0)
-
-    def gave(self, rows: Floats, evidence: Evidence) -> bool:
-        """Many wrappers end in the unit cube, so the form alone says little."""
-        fit_the_sizes = all_whole(rows[:, :2] * [self.scales.horizon, self.scales.budget])
-        may_be_ratio_view = RatioView(self.scales._replace(counted=())).could_give(rows[:, :3])
-        if may_be_ratio_view:
-            return fit_the_sizes and evidence.fit_the_problem
-        return evidence.view_was_named or fit_the_sizes or any(evidence.fit_by_law)
-
-    def is_on_its_grid(self, rows: Floats) -> bool:
-        return (
-            self.could_give(rows)
-            and _are_shares_of_one_size(rows[:, 0], self.scales.horizon)
-            and _are_shares_of_one_size(rows[:, 1], self.scales.budget)
-        )
-
-
-def _are_shares_of_one_size(shares: Floats, likeliest: int) -> bool:
-    """Whether these are whole numbers divided by `likeliest`, or by one other size."""
-    sizes = np.append(_SIZES_TRIED, likeliest)[:, None]
-    shares = np.unique(shares)[:200]
-    misses = np.abs(shares - np.round(shares * sizes) / sizes)
-    return bool((misses < _FLOAT32_ERROR).all(axis=1).any())

@@ -8,7 +8,6 @@ from gymnasium.spaces import Box
 
 from ..distributions import Finite
 from ..features import ratio_features
-from ..utils.arrays import Floats
 from .kind import ViewKind
 from .ratio import RatioView
 
@@ -55,6 +54,3 @@ class SeasonView(ViewKind):
         of_ratio_view = self._ratio_view.space()
         low[:3], high[:3] = of_ratio_view.low, of_ratio_view.high
         return Box(low, high, dtype=np.float32)
-
-    def could_give(self, rows: Floats) -> bool:
-        return super().could_give(rows) and self._ratio_view.could_give(rows[:, :3])

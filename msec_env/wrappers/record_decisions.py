@@ -8,8 +8,8 @@ from typing import Any
 import gymnasium as gym
 
 from ..envs import MultiSecretaryEnv
-from ..envs.journal import FORMAT_VERSION, BatchPen, Decisions, Journal, Pen
-from ..envs.layers import layers_of
+from ..envs.decision_log import FORMAT_VERSION, BatchLogWriter, DecisionLog, Decisions, LogWriter
+from ..envs.layers import is_an_env, layers_of
 from ..problem import Problem
 from ..utils.checks import InputError, brief
 from ..utils.files import PathLike, check_unused, write_atomically
@@ -18,16 +18,18 @@ from ..utils.files import PathLike, check_unused, write_atomically
 class Recorder:
     """What every form of `RecordDecisions` offers."""
 
-    _journal: Journal
+    _log: DecisionLog
+    _writers: list[Any]
     recorded_problem: Problem
     """That of the env underneath."""
 
     def _start_recording(self, env: Any) -> None:
-        """Our own envs write the journal, so no wrapper between can change what it says."""
-        self._journal = Journal()
+        """Our own envs write the log, so no wrapper between can change what it says."""
+        self._log = DecisionLog()
         core = layers_of(env)[-1]
         if hasattr(core, "batch"):
-            core.batch.pens.append(BatchPen(self._journal, core.num_envs))
+            self._writers = [BatchLogWriter(self._log, core.num_envs)]
+            core.batch.log_writers += self._writers
             self.recorded_problem = core.problem
             return
         cores = [layers_of(each)[-1] for each in getattr(core, "envs", [core])]
@@ -36,13 +38,23 @@ class Recorder:
                 f"RecordDecisions needs multi-secretary envs in this process, got {brief(core)}. "
                 "If they are in other processes, wrap each one there, and save a log for each"
             )
-        for each in cores:
-            each._pens += (Pen(self._journal),)
+        self._writers = [LogWriter(self._log) for _ in cores]
+        for each, writer in zip(cores, self._writers, strict=True):
+            each._log_writers += (writer,)
         self.recorded_problem = cores[0].problem
+
+    def _start_afresh(self) -> None:
+        for writer in self._writers:
+            writer.give_up()
+
+    @property
+    def episodes_cut_short(self) -> int:
+        """How many were left for a new one before their end, as under a time limit."""
+        return self._log.cut_short
 
     def decisions(self) -> Decisions:
         """The columns of the log so far, as arrays."""
-        return self._journal.decisions()
+        return self._log.decisions()
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write the log as CSV, with a row for each decision in the order made.
@@ -93,6 +105,11 @@ class _VectorRecorder(Recorder, gym.vector.VectorWrapper):
         self._start_recording(env)
         super().__init__(env)
 
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
+        if "reset_mask" not in (options or {}):
+            self._start_afresh()
+        return super().reset(seed=seed, options=options)
+
 
 @cache
 def _sb3_recorder() -> type:
@@ -105,9 +122,20 @@ def _sb3_recorder() -> type:
             super().__init__(env)
 
         def reset(self) -> Any:
+            self._start_afresh()
             return self.venv.reset()
 
         def step_wait(self) -> Any:
             return self.venv.step_wait()
 
     return VecRecorder
+
+
+def recorder_in(env: Any) -> Recorder:
+    """The outermost recorder among an env's wrappers."""
+    if not is_an_env(env):
+        raise InputError(f"played must be a RecordDecisions, got {brief(env)}")
+    for layer in layers_of(env):
+        if isinstance(layer, Recorder):
+            return layer
+    raise InputError("this env records nothing: wrap it in RecordDecisions before the agent plays")

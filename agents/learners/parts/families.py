@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from msec_env import Distribution, InputError, View
-from msec_env.policy.kinds import Player
+from msec_env.adapt.traits import AnyPolicy
 from msec_env.utils.arrays import Array
 from msec_env.utils.checks import whole_number
 from msec_env.utils.limits import check_memory
@@ -37,7 +37,7 @@ class PlaysEpisodes(Algorithm):
         whole_number("num_envs × rollout_steps", transitions, 2)
         check_memory("a rollout", 100 * transitions, "Lower num_envs or rollout_steps")
 
-    def load(self, view: View, arrays: Mapping[str, Array], deterministic: bool) -> Player:
+    def load(self, view: View, arrays: Mapping[str, Array], deterministic: bool) -> AnyPolicy:
         return network_agent(arrays, view, deterministic or not self.samples_its_actions)
 
 

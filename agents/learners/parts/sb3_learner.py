@@ -9,7 +9,7 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
-from msec_env.sb3.networks import acting_modules
+from msec_env.adapt.sb3_networks import acting_modules
 from msec_env.utils.arrays import Array
 
 from ...sb3.callbacks import diagnose

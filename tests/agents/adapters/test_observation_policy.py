@@ -13,8 +13,8 @@ from msec_env import (
     has_exact_regret,
     regret_by_budget,
 )
-from msec_env.regret.choosing import chain_for
-from msec_env.regret.perceptron_route import PerceptronRoute
+from msec_env.regret.dispatch import chain_for
+from msec_env.regret.mlp_bounds import PerceptronRates
 
 PROBLEM = Problem(horizon=40, budget=14)
 
@@ -173,7 +173,7 @@ def test_bounding_a_perceptron_gives_what_asking_it_does(view, seed):
     scaling = {"mean": [0.01] * 3, "std": [1.1] * 3, "clip": 300} if seed > 3 else None
     bounded = ObservationPolicy(network, problem, view, normalizer=scaling)
     asked = ObservationPolicy(network.forward, problem, view, normalizer=scaling)
-    assert [type(chain_for(it, problem).route) is PerceptronRoute for it in (bounded, asked)] == [
+    assert [type(chain_for(it, problem).rates) is PerceptronRates for it in (bounded, asked)] == [
         True,
         False,
     ]

@@ -20,8 +20,8 @@ from msec_env import (
     sample_paths,
     simulate,
 )
-from msec_env.regret.choosing import chain_for
-from msec_env.regret.perceptron_route import PerceptronRoute
+from msec_env.regret.dispatch import chain_for
+from msec_env.regret.mlp_bounds import PerceptronRates
 
 P = Problem(horizon=60, budget=18)
 GREEDY, SAMPLING = pytest.approx(0.5159, abs=5e-5), pytest.approx(0.6196, abs=5e-5)
@@ -176,7 +176,7 @@ def test_both_routes_agree_on_outputs_that_tie_but_for_rounding(seed):
         for tensor in network[0].parameters():
             tensor[half:] = tensor[:half].flip(0)
         network[2].weight[1] = network[2].weight[0].flip(0)
-    assert type(chain_for(ObservationPolicy(network, P), P).route) is PerceptronRoute
+    assert type(chain_for(ObservationPolicy(network, P), P).rates) is PerceptronRates
     assert outcome(network) == outcome(network.forward)
     assert has_exact_regret(ObservationPolicy(network, P), P) == (outcome(network) != "refused")
 

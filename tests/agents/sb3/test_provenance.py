@@ -21,8 +21,8 @@ from stable_baselines3.common.vec_env import SubprocVecEnv, VecFrameStack, VecMo
 from msec_agents import ExactRegretCallback, SB3Policy, make_sb3_env
 from msec_bench import compare
 from msec_env import InputError, Problem, exact_regret, simulate
-from msec_env.regret.choosing import chain_for
-from msec_env.regret.perceptron_route import PerceptronRoute
+from msec_env.regret.dispatch import chain_for
+from msec_env.regret.mlp_bounds import PerceptronRates
 
 PROBLEM = Problem(horizon=12, budget=5)
 SIZES = PROBLEM.to_json()
@@ -113,7 +113,7 @@ def test_a_wrapper_that_changes_nothing_is_no_obstacle():
 @pytest.mark.parametrize("kind", [PPO, DQN])
 def test_a_stock_model_is_bounded_and_gives_what_asking_it_does(kind):
     model, problem = trained(make_sb3_env(4, observation="ratio"), kind), Problem()
-    assert type(chain_for(model, problem).route) is PerceptronRoute
+    assert type(chain_for(model, problem).rates) is PerceptronRates
     asked = exact_regret(SB3Policy(model, problem).accept_probability, problem)
     assert exact_regret(model, problem).regret == pytest.approx(asked.regret, abs=1e-9)
 

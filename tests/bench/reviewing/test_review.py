@@ -26,7 +26,6 @@ from msec_env import (
     sample_paths,
     simulate,
 )
-from msec_env.regret import decisions
 
 LAWS = {
     "finite": "skewed5",
@@ -75,7 +74,7 @@ def plain_optimum(problem):
 @pytest.mark.parametrize("budget", [3, 12])
 def test_each_cost_is_that_of_a_plain_recursion(kind, budget, monkeypatch):
     monkeypatch.setattr(prices, "_CELLS_IN_A_BLOCK", 250)
-    monkeypatch.setattr(decisions, "_BYTES_AT_ONCE", 300)
+    monkeypatch.setattr("msec_env.play.episodes._BYTES_AT_ONCE", 300)
     problem = Problem(distribution=LAWS[kind], horizon=9, budget=budget)
     action_value, optimal_value = plain_optimum(problem)
     env = RecordDecisions(gym.make("MultiSecretary-v0", **problem.to_json()))
@@ -119,7 +118,7 @@ def by_rank():
 @pytest.mark.parametrize("kind", ["finite", "schedule", "prior"])
 @pytest.mark.parametrize("make", [BudgetRatio, PlugInBudgetRatio, RunningRank, lambda _: by_rank()])
 def test_a_policy_is_played_as_it_would_be_in_the_env(kind, make, monkeypatch):
-    monkeypatch.setattr(decisions, "_BYTES_AT_ONCE", 300)
+    monkeypatch.setattr("msec_env.play.episodes._BYTES_AT_ONCE", 300)
     problem = Problem(distribution=LAWS[kind], horizon=9, budget=3)
     env, policy = RecordDecisions(gym.make("MultiSecretary-v0", **problem.to_json())), make(problem)
     for episode in range(40):

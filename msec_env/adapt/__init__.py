@@ -1,0 +1,1 @@
+"""From anything that a user calls a policy to one `AdaptedPolicy`, whose traits are found once."""
