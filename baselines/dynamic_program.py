@@ -18,6 +18,7 @@ import numpy as np
 from msec_env import Distribution, Problem
 from msec_env.adapt.traits import with_traits
 from msec_env.distributions.parts import excess_by_period
+from msec_env.dynamics import add_a_period
 from msec_env.utils.arrays import Array, Floats, Ints, cumulative_sum
 from msec_env.utils.limits import check_work
 from msec_env.utils.progress import tracked
@@ -36,14 +37,13 @@ def values_of_units(law: Distribution, horizon: int, most: int) -> Iterator[Floa
     That is h_{t+1}(b), of shape (min(t, most),), for b from 1. Each row overwrites the last.
     """
     excess_at = excess_by_period(law)
-    going_on = law.chance_to_go_on(np.arange(1, horizon + 1))
+    going_on = law.chance_to_go_on(np.arange(1, horizon + 1)).tolist()
     worth = np.zeros(most)
     for time in tracked(range(1, horizon + 1), "The dynamic program", horizon):
         usable = worth[:time]
-        usable *= going_on[time - 1]  # h_t(b)
-        excess = excess_at(time, usable)
-        usable += excess  # + S(h_t(b))
-        usable[1:] -= excess[:-1]  # − S(h_t(b − 1))
+        if going_on[time - 1] < 1:
+            usable *= going_on[time - 1]  # h_t(b)
+        add_a_period(usable, excess_at(time, usable))
         yield usable
 
 

@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike
 from .clock import Clock
 from .distributions import Distribution, Recorded
 from .distributions.parts import clocked
+from .dynamics import add_a_period
 from .utils.arrays import Floats, Ints
 from .utils.limits import check_work
 from .utils.progress import tracked
@@ -81,9 +82,7 @@ def fit_bid_prices(history: Distribution, budget: int) -> BidPrices:
     stages = _stage_of_each_period(_values_latest_first(recorded), binning, periods)
     prices = np.zeros(capacity)
     for period, stage in enumerate(tracked(stages, "Bid prices", periods), 1):
-        gain = chance * np.interp(prices, stage.values, stage.excess)
-        prices += gain
-        prices[1:] -= gain[:-1]
+        add_a_period(prices, chance * np.interp(prices, stage.values, stage.excess))
         while row < len(table) and periods_after_row[row] == period:
             table[row] = prices
             row += 1

@@ -96,3 +96,12 @@ def candidates_before_the_end(horizons: Any, at_least: Any, time: int, draw: flo
         else:
             high = middle - 1
     return int(horizons[low] - gone)
+
+
+def add_a_period(worth: Any, excess: Any) -> None:
+    """One step of the optimum's recursion, in place: h′(b) = h(b) + S(h(b)) − S(h(b − 1)).
+
+    `worth` is the array of h(b) from b = 1, and `excess` that of S(h(b)) = E[(X − h(b))₊].
+    """
+    worth += excess
+    worth[1:] -= excess[:-1]

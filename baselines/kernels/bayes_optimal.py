@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from msec_env.kernels import compiled_loop
+from msec_env.kernels import compiled
 from msec_env.utils.arrays import Array, Floats, Ints
 
 _TIE = 1e-13
 
 
-@compiled_loop
+@compiled
 def step_back(
     values: Floats, masses: Floats, children: Ints, later: Floats, now: Floats, least: Array
 ) -> None:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from msec_env.kernels import compiled_loop, compiled_sum, part, signed, summing_part
+from msec_env.kernels import compiled, compiled_sum, part, signed, summing_part
 from msec_env.utils.arrays import Array, Floats, Ints
 from msec_env.utils.threads import Pulse
 
@@ -67,7 +67,7 @@ def _levels_worth(values: Floats, price: float) -> int:
     return low
 
 
-@compiled_loop
+@compiled
 def _choose(
     masses: Floats,
     values: Floats,

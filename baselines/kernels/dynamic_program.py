@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msec_env.kernels import compiled_loop, inlined, part
+from msec_env.kernels import compiled, inlined, part
 from msec_env.layouts import Stages
 from msec_env.utils.arrays import Array, Floats, Ints
 from msec_env.utils.threads import Pulse
@@ -44,14 +44,6 @@ class _Marginals(NamedTuple):
     """Shape (m − 1, 2). For each gap, the first and the last budget whose distances still move."""
     offsets: Floats
     """Shape (m,). NaN; or, once boundary g has become a straight line in time, its intercept."""
-
-
-class _Period(NamedTuple):
-    """The law of one candidate, best value first."""
-
-    values: Floats
-    masses: Floats
-    at_least: Floats
 
 
 @inlined
@@ -97,10 +89,16 @@ def _step_gap(
 
 @inlined
 def _step_boundary(
-    period: _Period, cells: Floats, cell: int, upper: int, gap: int, tie: float
+    values: Floats,
+    masses: Floats,
+    at_least: Floats,
+    cells: Floats,
+    cell: int,
+    upper: int,
+    gap: int,
+    tie: float,
 ) -> tuple[int, float, float]:
     """The new (gap, above, below) of the boundary at `cell`. The budget before is in `upper`."""
-    values, masses, at_least = period
     above, below = cells[cell + _ABOVE], cells[cell + _BELOW]
     neighbour_above = cells[cell + 2 + _ABOVE]
     # h′ − values[gap] = push − pull: better candidates push it up, and worse ones pull it down.
@@ -147,64 +145,6 @@ def _become_line_if_settled(
     if np.isnan(state.offsets[gap]) and above + below < resolution:
         crossing = budget - below / (above + below + 1e-308) - 1e-6
         state.offsets[gap] = crossing - slope * time
-
-
-@inlined
-def _move_boundary(
-    state: _Marginals,
-    period: _Period,
-    upper: int,
-    gap: int,
-    slopes: Floats,
-    time: int,
-    floor: float,
-    tie: float,
-) -> None:
-    """Step the first budget of `gap`, and shift the boundaries of the gaps that it leaves."""
-    budget, offset = state.least[gap], state.offsets[gap]
-    cell = _cell_of(state.cells, budget)
-    if np.isnan(offset):
-        landing, above, below = _step_boundary(period, state.cells, cell, upper, gap, tie)
-    else:
-        is_crossed = budget < offset + slopes[gap] * (time + 1)
-        landing, above, below = _follow_line(period.values, upper, gap, is_crossed)
-    state.cells[cell + _ABOVE] = above if above >= floor else 0.0
-    state.cells[cell + _BELOW] = below
-    for level in range(landing + 1, gap + 1):
-        state.least[level] += 1
-    if above >= floor:
-        state.live[landing, 1] = np.maximum(state.live[landing, 1], budget)
-
-
-@inlined
-def _step_period(
-    state: _Marginals,
-    period: _Period,
-    gaps: int,
-    slopes: Floats,
-    time: int,
-    floor: float,
-    resolution: float,
-    tie: float,
-) -> None:
-    """Go from high budgets to low, so that each reads its neighbour's old distances."""
-    values, least = period.values, state.least
-    most = len(state.cells) // 2 - 1
-    gap = gaps
-    while gap > 0:
-        budget = least[gap]
-        upper = gap - 1  # the next gap up that holds any budget
-        while least[upper] == budget:
-            upper -= 1
-        if budget <= most:
-            if len(slopes) and upper == gap - 1 and gap < len(values) - 1:
-                _become_line_if_settled(state, gap, slopes[gap], time, resolution)
-            _move_boundary(state, period, upper, gap, slopes, time, floor, tie)
-        first = least[upper] + 1
-        if first < budget:
-            weight, width = period.at_least[upper], values[upper] - values[upper + 1]
-            _step_gap(state.cells, state.live[upper], first, budget - 1, weight, width, floor)
-        gap = upper
 
 
 @inlined
@@ -295,7 +235,7 @@ def solve(
     return _read_marginals(state, values, gaps)
 
 
-@compiled_loop
+@compiled
 def _recur(
     state: _Marginals,
     values: Floats,
@@ -311,21 +251,54 @@ def _recur(
 
     Returns how many gaps, from the best down, are still kept; and the first time, if any, whose
     row of the table is left to the boundaries' lines.
+
+    The loop over the gaps stands here and not in a helper. numba would count the references to a
+    helper's arrays at each call, which takes a third as long as all the arithmetic.
     """
+    cells, least, live, offsets = state
     wants_decisions = len(table) > 0
     tie = _TIE if wants_decisions else 0.0  # a tie matters to a decision, and not to the value
-    gaps = len(values) - 1
+    most, gaps = len(cells) // 2 - 1, len(values) - 1
     for time in range(1, periods + 1):
         pulse.done[0] = time
         if pulse.stop[0]:
             break
-        if wants_decisions and len(slopes) and _are_all_lines(state.offsets):
+        if wants_decisions and len(slopes) and _are_all_lines(offsets):
             return gaps, time
         if wants_decisions:
-            _write_row(table[time], state.least)
+            _write_row(table[time], least)
         stage = stages.by_time[time] if len(stages.by_time) else 0
-        period = _Period(values, stages.masses[stage], stages.at_least[stage])
-        _step_period(state, period, gaps, slopes, time, floor, resolution, tie)
+        masses, at_least = stages.masses[stage], stages.at_least[stage]
+
+        # Go from high budgets to low, so that each reads its neighbour's old distances.
+        gap = gaps
+        while gap > 0:
+            budget = least[gap]
+            upper = gap - 1  # the next gap up that holds any budget
+            while least[upper] == budget:
+                upper -= 1
+            if budget <= most:  # step the first budget of this gap, which may leave it
+                if len(slopes) and upper == gap - 1 and gap < len(values) - 1:
+                    _become_line_if_settled(state, gap, slopes[gap], time, resolution)
+                cell = _cell_of(cells, budget)
+                if np.isnan(offsets[gap]):
+                    landing, above, below = _step_boundary(
+                        values, masses, at_least, cells, cell, upper, gap, tie
+                    )
+                else:
+                    is_crossed = budget < offsets[gap] + slopes[gap] * (time + 1)
+                    landing, above, below = _follow_line(values, upper, gap, is_crossed)
+                cells[cell + _ABOVE] = above if above >= floor else 0.0
+                cells[cell + _BELOW] = below
+                for level in range(landing + 1, gap + 1):
+                    least[level] += 1
+                if above >= floor:
+                    live[landing, 1] = np.maximum(live[landing, 1], budget)
+            first = least[upper] + 1
+            if first < budget:
+                weight, width = at_least[upper], values[upper] - values[upper + 1]
+                _step_gap(cells, live[upper], first, budget - 1, weight, width, floor)
+            gap = upper
         if not wants_decisions and time % _PERIODS_BETWEEN_TRIMS == 0:
             gaps = _gaps_that_matter(state, gaps, slopes, periods)
     return gaps, periods + 1

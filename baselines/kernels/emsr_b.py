@@ -1,11 +1,11 @@
 """EMSR-b's protection levels, followed from one period to the next."""
 
-from msec_env.kernels import compiled_loop
+from msec_env.kernels import compiled
 from msec_env.utils.arrays import Array, Floats
 from msec_env.utils.threads import Pulse
 
 
-@compiled_loop
+@compiled
 def fill_table(better: Floats, fare_ratios: Floats, table: Array, pulse: Pulse) -> None:
     """The least b with P(Bin(t − 1, better[j]) ≥ b) ≤ fare_ratios[j], nested across levels."""
     for level in range(1, table.shape[1]):

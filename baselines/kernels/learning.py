@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from msec_env.kernels import compiled, compiled_loop
+from msec_env.kernels import compiled
 from msec_env.utils.arrays import Floats, Ints
 
 
-@compiled_loop
+@compiled
 def fill_least_budgets(counts: Ints, time: Ints, level: Ints, least: Ints) -> None:
     """For each row, Budget-Ratio's least budget on the frequencies in `counts`."""
     for row in range(len(counts)):

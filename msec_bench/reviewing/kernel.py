@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msec_env.kernels import compiled_loop, inlined
-from msec_env.utils.arrays import Array, Bools, Floats, Ints
+from msec_env.kernels import compiled, inlined, part
+from msec_env.utils.arrays import Array, Floats, Ints
 
 from .prices import PriceBlock
 
@@ -17,7 +17,8 @@ class Walk(NamedTuple):
     """Episodes that are being priced from their ends backwards, and how far each has come."""
 
     candidates: Array
-    accepted: Bools
+    accepted: Array
+    """As bytes. Booleans would compile to a branch, which the processor cannot predict."""
     lengths: Ints
     budgets: Ints
     """What each had left after the decisions that are still to be priced."""
@@ -27,7 +28,7 @@ class Walk(NamedTuple):
     earned: Floats
 
 
-class Losses(NamedTuple):
+class LossTotals(NamedTuple):
     """Where the costs fell, summed over all episodes."""
 
     by_time: Floats
@@ -38,7 +39,7 @@ class Losses(NamedTuple):
     """The costliest first: cost, episode, time, budget, ability, action and price."""
 
 
-@compiled_loop
+@compiled
 def count_back_from_the_end(walk: Walk, budget: int) -> None:
     """Cut each episode where its budget ran out, and set `budgets` and `counts` for then."""
     for episode in range(len(walk.lengths)):
@@ -52,59 +53,68 @@ def count_back_from_the_end(walk: Walk, budget: int) -> None:
 
 
 @inlined
-def _rank(counts: Ints, ranks: Ints) -> int:
+def _rank(counts: Ints, episode: int, ranks: Ints) -> int:
     rank, running = 0, 0
     for level in range(len(ranks)):
-        running += counts[level]
+        running += counts[episode, level]
         rank += ranks[level, running]
     return rank
 
 
-@inlined
-def _keep_if_among_the_worst(worst: Floats, entry: tuple[float, ...]) -> None:
+@part
+def _keep_among_the_worst(worst: Floats, entry: tuple[float, ...]) -> None:
     place = len(worst)
-    while place > 0 and entry[0] > worst[place - 1, 0]:
+    # Among equal costs, the earlier episode goes first.
+    while place > 0 and (entry[0], -entry[1]) > (worst[place - 1, 0], -worst[place - 1, 1]):
         place -= 1
     for row in range(len(worst) - 1, place - 1, -1):
         for column in range(WORST_COLUMNS):
             worst[row, column] = entry[column] if row == place else worst[row - 1, column]
 
 
-@compiled_loop
+@compiled
 def price_decisions(
-    walk: Walk, block: PriceBlock, values: Floats, ranks: Ints, first_episode: int, losses: Losses
+    walk: Walk,
+    block: PriceBlock,
+    values: Floats | None,
+    ranks: Ints | None,
+    first_episode: int,
+    losses: LossTotals,
 ) -> None:
     """Those at the block's times. A decision costs max Q* − Q*[action], in its state.
 
     Accepting is better than rejecting by ability − price. Without `values`, the candidates are
-    abilities, and not levels.
+    abilities, and not levels. `ranks` is for a prior.
     """
-    horizon, ratio_bins = walk.candidates.shape[1], losses.by_state.shape[1]
+    first_time, prices, starts, widths = block
+    by_time, by_state, time_bins, worst = losses
+    horizon, ratio_bins = walk.candidates.shape[1], by_state.shape[1]
     for episode in range(len(walk.lengths)):
+        candidates, decisions = walk.candidates[episode], walk.accepted[episode]
         budget, earned = walk.budgets[episode], walk.earned[episode]
-        first_step = max(horizon - walk.lengths[episode] + 1 - block.first_time, 0)
-        for step in range(first_step, len(block.widths)):
-            time = block.first_time + step
-            candidate = walk.candidates[episode, np.uint64(horizon - time)]
-            accepted = walk.accepted[episode, np.uint64(horizon - time)]
-            ability = values[np.uint64(candidate)] if len(values) else np.float64(candidate)
+        first_step = max(horizon - walk.lengths[episode] + 1 - first_time, 0)
+        for step in range(np.uint64(first_step), np.uint64(len(widths))):
+            time = first_time + np.int64(step)
+            candidate = candidates[np.uint64(horizon - time)]
+            accepted = decisions[np.uint64(horizon - time)]
+            ability = np.float64(candidate)
+            if values is not None:
+                ability = values[np.uint64(candidate)]
             budget += accepted
             earned += ability * accepted
 
-            width, place = block.widths[step], block.starts[step]
-            if walk.counts.shape[1]:
-                place += _rank(walk.counts[episode], ranks) * width
+            width, place = widths[step], starts[step]
+            if ranks is not None:
+                place += _rank(walk.counts, episode, ranks) * width
                 walk.counts[episode, np.uint64(candidate)] -= 1
-            price = block.prices[np.uint64(place + budget - 1)] if budget <= width else 0.0
+            price = prices[np.uint64(place + budget - 1)] if budget <= width else 0.0
 
             cost = (price - ability) * (2 * np.int64(accepted) - 1)
             if cost > _TIE * price:
                 walk.costs[episode] += cost
-                losses.by_time[time] += cost
-                ratio_bin = min(ratio_bins * budget // time, ratio_bins - 1)
-                losses.by_state[losses.time_bins[time], ratio_bin] += cost
-                where = float(first_episode + episode), float(time), float(budget)
-                _keep_if_among_the_worst(
-                    losses.worst, (cost, *where, ability, 1.0 * accepted, price)
-                )
+                by_time[time] += cost
+                by_state[time_bins[time], min(ratio_bins * budget // time, ratio_bins - 1)] += cost
+                if cost >= worst[-1, 0]:
+                    where = float(first_episode + episode), float(time), float(budget)
+                    _keep_among_the_worst(worst, (cost, *where, ability, 1.0 * accepted, price))
         walk.budgets[episode], walk.earned[episode] = budget, earned

@@ -18,7 +18,7 @@ from msec_env.regret.offline import offline_and_its_error
 from msec_env.utils.arrays import Floats, Ints
 from msec_env.utils.limits import check_work
 
-_CELLS_IN_A_BLOCK = 2**20
+_CELLS_IN_A_BLOCK = 2**15  # every episode reads them, so they should stay in the cache
 
 
 class PriceBlock(NamedTuple):
@@ -40,7 +40,7 @@ class Optimum:
     Attributes:
         offline: the offline value.
         value: the optimal value, once `blocks` has run to its end.
-        ranks: under a prior, `Lattice.ranks`; and otherwise an array with no rows.
+        ranks: under a prior, `Lattice.ranks`; and otherwise None.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -57,7 +57,7 @@ class Optimum:
             )
         check_the_distribution(problem)
         self._bayes = None
-        self.ranks = np.zeros((0, 0), dtype=np.int64)
+        self.ranks: Ints | None = None
         if law.hidden:
             try:
                 self._bayes = BayesOptimal(problem)
@@ -97,7 +97,7 @@ class Optimum:
             yield from self._bayes.price_layers()
             return
         law, horizon = self.problem.distribution, self.problem.horizon
-        going_on = np.append(law.chance_to_go_on(np.arange(2, horizon + 1)), 1.0)
+        going_on = np.append(law.chance_to_go_on(np.arange(2, horizon + 1)), 1.0).tolist()
         yield np.zeros((1, 0))
         rows = values_of_units(law, horizon, self.problem.usable_budget)
         for chance, worth in zip(going_on, rows, strict=False):

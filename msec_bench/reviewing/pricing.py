@@ -48,12 +48,12 @@ class Priced(NamedTuple):
 
 def price(batches: Iterable[Played], optimum: Optimum) -> Priced:
     """Run the optimum's recursion past each batch of episodes."""
-    from .kernel import WORST_COLUMNS, Losses, Walk, count_back_from_the_end, price_decisions
+    from .kernel import WORST_COLUMNS, LossTotals, Walk, count_back_from_the_end, price_decisions
 
     problem, law = optimum.problem, optimum.problem.distribution
-    values = np.array(law.marginal.values) if law.finite else np.zeros(0)
+    values = np.array(law.marginal.values) if law.finite else None
     time_edges, ratio_edges = map_edges(problem.horizon)
-    losses = Losses(
+    losses = LossTotals(
         by_time=np.zeros(problem.horizon + 1),
         by_state=np.zeros((len(time_edges) - 1, len(ratio_edges) - 1)),
         time_bins=time_edges.searchsorted(np.arange(problem.horizon + 1)) - 1,
@@ -63,9 +63,9 @@ def price(batches: Iterable[Played], optimum: Optimum) -> Priced:
     costs, earned, openings, episodes = [], [], [], 0
     for played in batches:
         size = len(played.lengths)
-        counts = np.zeros((size, len(values) if law.hidden else 0), dtype=np.int64)
+        counts = np.zeros((size, len(law.marginal) if law.hidden else 0), dtype=np.int64)
         budgets = np.zeros(size, dtype=np.int64)
-        decisions = played.candidates, played.accepted, played.lengths
+        decisions = played.candidates, played.accepted.view(np.int8), played.lengths
         walk = Walk(*decisions, budgets, counts, np.zeros(size), np.zeros(size))
         count_back_from_the_end(walk, problem.budget)
         for block in optimum.blocks():

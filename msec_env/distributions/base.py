@@ -231,6 +231,12 @@ def checked_abilities(name: str, abilities: ArrayLike) -> Floats:
         raise InputError(f"{name} must be a list of numbers: {error}") from None
     if array.ndim != 1 or array.size == 0:
         raise InputError(f"{name} must be a flat, non-empty list, got {brief(abilities)}")
+    if not (array.min() >= 0 and array.max() <= MAX_ABILITY):
+        _refuse_the_first_fault(name, array)
+    return array + 0.0  # turns -0.0 into 0.0
+
+
+def _refuse_the_first_fault(name: str, array: Floats) -> None:
     for fault, rule in (
         (np.isnan(array), "not be NaN or missing"),
         (np.isinf(array), "be finite"),
@@ -240,4 +246,3 @@ def checked_abilities(name: str, abilities: ArrayLike) -> Floats:
         if fault.any():
             first = int(fault.argmax())
             raise InputError(f"{name} must {rule}, got {array[first]} at index {first}")
-    return array + 0.0  # turns -0.0 into 0.0

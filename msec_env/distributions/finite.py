@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..draws import candidate_bits
 from ..layouts import Stages
-from ..utils.arrays import Array, Floats, Ints, unit_of
+from ..utils.arrays import Array, Floats, Ints, cumulative_sum, unit_of
 from ..utils.checks import InputError, brief, whole_number
 from ..utils.limits import MAX_LEVELS, check_work
 from ..utils.progress import tracked
@@ -170,8 +170,14 @@ class Finite(Distribution):
 
     def excess(self, ability: Floats) -> Floats:
         """E[(X − ability)₊]."""
-        share, gain = self.tail(ability)
-        return gain - ability * share
+        excess: Floats = np.interp(ability, *self._corners_of_the_excess)
+        return excess - np.minimum(ability, 0.0)
+
+    @cached_property
+    def _corners_of_the_excess(self) -> tuple[Floats, Floats]:
+        """0 and each value, rising, with the excess there. It is linear in between."""
+        from_the_best = cumulative_sum(self.gaps * self.at_least)
+        return np.append(0.0, self.values[::-1]), from_the_best[::-1].copy()
 
     @property
     def marginal(self) -> Self:

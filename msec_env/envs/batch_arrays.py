@@ -8,7 +8,6 @@ from ..features import HISTORY_ENTRIES, RECENT
 from ..kernels import Prepared, history
 from ..kernels.dealing import FEW_LEVELS
 from ..kernels.episodes import EpisodeArrays
-from ..kernels.memory import aligned_zeros
 from ..kernels.searching import Search
 from ..kernels.storing import RUN, Stored
 from ..utils.arrays import Array, Ints
@@ -54,21 +53,21 @@ class BatchArrays:
         values = setup.problem.distribution.marginal.values if self._draws_any else np.zeros(1)
         self.game = EpisodeArrays(
             streams=np.random.default_rng().integers(2**64, size=size, dtype=np.uint64),
-            numbers=aligned_zeros(size, dtype=np.uint64),
-            keys=aligned_zeros(size, dtype=np.uint64),
-            horizon=aligned_zeros(size, dtype=np.int64),
+            numbers=np.zeros(size, dtype=np.uint64),
+            keys=np.zeros(size, dtype=np.uint64),
+            horizon=np.zeros(size, dtype=np.int64),
             values=values.copy(),
-            counts=aligned_zeros((size, len(values)), dtype=np.int32),
-            time=aligned_zeros(size, dtype=np.int64),
-            budget=aligned_zeros(size, dtype=np.int64),
-            level=aligned_zeros(size, dtype=np.uint32),
-            ability=aligned_zeros(size),
-            seen=aligned_zeros((size, len(setup.view.counted))),
+            counts=np.zeros((size, len(values)), dtype=np.int32),
+            time=np.zeros(size, dtype=np.int64),
+            budget=np.zeros(size, dtype=np.int64),
+            level=np.zeros(size, dtype=np.uint32),
+            ability=np.zeros(size),
+            seen=np.zeros((size, len(setup.view.counted))),
             finished=np.ones(size, dtype=bool),
-            offline=aligned_zeros(size),
-            online=aligned_zeros(size),
-            prices=aligned_zeros(size),
-            scratch=aligned_zeros(size, dtype=np.uint64),
+            offline=np.zeros(size),
+            online=np.zeros(size),
+            prices=np.zeros(size),
+            scratch=np.zeros(size, dtype=np.uint64),
         )
         self.stored: Stored | None = None
         self.counting: Array | None = None
@@ -93,16 +92,16 @@ class BatchArrays:
         self.game = self.game._replace(counts=np.asarray(counts, order="F" if are_few else "C"))
         self.call = Prepared()  # the arrays' types may have changed
         if self._setup.pays_regret:
-            self.counting = aligned_zeros((3, self._size), dtype=counts.dtype) if are_few else None
+            self.counting = np.zeros((3, self._size), dtype=counts.dtype) if are_few else None
             self.search = None if are_few else self._search_among(counts.shape[1])
 
     def _search_among(self, levels: int) -> Search:
         """Running episodes keep their search. A new one starts at the best level."""
         search = self.search or Search(
-            cuts=aligned_zeros(self._size, dtype=np.int64),
-            above=aligned_zeros(self._size, dtype=np.int64),
-            moves=aligned_zeros(self._size, dtype=np.int64),
-            all_differ=aligned_zeros(self._size, dtype=bool),
+            cuts=np.zeros(self._size, dtype=np.int64),
+            above=np.zeros(self._size, dtype=np.int64),
+            moves=np.zeros(self._size, dtype=np.int64),
+            all_differ=np.zeros(self._size, dtype=bool),
             to_come=np.zeros((self._size, 0), dtype=np.uint64),
         )
         words = 0 if self.stored is None else levels // 64 + 1
@@ -131,9 +130,9 @@ class BatchArrays:
         keeps_abilities = is_continuous and self._size * longest <= _MOST_KEPT_ABILITIES
         places = self._ring_rows * RUN * math.ceil(longest / RUN)
         larger = Stored(
-            values=aligned_zeros((self._ring_rows, width)),
-            levels=aligned_zeros(places, dtype=np.min_scalar_type(width)),
-            abilities=aligned_zeros(places if keeps_abilities else 0),
+            values=np.zeros((self._ring_rows, width)),
+            levels=np.zeros(places, dtype=np.min_scalar_type(width)),
+            abilities=_ring_of_abilities(places if keeps_abilities else 0),
             now=np.zeros(1, dtype=np.int64),
             tallies=np.zeros(width, dtype=np.int64),
         )
@@ -161,3 +160,10 @@ class BatchArrays:
 
 def _with_columns(table: Array, columns: int) -> Array:
     return np.pad(table, ((0, 0), (0, columns - table.shape[1])))
+
+
+def _ring_of_abilities(places: int) -> Array:
+    """Zeros in which each run fills one line of the processor's cache, and straddles no two."""
+    room = np.zeros(places + RUN)
+    first = -(room.ctypes.data // room.itemsize) % RUN
+    return room[first : first + places]

@@ -12,7 +12,6 @@ from numba.extending import overload, register_jitable
 from .. import assortment, draws, dynamics, features
 from ..utils.progress import announce, check_stop
 from .cache import KernelCache
-from .compilers import LoopCompiler, PartCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,8 +28,7 @@ Pass `signed(0)` to a part: a bare 0 has a type of its own, for which numba woul
 """
 
 _ALWAYS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_AS_A_LOOP = {"_nrt": False, "pipeline_class": LoopCompiler}
-_AS_A_PART = {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": PartCompiler}
+_AS_A_PART = {"no_cpython_wrapper": True}
 _ANY_ORDER = {"reassoc", "contract"}
 
 # The plain Python functions that kernels may call.
@@ -111,18 +109,13 @@ def compiled(function: Function) -> Function:
     return _compile(function)
 
 
-def compiled_loop(function: Function) -> Function:
-    """As `compiled`, for an inner loop that allocates nothing and so needs no reference counts."""
-    return _compile(function, **_AS_A_LOOP)
-
-
 def compiled_sum(function: Function) -> Function:
-    """As `compiled_loop`, and free to reorder and fuse the steps of a sum, to vectorise it."""
-    return _compile(function, **_AS_A_LOOP, fastmath=_ANY_ORDER)
+    """As `compiled`, and free to reorder and fuse the steps of a sum, to vectorise it."""
+    return _compile(function, fastmath=_ANY_ORDER)
 
 
 def part(function: Function) -> Function:
-    """As `compiled_loop`, for a helper that only kernels call. Python must never call it.
+    """As `compiled`, for a helper that only kernels call. Python must never call it.
 
     The code that takes Python's arguments is often slower to compile than the loop itself.
     """

@@ -12,10 +12,10 @@ import numpy as np
 
 from ..utils.arrays import Floats
 from ..utils.threads import Pulse
-from . import compiled_loop
+from . import compiled
 
 
-@compiled_loop
+@compiled
 def step_back(
     later: Floats, now: Floats, best_rejected: Floats, worst_accepted: Floats, weight: float
 ) -> None:
@@ -38,7 +38,7 @@ def step_back(
                 row[left + 1] = max(row[left + 1], gain)
 
 
-@compiled_loop
+@compiled
 def sweep_back(
     best_rejected: Floats,
     worst_accepted: Floats,

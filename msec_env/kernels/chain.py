@@ -7,7 +7,7 @@ is the chance of accepting, and `gain` the expected ability accepted.
 import numpy as np
 
 from ..utils.arrays import Floats, Ints
-from . import compiled_loop, compiled_sum, inlined, signed
+from . import compiled, compiled_sum, inlined, signed
 
 # Smaller masses become 0 before they turn into slow subnormal numbers.
 _TINY = 1e-200
@@ -71,7 +71,7 @@ def _walk_ordered_ramps(
     _fill_from(column, sure_rate, sure_gain, rates, gains)
 
 
-@compiled_loop
+@compiled
 def fill_from_ramps(
     start: Floats,
     end: Floats,
@@ -99,7 +99,7 @@ def fill_from_ramps(
             _add_any_ramp(foot, top, heights[level] * shares[level], values[level], rates, gains)
 
 
-@compiled_loop
+@compiled
 def add_spans(
     rows: Ints,
     firsts: Ints,
@@ -133,7 +133,7 @@ def push_forward(mass: Floats, rate: Floats, gain: Floats, earned: Floats) -> No
         earned[period] = total
 
 
-@compiled_loop
+@compiled
 def pull_back(value: Floats, rate: Floats, gain: Floats, going_on: Floats) -> None:
     """Add the block's periods, in the order given, before `value`. Column 0 is budget 0.
 
@@ -150,7 +150,7 @@ def pull_back(value: Floats, rate: Floats, gain: Floats, going_on: Floats) -> No
             value[b] += gains[b] - rates[b] * (value[b] - value[b - before])
 
 
-@compiled_loop
+@compiled
 def push_counts(
     vectors: Ints, accepted: Ints, mass: Floats, chance: Floats, children: Ints, after: Floats
 ) -> float:
@@ -164,7 +164,7 @@ def push_counts(
     return taken
 
 
-@compiled_loop
+@compiled
 def fill_values(table: Floats, rate: Floats, gain: Floats, going_on: Floats) -> None:
     """As `pull_back`, keeping every period: row i + 1 of `table` comes from row i."""
     for period in range(len(rate)):

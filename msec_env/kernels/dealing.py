@@ -8,7 +8,7 @@ from ..assortment import MOST_VALUES, draw_assortment
 from ..draws import BITS, CANDIDATES, branch, random_bits
 from ..layouts import Stages
 from ..utils.arrays import Array, Floats, Ints
-from . import Switch, compiled, compiled_loop, inlined, part, signed, sorting
+from . import Switch, compiled, inlined, part, signed, sorting
 
 _GUIDE_CELLS = 2**20
 _LONGEST_RUN = 512
@@ -118,7 +118,7 @@ def tally(draws: Draws, key: np.uint64, horizon: int, counts: Array, guided: Swi
         first += size
 
 
-@compiled_loop
+@compiled
 def candidates_in(horizons: Ints) -> int:
     """Their sum. In the midst of a step, NumPy's takes several times as long."""
     total = 0

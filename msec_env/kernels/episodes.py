@@ -12,7 +12,7 @@ import numpy as np
 from ..draws import BUDGET, CANDIDATES, HORIZON, branch, random_bits, uniform
 from ..dynamics import Sizes, episode_size, offline_total
 from ..utils.arrays import Array, Bools, Floats, Ints
-from . import Switch, compiled_loop, inlined
+from . import Switch, compiled, inlined
 from .dealing import Draws, level_of_bits, stage_at, tally
 from .searching import Search, begin_search
 
@@ -60,7 +60,7 @@ def set_sizes(rows: Ints, game: EpisodeArrays, sizes: Sizes, in_ranges: Switch) 
         game.horizon[row], game.budget[row] = horizon, budget
 
 
-@compiled_loop
+@compiled
 def draw_sizes(rows: Ints, game: EpisodeArrays, sizes: Sizes, keys: Array, horizons: Ints) -> None:
     """`set_sizes`, for episodes that Python deals. It is given their keys and their horizons."""
     set_sizes(rows, game, sizes, True)

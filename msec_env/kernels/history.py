@@ -6,7 +6,7 @@ import numpy as np
 
 from ..features import note_candidate
 from ..utils.arrays import Array, Floats, Ints
-from . import compiled_loop, signed
+from . import compiled, signed
 from .episodes import EpisodeArrays
 
 
@@ -18,7 +18,7 @@ class History(NamedTuple):
     summary: Floats
 
 
-@compiled_loop
+@compiled
 def follow(rows: Ints, game: EpisodeArrays, shown_time: Ints, history: History) -> None:
     """Note the current candidate of each of these episodes that is running."""
     tree, sums, summary = history

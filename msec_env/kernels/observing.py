@@ -5,10 +5,10 @@ import numpy as np
 from ..dynamics import episode_regret
 from ..features import ratio_features
 from ..utils.arrays import Array, Floats, Ints
-from . import compiled_loop
+from . import compiled
 
 
-@compiled_loop
+@compiled
 def fill_raw_view(
     time: Ints, budget: Ints, ability: Floats, seen: Floats | None, states: Floats
 ) -> None:
@@ -21,7 +21,7 @@ def fill_raw_view(
                 states[row, 3 + column] = seen[row, column]
 
 
-@compiled_loop
+@compiled
 def _fill_ratio_view(
     time: Ints, budget: Ints, ability: Floats, mean: float, std: float, seen: Array
 ) -> None:
@@ -33,7 +33,7 @@ def _fill_ratio_view(
         )
 
 
-@compiled_loop
+@compiled
 def _fill_ratio_view_with_counts(
     time: Ints, budget: Ints, ability: Floats, counts: Floats, mean: float, std: float, seen: Array
 ) -> None:
@@ -64,7 +64,7 @@ def ratio_observations(
     return seen.reshape(-1, 3)
 
 
-@compiled_loop
+@compiled
 def fill_outcomes(rows: Ints, offline: Floats, online: Floats, outcomes: Floats) -> None:
     """The chosen columns of the final infos, in the order of `setup.FINAL_KEYS`."""
     for row in rows:

@@ -7,7 +7,7 @@ import numpy as np
 from ..draws import CANDIDATES, COINS, branch, random_bits, uniform
 from ..dynamics import offline_total
 from ..utils.arrays import Array, Bools, Floats, Ints
-from . import compiled_loop, signed
+from . import compiled, signed
 from .dealing import Draws, level_of_bits, stage_at
 
 
@@ -24,7 +24,7 @@ class Underway(NamedTuple):
     """These two receive each candidate and each decision, if they have columns."""
 
 
-@compiled_loop
+@compiled
 def _needs_coins(ramps: Floats) -> bool:
     """Whether any chance lies strictly between 0 and 1 at a whole budget."""
     start, end, height = ramps[0], ramps[1], ramps[2]
@@ -36,7 +36,7 @@ def _needs_coins(ramps: Floats) -> bool:
     return randomised
 
 
-@compiled_loop
+@compiled
 def play_ramps(
     played: Underway, draws: Draws, values: Floats, ramps: Floats, time: int, first_position: int
 ) -> None:
@@ -75,7 +75,7 @@ def play_ramps(
         played.online[episode] = earned
 
 
-@compiled_loop
+@compiled
 def deal_levels(keys: Array, draws: Draws, levels: Ints) -> None:
     """Fill a row of `levels` with the candidates of each episode."""
     horizon = levels.shape[1]
@@ -87,7 +87,7 @@ def deal_levels(keys: Array, draws: Draws, levels: Ints) -> None:
             levels[episode, position] = level_of_bits(draws, stage, bits)
 
 
-@compiled_loop
+@compiled
 def count_levels(levels: Ints, counts: Ints) -> None:
     """Add each episode's candidates to its row of `counts`."""
     for episode in range(len(levels)):
@@ -95,7 +95,7 @@ def count_levels(levels: Ints, counts: Ints) -> None:
             counts[episode, np.uint64(levels[episode, position])] += 1
 
 
-@compiled_loop
+@compiled
 def offline_totals(values: Floats, counts: Ints, budget: int, totals: Floats) -> None:
     """Write the offline sort's earnings for each row of `counts`."""
     for episode in range(len(counts)):

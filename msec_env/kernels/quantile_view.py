@@ -21,8 +21,7 @@ from ..features import (
 )
 from ..layouts import Deals
 from ..utils.arrays import Array, Bools, Floats, Ints
-from . import Switch, compiled_loop, inlined, part, summing_part
-from .memory import aligned_zeros
+from . import Switch, compiled, inlined, part, summing_part
 
 _BLOCK = 128  # the rows whose work fits in the fastest cache
 _STEPS_A_PASS = 7  # the 14 steps of `assorted` take two passes, with none to spare
@@ -59,20 +58,18 @@ class OwnLaws(NamedTuple):
     def for_rows(cls, rows: int, levels: int) -> "OwnLaws":
         """With no law in any row yet."""
         blocks, passes = math.ceil(rows / _BLOCK), math.ceil((levels - 1) / _STEPS_A_PASS)
-        narrow_room = aligned_zeros(_NARROW_ROOM, dtype=np.float32)
+        narrow_room = np.zeros(_NARROW_ROOM, dtype=np.float32)
         narrow_room[:] = 1  # the walk takes whole blocks, and spare rows must not divide by 0
         return cls(
-            above=aligned_zeros((rows, levels + 1)),
-            levels=aligned_zeros(
-                (blocks, (passes * _STEPS_A_PASS + 1) * _LEVEL_SIZE), dtype=np.float32
-            ),
-            last_levels=aligned_zeros(rows, dtype=np.uint32),
-            room=aligned_zeros(_ROOM),
+            above=np.zeros((rows, levels + 1)),
+            levels=np.zeros((blocks, (passes * _STEPS_A_PASS + 1) * _LEVEL_SIZE), dtype=np.float32),
+            last_levels=np.zeros(rows, dtype=np.uint32),
+            room=np.zeros(_ROOM),
             narrow_room=narrow_room,
         )
 
 
-@compiled_loop
+@compiled
 def keep_laws(rows: Ints, deals: Deals, laws: OwnLaws) -> None:
     """Put these episodes' laws in their rows."""
     first = 0
@@ -211,7 +208,7 @@ def _write_entries(first: int, size: int, room: Array, seen: Array) -> None:
         eight[at], nine[at], ten[at] = size_entries(room[_TIME + at], room[_USABLE + at])
 
 
-@compiled_loop
+@compiled
 def fill_quantile_view(
     time: Ints, budget: Ints, level: Array, finished: Bools, laws: OwnLaws, seen: Array
 ) -> None:

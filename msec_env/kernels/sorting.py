@@ -66,19 +66,6 @@ def _add_up(word_count: int, room: Room) -> None:
         total += sums >> _SEVEN_BYTES
 
 
-@inlined
-def _move_down(draw: np.uint32, ordered: Floats, ranks: Ints, draw_at: Array) -> None:
-    """Move a draw down past any greater ones in its bucket."""
-    rank = np.uint64(ranks[draw])
-    while rank > 0 and ordered[rank] < ordered[rank - _ONE]:
-        lower = rank - _ONE
-        other = draw_at[lower]
-        ordered[rank], ordered[lower] = ordered[lower], ordered[rank]
-        draw_at[rank], draw_at[lower] = other, draw
-        ranks[other], ranks[draw] = rank, lower
-        rank = lower
-
-
 @part
 def sort_uniform(draws: Floats, ordered: Floats, ranks: Ints, room: Room) -> None:
     """Write these draws from [0, 1) in rising order, and each one's place among them."""
@@ -90,5 +77,13 @@ def sort_uniform(draws: Floats, ordered: Floats, ranks: Ints, room: Room) -> Non
         before_bucket = room.before_word[bucket // _BUCKETS_A_WORD] + before_in_word[bucket]
         rank = before_bucket + np.uint64(ranks[i])
         ranks[i], ordered[rank], room.draw_at[rank] = rank, draws[i], i
+    # Move each latecomer down past any greater draws in its bucket.
     for draw in room.latecomers[:late]:
-        _move_down(draw, ordered, ranks, room.draw_at)
+        rank = np.uint64(ranks[draw])
+        while rank > 0 and ordered[rank] < ordered[rank - _ONE]:
+            lower = rank - _ONE
+            other = room.draw_at[lower]
+            ordered[rank], ordered[lower] = ordered[lower], ordered[rank]
+            room.draw_at[rank], room.draw_at[lower] = other, draw
+            ranks[other], ranks[draw] = rank, lower
+            rank = lower

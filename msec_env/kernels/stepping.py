@@ -9,7 +9,7 @@ import numpy as np
 from ..draws import random_bits
 from ..dynamics import Sizes, decide, regret_reward
 from ..utils.arrays import Array, Bools, Floats, Ints
-from . import Switch, compiled_loop, inlined, part
+from . import Switch, compiled, inlined, part
 from .dealing import Draws, level_of_bits, stage_at
 from .episodes import EpisodeArrays, deal_drawn, set_sizes
 from .searching import Search, search_cuts
@@ -144,7 +144,7 @@ def _all_binary(actions: Ints) -> bool:
     return other_bits >> 1 == 0
 
 
-@compiled_loop
+@compiled
 def advance(
     actions: Ints,
     rewards: Floats,

@@ -7,9 +7,8 @@ import numpy as np
 from ..dynamics import offline_total
 from ..layouts import Deals
 from ..utils.arrays import Array, Floats, Ints
-from . import compiled_loop, inlined, part
+from . import compiled, inlined, part
 from .episodes import EpisodeArrays, begin
-from .memory import prefetch
 from .searching import Search, begin_search, begin_search_of_ranks
 
 RUN = 8
@@ -78,49 +77,21 @@ def _merge_ties(values: Floats, levels: Ints, new_levels: Array) -> int:
 
 
 @inlined
-def _store_in_a_run(
-    stored: Stored,
-    place: np.uint64,
-    values: Floats,
-    levels: Ints,
-    first: np.uint64,
-    size: np.uint64,
-) -> None:
-    """One ring after the other: writes that take turns between two lines of the cache are slow."""
-    for at in range(size):
-        stored.levels[place + at] = levels[first + at]
-    if len(stored.abilities):
-        for at in range(size):
-            stored.abilities[place + at] = values[np.uint64(levels[first + at])]
-
-
-@inlined
 def _store_candidates(stored: Stored, row: np.uint64, values: Floats, levels: Ints) -> None:
     """Put them in a row's slots, from the current one on."""
     now, count, run = np.uint64(stored.now[0]), np.uint64(len(levels)), np.uint64(RUN)
+    ring_of_levels, ring_of_abilities = stored.levels, stored.abilities
     done = np.uint64(0)
     while done < count:
         place = _place_of(stored, row, now + done)
         size = min(run - place % run, count - done)
-        if size == run:  # with a size that the compiler knows, the loops unroll
-            _store_in_a_run(stored, place, values, levels, done, run)
-        else:
-            _store_in_a_run(stored, place, values, levels, done, size)
+        # One ring after the other: writes that take turns between two lines of the cache are slow.
+        for at in range(size):
+            ring_of_levels[place + at] = levels[done + at]
+        if len(ring_of_abilities):
+            for at in range(size):
+                ring_of_abilities[place + at] = values[np.uint64(levels[done + at])]
         done += size
-
-
-@inlined
-def _prefetch_room(stored: Stored, row: np.uint64, horizon: int, width: int) -> None:
-    """Ask for the lines that an episode of this size will take in this row."""
-    now, run = np.uint64(stored.now[0]), np.uint64(RUN)
-    for slot in range(now - now % run, now + np.uint64(horizon), run):
-        place = _place_of(stored, row, np.uint64(slot))
-        prefetch(stored.levels, place)
-        if len(stored.abilities):
-            prefetch(stored.abilities, place)
-    first_value = row * np.uint64(stored.values.shape[1])
-    for level in range(0, width + RUN - 1, RUN):  # a row's values may start within a line
-        prefetch(stored.values, first_value + np.uint64(level))
 
 
 @inlined
@@ -139,7 +110,7 @@ def _sum_in_order(values: Floats) -> float:
     return total
 
 
-@compiled_loop
+@compiled
 def begin_stored(
     rows: Ints, game: EpisodeArrays, stored: Stored, search: Search | None, deals: Deals
 ) -> bool:
@@ -153,9 +124,6 @@ def begin_stored(
             return False
     first_value, first_level = 0, 0
     for episode in range(len(rows)):
-        if episode + 1 < len(rows):
-            next_row = np.uint64(rows[episode + 1])
-            _prefetch_room(stored, next_row, game.horizon[next_row], deals.widths[episode + 1])
         row = np.uint64(rows[episode])
         horizon, budget = game.horizon[row], game.budget[row]
         values = deals.values[first_value : first_value + deals.widths[episode]]

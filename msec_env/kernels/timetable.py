@@ -12,7 +12,7 @@ from ..draws import ENDING, uniform
 from ..dynamics import Sizes, candidates_before_the_end
 from ..layouts import EndTable
 from ..utils.arrays import Array, Ints
-from . import compiled_loop
+from . import compiled
 from .dealing import Draws
 from .episodes import EpisodeArrays, deal_drawn, set_sizes
 from .searching import Search
@@ -30,7 +30,7 @@ class Timetable(NamedTuple):
     """What each row shows now."""
 
 
-@compiled_loop
+@compiled
 def show_times(game: EpisodeArrays, timetable: Timetable) -> None:
     """Bring `shown` up to date in every row."""
     entries, starts, shown = timetable
@@ -40,7 +40,7 @@ def show_times(game: EpisodeArrays, timetable: Timetable) -> None:
         shown[row] = game.time[row] if is_true else entries[np.uint64(starts[row] + position)]
 
 
-@compiled_loop
+@compiled
 def begin_with_hidden_ends(
     rows: Ints,
     game: EpisodeArrays,
@@ -61,7 +61,7 @@ def begin_with_hidden_ends(
     deal_drawn(rows, game, draws, True, search)
 
 
-@compiled_loop
+@compiled
 def draw_lengths(keys: Array, times: Ints, ends: EndTable, lengths: Ints) -> None:
     """`Ending.draw` for each key and time remaining."""
     for episode in range(len(keys)):

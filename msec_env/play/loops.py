@@ -27,17 +27,21 @@ def play_game(adapted: AdaptedPolicy, game: Game, ask: Callable[..., float]) -> 
     positions = np.arange(len(game.abilities), dtype=np.uint64)
     coins = draws.uniform(draws.branch(game.key, draws.COINS), positions).tolist()
     abilities, *counts = adapted.columns_for(game.abilities)
-    candidates = zip(abilities.tolist(), *counts, strict=True)
 
-    accepted = np.zeros(len(abilities), dtype=bool)
+    accepted = [False] * len(coins)
     budget = game.budget
-    for position, (time, candidate) in enumerate(zip(game.times.tolist(), candidates, strict=True)):
+    periods = zip(game.times.tolist(), abilities.tolist(), coins, strict=True)
+    for position, (time, ability, coin) in enumerate(periods):
         if budget == 0:
             break
-        if coins[position] < ask(time, budget, *candidate):
+        if counts:
+            chance = ask(time, budget, ability, counts[0][position])
+        else:
+            chance = ask(time, budget, ability)
+        if coin < chance:
             accepted[position] = True
             budget -= 1
-    return accepted
+    return np.array(accepted)
 
 
 def play_in_turn(episodes: Episodes, played: Played, play: Callable[[Game], Bools]) -> None:
@@ -57,11 +61,11 @@ def follower_of_ramps(rule: RulePolicy, game: Game) -> Callable[..., float]:
     ramps = rule.valid_ramps(game.times, rule.levels.level_of(game.abilities))
     table = np.empty((3, len(game.times)))
     table[0], table[1], table[2] = ramps
-    upcoming = zip(*table.tolist(), strict=True)
+    upcoming: Iterator[list[float]] = iter(table.T.tolist())
 
     def chance(time: int, budget: int, ability: float) -> float:
         start, end, height = next(upcoming)
-        return float(height if budget >= end else height * (budget - start) / (end - start))
+        return height if budget >= end else height * (budget - start) / (end - start)
 
     return chance
 

@@ -125,7 +125,11 @@ def task(label: str, total: float) -> Iterator[Task]:
                 display.close()
 
 
-_here = threading.local()
+class _ThisThread(threading.local):
+    stop: Ints | None = None
+
+
+_here = _ThisThread()
 
 
 class Stopped(BaseException):
@@ -134,7 +138,7 @@ class Stopped(BaseException):
 
 def stop_flag() -> Ints | None:
     """In a worker thread, the array of one number that its caller sets to stop it."""
-    return getattr(_here, "stop", None)
+    return _here.stop
 
 
 def obey(flag: Ints) -> None:

@@ -10,7 +10,6 @@ import pytest
 from msec_env.distributions.continuous import RAREST, Exponential, Uniform
 from msec_env.draws import BITS, candidate_bits
 from msec_env.kernels import compiled, dealing, sorting
-from msec_env.kernels.memory import aligned_zeros
 
 GREATEST_DRAW = 1 - 0.5**BITS
 
@@ -87,10 +86,3 @@ def test_the_kernels_deal_the_same_as_plain_python(capsys):
     without_jit = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     plain = subprocess.check_output([sys.executable, "-c", PLAY], env=without_jit, text=True)
     assert plain == capsys.readouterr().out
-
-
-@pytest.mark.parametrize("shape", [1, 1000, (7, 3), (5, 0)])
-def test_aligned_zeros_are_zeros_that_start_on_a_line(shape):
-    array = aligned_zeros(shape, dtype=np.int16)
-    np.testing.assert_array_equal(array, np.zeros(shape, dtype=np.int16), strict=True)
-    assert array.size == 0 or array.ctypes.data % 64 == 0

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from msec_env.kernels import compiled_loop, inlined, summing_part
+from msec_env.kernels import compiled, inlined, summing_part
 from msec_env.utils.arrays import Array, Floats, Ints
 
 
-@compiled_loop
+@compiled
 def sample_marginal_values(
     least: Floats,
     time_place: Floats,
@@ -50,7 +50,7 @@ def sample_marginal_values(
     return periods
 
 
-@compiled_loop
+@compiled
 def sample_all_marginal_values(
     least: Floats, times: Ints, values: Array, bits: Array, edges: Array, worth: Array, means: Array
 ) -> None:
