@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from msec_env import InputError, Problem
-from msec_env.lattice import Lattice
+from msec_env.lattice import Lattice, lattice_fits, limit_under_a_prior
 from msec_env.utils.arrays import Array, Floats, Ints
 from msec_env.utils.checks import argument
 from msec_env.utils.progress import tracked
@@ -37,12 +37,10 @@ class BayesOptimal(CountRule):
                 f"BayesOptimal needs a {argument('prior')}, but {problem.distribution} is "
                 "known: there the optimum is DynamicProgram"
             )
-        try:
-            self.lattice = Lattice(len(self.levels), problem.horizon)
-        except InputError as error:
-            raise InputError(
-                f"BayesOptimal is past its limit: {str(error).partition(': use')[0]}"
-            ) from None
+        levels = len(self.levels)
+        if not lattice_fits(levels, problem.horizon):
+            raise InputError(f"BayesOptimal is past its limit: {limit_under_a_prior(levels)}")
+        self.lattice = Lattice(levels, problem.horizon)
 
     def price_layers(self, least: Array | None = None) -> Iterator[Floats]:
         """For t = 1, …, n + 1: h(c, b) with t candidates remaining, this one counted in c.

@@ -52,7 +52,7 @@ class DiscountedBudgetRatio(BudgetRatio):
     def _periods_likelier_than(self, time_remaining: Ints, chance: Floats) -> Ints:
         """How many of the periods left will come with more than this chance."""
         assert self.ending is not None
-        self.ending.check_time(int(time_remaining.max(initial=0)))
+        self.ending.check_time(int(np.max(time_remaining, initial=0)))
         horizons, at_least = self.ending.table
         gone = self.ending.longest - time_remaining
         so_far = at_least[horizons.searchsorted(gone, side="right")]

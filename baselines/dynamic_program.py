@@ -112,7 +112,13 @@ class DynamicProgram(TablePolicy):
             self.check_limits(problem, deciding=False)
             worth = deque(values_of_units(self._law, horizon, most), maxlen=1).pop()
             error = horizon * self._law.excess_error
-        return cumulative_sum(worth), error
+        values = cumulative_sum(worth)
+        if not self.continuous:
+            # A period moves h by as little as the best value's mass times what is left to go.
+            # Once that rounds to nothing, h stalls.
+            stalled = min(horizon, 1 / self.levels.probabilities[0])
+            error += float(values[-1] * np.finfo(float).eps * stalled)
+        return values, error
 
     @property
     def _is_compiled(self) -> bool:

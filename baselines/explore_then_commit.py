@@ -60,7 +60,7 @@ class ExploreThenCommit(MemoryPolicy, PlaysWholeEpisodes):
         return actions.reshape(np.shape(observation)[:-1]), (counts,)
 
     def earnings_on(self, values: Floats, levels: Ints, budget: int, accepted: Bools) -> Floats:
-        from .kernels.whole_episodes import play_explore
+        from .kernels.learning import play_explore
 
         own_level = self._levels.level_of(values)
         return play_explore(values, own_level, levels, budget, self.exploration, accepted)

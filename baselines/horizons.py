@@ -3,11 +3,11 @@
 import numpy as np
 
 from msec_env import InputError, Problem
-from msec_env.distributions.ending import Ending
+from msec_env.distributions.horizon_distribution import HorizonDistribution
 from msec_env.utils.arrays import Array
 
 
-def expected_to_come(ending: Ending | None, time_remaining: Array) -> Array:
+def expected_to_come(ending: HorizonDistribution | None, time_remaining: Array) -> Array:
     """The candidates that are expected from now on, this one included."""
     if ending is None:
         return time_remaining

@@ -9,9 +9,9 @@ from msec_env.utils.arrays import Floats, Ints
 
 def period_of(problem: Problem, time_remaining: Ints) -> Ints:
     """The period, from 0, in which this many candidates remain."""
-    if time_remaining.max(initial=0) > problem.horizon:
+    if np.max(time_remaining, initial=0) > problem.horizon:
         raise InputError(
-            f"time_remaining is {time_remaining.max()}, but this non-adaptive policy was made "
+            f"time_remaining is {np.max(time_remaining)}, but this non-adaptive policy was made "
             f"for horizon {problem.horizon}"
         )
     return problem.horizon - time_remaining

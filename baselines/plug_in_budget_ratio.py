@@ -30,6 +30,6 @@ class PlugInBudgetRatio(CountRule, PlaysWholeEpisodes):
         return budget_ratio_on(counts, time_remaining, level)
 
     def earnings_on(self, values: Floats, levels: Ints, budget: int, accepted: Bools) -> Floats:
-        from .kernels.whole_episodes import play_plug_in
+        from .kernels.learning import play_plug_in
 
         return play_plug_in(values, self.levels.level_of(values), levels, budget, accepted)

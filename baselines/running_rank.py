@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from msec_env import MemoryPolicy, Problem
 from msec_env.adapt.traits import PlaysWholeEpisodes, with_traits
-from msec_env.distributions.ending import Ending
+from msec_env.distributions.horizon_distribution import HorizonDistribution
 from msec_env.policy.base import raw_columns, remembered_counts
 from msec_env.utils.arrays import Array, Bools, Floats, Ints
 from msec_env.utils.limits import check_memory
@@ -27,7 +27,7 @@ class RunningRank(MemoryPolicy, PlaysWholeEpisodes):
         problem: is needed only under a random horizon.
     """
 
-    ending: Ending | None = None
+    ending: HorizonDistribution | None = None
 
     def __init__(self, problem: Problem | None = None) -> None:
         horizon = 0 if problem is None else problem.horizon
@@ -69,7 +69,7 @@ class RunningRank(MemoryPolicy, PlaysWholeEpisodes):
         return self.ending is None
 
     def earnings_on(self, values: Floats, levels: Ints, budget: int, accepted: Bools) -> Floats:
-        from .kernels.whole_episodes import play_rank
+        from .kernels.learning import play_rank
 
         return play_rank(values, levels, budget, accepted)
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from msec_env import InputError, Problem, Ramps, RulePolicy, Schedule
-from msec_env.distributions.ending import Ending
+from msec_env.distributions.horizon_distribution import HorizonDistribution
 from msec_env.distributions.rationals import round_up
 from msec_env.utils.arrays import Array, Floats, Ints
 from msec_env.utils.limits import FEWER_LEVELS, MAX_HORIZON, check_memory, check_work
@@ -35,7 +35,9 @@ class RatioCutoffs:
 class ExpectedRatioCutoffs:
     """As `RatioCutoffs`, with the expected number still to come in place of the time."""
 
-    def __init__(self, numerators: Iterable[int], denominator: int, ending: Ending) -> None:
+    def __init__(
+        self, numerators: Iterable[int], denominator: int, ending: HorizonDistribution
+    ) -> None:
         self._numerators = np.array(list(numerators), dtype=object)
         self._denominator = denominator
         self._ending = ending
@@ -49,7 +51,7 @@ class ExpectedRatioCutoffs:
 
 
 def ratio_cutoffs(
-    numerators: Iterable[int], denominator: int, ending: Ending | None
+    numerators: Iterable[int], denominator: int, ending: HorizonDistribution | None
 ) -> RatioCutoffs | ExpectedRatioCutoffs:
     """Thresholds on the budget for each candidate still to come."""
     if ending is None:
@@ -66,7 +68,7 @@ class DemandCutoffs:
 
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
         """As `RulePolicy.ramps`."""
-        earliest = int(time_remaining.max(initial=0))
+        earliest = int(np.max(time_remaining, initial=0))
         if earliest >= len(self._table):
             schedule = self._schedule
             schedule.checked_horizon(earliest)
@@ -123,7 +125,7 @@ class TablePolicy(RulePolicy):
         return self._table_up_to(self.problem.horizon)[: self.problem.horizon + 1]
 
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
-        table = self._table_up_to(int(time_remaining.max(initial=0)))
+        table = self._table_up_to(int(np.max(time_remaining, initial=0)))
         return Ramps.from_least_budget(table[time_remaining, level])
 
 
@@ -146,7 +148,7 @@ class ThresholdTable:
 
     def __call__(self, time_remaining: Ints, budget: Ints) -> Floats:
         table, budget = self._table, np.minimum(budget, time_remaining)
-        horizon, most = int(time_remaining.max(initial=1)), int(budget.max(initial=1))
+        horizon, most = int(np.max(time_remaining, initial=1)), int(np.max(budget, initial=1))
         if horizon >= table.shape[0] or most >= table.shape[1]:
             horizon = max(horizon, table.shape[0] - 1, self._problem.horizon)
             most = min(max(most, 2 * table.shape[1], self._problem.budget), horizon)

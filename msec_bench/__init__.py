@@ -1,10 +1,10 @@
 """What the `msec` command does, from Python. Figures are in `plots` and `paper`."""
 
 from .comparing.comparison import Comparison, compare
-from .policy_table import booking_table
-from .price_table import BidPriceTable, bid_price_table
 from .reading import read_column
 from .replaying import Replay, replay
+from .replaying.policy_table import booking_table
+from .replaying.price_table import BidPriceTable, bid_price_table
 from .resolve.trained import Trained
 from .reviewing.result import Review
 from .reviewing.reviewer import review

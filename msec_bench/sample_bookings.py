@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from msec_env.utils.files import write_atomically
+from msec_env.utils.files import csv_text, write_atomically
 
 _FIRST_ARRIVAL = date(2024, 1, 1)
 _DATES = 400
@@ -32,9 +32,9 @@ def main() -> Path:
     path = Path(sys.argv[1] if len(sys.argv) > 1 else "bookings.csv")
     if path.exists():
         sys.exit(f"{path} exists: name another file")
-    lines = [f"{arrival},{booked},{rate}\n" for arrival, booked, rate in sample_bookings()]
-    write_atomically(path, "arrival,booked,rate\n" + "".join(lines))
-    print(f"Wrote {len(lines):,} bookings to {path}.")
+    bookings = sample_bookings()
+    write_atomically(path, csv_text(["arrival", "booked", "rate"], bookings))
+    print(f"Wrote {len(bookings):,} bookings to {path}.")
     return path
 
 

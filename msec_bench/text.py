@@ -1,12 +1,13 @@
 """Numbers and names for the terminal and for spreadsheets, where users' text stays text."""
 
-import csv
-import io
 import math
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
+
+from msec_env.utils.checks import argument, flag
+from msec_env.utils.files import csv_text
 
 DECIMALS = 4
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -26,7 +27,7 @@ def printable(text: object) -> str:
     )
 
 
-def figure(number: float | None, digits: int = DECIMALS, error_bound: float = 0.0) -> str:
+def format_number(number: float | None, digits: int = DECIMALS, error_bound: float = 0.0) -> str:
     """A number for a table, or a dash. It has `digits` decimals, or as many as its error allows."""
     if number is None:
         return "–"
@@ -41,7 +42,7 @@ def figure(number: float | None, digits: int = DECIMALS, error_bound: float = 0.
 
 def span(interval: tuple[float, float] | None, digits: int = DECIMALS) -> str:
     """An interval for a table, or a dash."""
-    return " to ".join(figure(end, digits) for end in interval or [None])
+    return " to ".join(format_number(end, digits) for end in interval or [None])
 
 
 def supported_decimals(error_bound: float, most: int = DECIMALS) -> int:
@@ -57,7 +58,7 @@ def counted(count: int, noun: str) -> str:
 def rough_count(count: int | None) -> str:
     """A large count to three digits, as in 5.01M."""
     if count is None:
-        return figure(None)
+        return format_number(None)
     rounded = float(f"{count:.3g}")
     for size, letter in _MAGNITUDES:
         if rounded >= size:
@@ -79,17 +80,19 @@ def _as_text_in_a_spreadsheet(cell: str) -> str:
     return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
 
 
-def csv_text(header: Sequence[object], rows: Iterable[Iterable[object]]) -> str:
+def guarded_csv_text(header: Sequence[object], rows: Iterable[Iterable[object]]) -> str:
     """CSV in which no text can run as a spreadsheet formula."""
 
     def guarded(cell: object) -> object:
         return _as_text_in_a_spreadsheet(cell) if isinstance(cell, str) else cell
 
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(map(guarded, header))
-    writer.writerows(map(guarded, row) for row in rows)
-    return buffer.getvalue()
+    return csv_text(map(guarded, header), (map(guarded, row) for row in rows))
+
+
+def remedy(name: str, value: object = None) -> str:
+    """The command's flag. In Python the argument comes first, since notes get passed on as text."""
+    own, as_flag = argument(name, value), flag(name, value)
+    return own if own == as_flag else f"{own} ({as_flag})"
 
 
 def method_text(method: str, is_assumed: bool) -> str:

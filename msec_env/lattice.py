@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from itertools import chain, combinations_with_replacement
+from itertools import chain, combinations_with_replacement, count
 
 import numpy as np
 
@@ -20,17 +20,22 @@ def lattice_fits(levels: int, horizon: int) -> bool:
     return vectors * levels <= MAX_LATTICE_CELLS and vectors * horizon <= MAX_LATTICE_WORK
 
 
+def limit_under_a_prior(levels: int) -> str:
+    """That limit, for a message."""
+    longest = next(horizon for horizon in count() if not lattice_fits(levels, horizon + 1))
+    return (
+        "under a prior an episode's candidates are dependent, and exact results with "
+        f"{levels} values go up to horizon {longest:,}"
+    )
+
+
 class Lattice:
     """A vector's rank depends on all its counts but the last, so a total's vectors come first
     among the next total's."""
 
     def __init__(self, levels: int, horizon: int) -> None:
         if not lattice_fits(levels, horizon):
-            longest = next(n for n in range(horizon) if not lattice_fits(levels, n + 1))
-            raise NotExactError(
-                "under a prior an episode's candidates are dependent, and exact results with "
-                f"{levels} values go up to horizon {longest:,}: use simulate"
-            )
+            raise NotExactError(f"{limit_under_a_prior(levels)}: use simulate")
         self.levels, self.horizon = levels, horizon
         ranks = [
             [math.comb(total + i, i + 1) for total in range(horizon + 2)] for i in range(levels - 1)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .distributions import DISTRIBUTIONS, Distribution, DistributionLike, as_distribution
-from .distributions.contract import is_as_tested
+from .distributions.base import is_as_tested
 from .distributions.dealer import check_attributes
 from .utils.checks import InputError, brief, whole_number
 from .utils.limits import MAX_BUDGET, MAX_HORIZON

@@ -1,4 +1,4 @@
-"""The shape of the code: no circle of files or of folders, and an edge around the core."""
+"""The shape of the code: no circle of files or of folders, and who may use what."""
 
 import ast
 from collections import defaultdict
@@ -15,10 +15,18 @@ PACKAGE_OF = {
     "agents": "msec_agents",
     "msec_bench": "msec_bench",
 }
-OPEN_TO_ALL = """
-    arrays checks draws extras files limits progress random_state threads version
-    distributions views kernels
-"""
+MAY_IMPORT = {
+    "msec_env": set(),
+    "msec_baselines": {"msec_env"},
+    "msec_agents": {"msec_env"},
+    "msec_bench": {"msec_env", "msec_baselines", "msec_agents"},
+}
+# Which of the core's folders each package may use. Its loose files and `utils` are open to all.
+FOLDERS_OF_THE_CORE = {
+    "msec_baselines": "adapt distributions kernels policy",
+    "msec_agents": "adapt distributions envs kernels play policy regret views",
+    "msec_bench": "adapt distributions envs kernels play regret wrappers",
+}
 
 
 def modules():
@@ -90,12 +98,15 @@ def test_both_kinds_of_circle_are_seen(graph, of_files):
     assert circle_in(between_neighbours(graph)) is not None
 
 
-def test_the_other_packages_keep_to_the_cores_edge():
-    allowed = {"msec_env", *(f"msec_env.{name}" for name in OPEN_TO_ALL.split())}
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_a_package_uses_only_the_packages_and_folders_that_it_may(package):
     used = {
-        target
+        tuple(target.split("."))
         for importer, targets in imports().items()
         for target in targets
-        if not importer.startswith("msec_env") and target.startswith("msec_env")
+        if importer.split(".")[0] == package != target.split(".")[0]
     }
-    assert {name for name in used - allowed if not name.startswith("msec_env.edge.")} == set()
+    assert {parts[0] for parts in used} <= MAY_IMPORT[package]
+    folders = {path.parent.name for path in ROOT.glob("msec_env/*/__init__.py")} - {"utils"}
+    of_the_core = {parts[1] for parts in used if parts[0] == "msec_env" and len(parts) > 1}
+    assert of_the_core & folders == set(FOLDERS_OF_THE_CORE.get(package, "").split())

@@ -15,7 +15,7 @@ from msec_env.problem import checked_problem
 from msec_env.utils.arrays import Array
 from msec_env.utils.checks import brief, one_of
 from msec_env.utils.random_state import own_random_state
-from msec_env.views.samples import sample_states
+from msec_env.views.view import sample_states
 
 from .calling import Caller
 from .outputs import READERS, could_be_probabilities, nearly_probabilities, unclear_output

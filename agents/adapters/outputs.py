@@ -11,9 +11,9 @@ from msec_env.utils.checks import brief
 
 def _from_logits(outputs: Array, deterministic: bool) -> Array:
     with np.errstate(invalid="ignore"):  # two infinite scores are a tie
-        lead = outputs[:, 1] - outputs[:, 0] if outputs.shape[1] == 2 else outputs[:, 0]
-    lead = np.nan_to_num(lead)
-    return np.asarray(1.0 * (lead > 0) if deterministic else (1 + np.tanh(lead / 2)) / 2)
+        margin = outputs[:, 1] - outputs[:, 0] if outputs.shape[1] == 2 else outputs[:, 0]
+    margin = np.nan_to_num(margin)
+    return np.asarray(1.0 * (margin > 0) if deterministic else (1 + np.tanh(margin / 2)) / 2)
 
 
 def _from_probabilities(outputs: Array, deterministic: bool) -> Array:

@@ -16,12 +16,12 @@ from msec_env import View
 from msec_env.adapt.traits import AnyPolicy
 from msec_env.utils.arrays import Array, Floats
 
-from ..players.boundary import BoundaryAgent
+from ..policies.boundary import BoundaryAgent
 from .algorithm import Learner
 from .options import TrainingOptions
 from .parts.families import PairsRollouts
 from .parts.marginal_values import MarginalValues
-from .parts.torch_state import restore_training_state, training_state
+from .parts.perceptron import restore_training_state, training_state
 
 if TYPE_CHECKING:
     from torch import Tensor

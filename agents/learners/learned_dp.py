@@ -19,12 +19,12 @@ from msec_env.utils.arrays import Array
 from msec_env.utils.limits import check_work
 from msec_env.utils.progress import check_stop
 
-from ..players.corrected_program import NETWORK_WEIGHT, CorrectedProgram
-from ..players.episode_memory import INPUTS, Fit
+from ..policies.corrected_program import NETWORK_WEIGHT, CorrectedProgram
+from ..policies.episode_memory import INPUTS, Fit
 from .algorithm import Algorithm, Learner
 from .options import TrainingOptions
-from .parts.lessons import Lessons, lessons_from
 from .parts.perceptron import PerceptronLearner
+from .parts.training_targets import TrainingTargets, targets_from
 from .parts.variations import Variations
 
 _ROUNDS, _REQUESTS_A_ROUND = 3, 90_000
@@ -90,20 +90,20 @@ class CorrectionLearner(PerceptronLearner):
         while self.steps < self.options.steps:
             groups = self._variations.sample(_REQUESTS_A_ROUND)
             fully_trusted = CorrectedProgram(self.policy_arrays() | {"trust": np.array(1.0)})
-            lessons = lessons_from(groups, fully_trusted, self._random)
+            targets = targets_from(groups, fully_trusted, self._random)
             if self._decisions is not None:
-                self._decisions += len(lessons.margins)
-            self._learn(lessons, until=min(self.steps + steps_a_round, self.options.steps))
+                self._decisions += len(targets.margins)
+            self._learn(targets, until=min(self.steps + steps_a_round, self.options.steps))
             after_update()
 
-    def _learn(self, lessons: Lessons, until: int) -> None:
+    def _learn(self, targets: TrainingTargets, until: int) -> None:
         import torch
 
         options = self.options
-        typical_margin = np.abs(lessons.margins).mean() or 1.0
-        inputs = torch.from_numpy(lessons.inputs)
-        logits_of_dp = torch.from_numpy(lessons.logits_of_dp).float()
-        margins = torch.from_numpy(lessons.margins / typical_margin).float()
+        typical_margin = np.abs(targets.margins).mean() or 1.0
+        inputs = torch.from_numpy(targets.inputs)
+        logits_of_dp = torch.from_numpy(targets.logits_of_dp).float()
+        margins = torch.from_numpy(targets.margins / typical_margin).float()
         while self.steps < until:
             check_stop()
             rows = torch.from_numpy(self._random.integers(len(margins), size=options.batch_size))

@@ -15,13 +15,13 @@ from msec_env.adapt.traits import AnyPolicy
 from msec_env.utils.arrays import Array, Floats, Ints
 from msec_env.utils.checks import whole_number
 
-from ..players.network import network_agent
+from ..policies.network import network_agent
 from .algorithm import Learner
 from .options import TrainingOptions
 from .parts.assorted_rollouts import AssortedRolloutLearner
 from .parts.families import PairsRollouts
 from .parts.marginal_values import MarginalValues
-from .parts.perceptron import PerceptronLearner
+from .parts.perceptron import PerceptronLearner, turning_interval
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -113,18 +113,13 @@ class RolloutLearner(PerceptronLearner):
         return logits
 
     def _turning_points(self) -> Floats:
-        """At each knot, the budget from which the network accepts, by bisection."""
-        import torch
-
+        """At each knot, the budget from which the network accepts."""
         times, abilities = self.marginal.times[:, None], self.marginal.abilities
         low = np.zeros((len(times), len(abilities)))
-        high = low + times
-        with torch.no_grad():
-            for _ in range(self.marginal.longest.bit_length() + 3):
-                middle = (low + high) / 2
-                accepts = self._logits(times, middle, abilities).numpy() > 0
-                low = np.where(accepts, low, middle)
-                high = np.where(accepts, middle, high)
+        halvings = self.marginal.longest.bit_length() + 3
+        _, high = turning_interval(
+            lambda budgets: self._logits(times, budgets, abilities), low, low + times, halvings
+        )
         return high
 
     def _start_states(self, least: Floats) -> tuple[Array, Array, Floats]:

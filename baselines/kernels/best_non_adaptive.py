@@ -10,7 +10,7 @@ import numpy as np
 
 from msec_env.kernels import compiled, compiled_sum, part, signed, summing_part
 from msec_env.utils.arrays import Array, Floats, Ints
-from msec_env.utils.threads import Pulse
+from msec_env.utils.threads import Progress
 
 _NEGLIGIBLE = 1e-40
 # Blocks of √n periods take the least memory, but small ones would spend their time in Python.
@@ -95,7 +95,7 @@ def improve(
     shares: Floats,
     gains: Floats,
     accepted: Ints,
-    pulse: Pulse,
+    progress: Progress,
 ) -> float:
     """Give each period, last first, its best number of levels. Returns the new policy's value.
 
@@ -111,18 +111,18 @@ def improve(
     marginal = np.zeros(budget)
 
     for index, block in enumerate(blocks[:-1]):
-        pulse.done[0] = block.start
-        if pulse.stop[0]:
+        progress.done[0] = block.start
+        if progress.stop[0]:
             return math.nan
         masses[0] = starts[index]
         last_row = _advance(masses[:2], rate[block])  # two rows stay in the processor's cache
         starts[index + 1] = masses[last_row]
 
     for block, start in zip(blocks[::-1], starts[::-1], strict=True):
-        if pulse.stop[0]:
+        if progress.stop[0]:
             return math.nan
         masses[0] = start
         _advance(masses, rate[block])
         _choose(masses, values, stage[block], shares, gains, accepted[block], marginal)
-        pulse.done[0] = 2 * horizon - block.start
+        progress.done[0] = 2 * horizon - block.start
     return math.fsum(marginal)

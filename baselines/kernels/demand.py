@@ -9,7 +9,7 @@ import numpy as np
 from msec_env.kernels import compiled, part, signed
 from msec_env.layouts import Stages
 from msec_env.utils.arrays import Array, Floats, Ints
-from msec_env.utils.threads import Pulse
+from msec_env.utils.threads import Progress
 
 _TINY, _TIE = 1e-290, 1e-11
 _NO_FARE_RATIO = -1.0
@@ -81,7 +81,9 @@ def _fill_fare_ratios(values: Floats, demand: Floats, ratios: Floats) -> None:
 
 
 @compiled
-def fill_table(values: Floats, stages: Stages, emsr: bool, table: Array, pulse: Pulse) -> None:
+def fill_table(
+    values: Floats, stages: Stages, emsr: bool, table: Array, progress: Progress
+) -> None:
     """Row t of the least budgets, from the law of the last t − 1 periods."""
     levels, worst = len(values), len(values) - 1
     reached, missed = np.zeros((levels, len(table) + 1)), np.ones((levels, len(table) + 1))
@@ -93,8 +95,8 @@ def fill_table(values: Floats, stages: Stages, emsr: bool, table: Array, pulse: 
     worst_always_yields = values[worst] == 0 or not emsr
     periods_with_better = 0
     for time in range(2, len(table)):
-        pulse.done[0] = time
-        if pulse.stop[0]:
+        progress.done[0] = time
+        if progress.stop[0]:
             return
         stage = stages.by_time[time - 1]
         demand += stages.masses[stage]

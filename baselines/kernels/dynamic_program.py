@@ -24,7 +24,7 @@ import numpy as np
 from msec_env.kernels import compiled, inlined, part
 from msec_env.layouts import Stages
 from msec_env.utils.arrays import Array, Floats, Ints
-from msec_env.utils.threads import Pulse
+from msec_env.utils.threads import Progress
 
 # Where h equals a value to this relative accuracy, it is a tie, which accepts.
 _TIE = 1e-10
@@ -199,7 +199,7 @@ def solve(
     floor: float,
     resolution: float,
     table: Array,
-    pulse: Pulse,
+    progress: Progress,
 ) -> Floats:
     """Run the recursion of this module's docstring, for its values or for its decisions.
 
@@ -214,7 +214,7 @@ def solve(
         resolution: how close h must be to a value, on both sides, for its boundary to be a line.
         table: shape (periods + 1, m), whose row t receives the least budgets with t candidates
             remaining. Empty if only the values are wanted.
-        pulse: for progress, and to stop early.
+        progress: for progress, and to stop early.
 
     Returns:
         h(1), …, h(most). They are meaningless if there is a `table`, which may be finished early.
@@ -228,7 +228,7 @@ def solve(
     state.least[0] = 0
     state.cells[2 * most + _ABOVE] = values[0] - values[1]  # h(0) acts as the best value does
     gaps, lines_from = _recur(
-        state, values, stages, slopes, periods, floor, resolution, table, pulse
+        state, values, stages, slopes, periods, floor, resolution, table, progress
     )
     if lines_from < len(table):
         _continue_lines(table, lines_from, state.offsets, slopes)
@@ -245,7 +245,7 @@ def _recur(
     floor: float,
     resolution: float,
     table: Array,
-    pulse: Pulse,
+    progress: Progress,
 ) -> tuple[int, int]:
     """Add the periods one by one.
 
@@ -260,8 +260,8 @@ def _recur(
     tie = _TIE if wants_decisions else 0.0  # a tie matters to a decision, and not to the value
     most, gaps = len(cells) // 2 - 1, len(values) - 1
     for time in range(1, periods + 1):
-        pulse.done[0] = time
-        if pulse.stop[0]:
+        progress.done[0] = time
+        if progress.stop[0]:
             break
         if wants_decisions and len(slopes) and _are_all_lines(offsets):
             return gaps, time

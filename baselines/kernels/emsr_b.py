@@ -2,15 +2,15 @@
 
 from msec_env.kernels import compiled
 from msec_env.utils.arrays import Array, Floats
-from msec_env.utils.threads import Pulse
+from msec_env.utils.threads import Progress
 
 
 @compiled
-def fill_table(better: Floats, fare_ratios: Floats, table: Array, pulse: Pulse) -> None:
+def fill_table(better: Floats, fare_ratios: Floats, table: Array, progress: Progress) -> None:
     """The least b with P(Bin(t − 1, better[j]) ≥ b) ≤ fare_ratios[j], nested across levels."""
     for level in range(1, table.shape[1]):
-        pulse.done[0] = level
-        if pulse.stop[0]:
+        progress.done[0] = level
+        if progress.stop[0]:
             return
         chance, ratio = better[level], fare_ratios[level]
         # With D the demand still to come: tail = P(D ≥ least), mass = P(D = least − 1).

@@ -10,7 +10,7 @@ import numpy as np
 
 from msec_env.kernels import compiled, part
 from msec_env.utils.arrays import Array, Floats
-from msec_env.utils.threads import Pulse
+from msec_env.utils.threads import Progress
 
 
 @part
@@ -81,7 +81,7 @@ def _bisect(
 
 @compiled
 def fill_table(
-    values: Floats, better: Floats, worse: Floats, means: Floats, table: Array, pulse: Pulse
+    values: Floats, better: Floats, worse: Floats, means: Floats, table: Array, progress: Progress
 ) -> None:
     """Fill the least budgets from the last row back; each step lowers one by 0 or 1.
 
@@ -90,11 +90,11 @@ def fill_table(
     """
     horizon, lowest = len(table) - 1, len(values) - 1
     for time in range(horizon, 0, -1):
-        pulse.done[0] = horizon - time
+        progress.done[0] = horizon - time
         count = time - 1  # the candidates still to come
         table[time, lowest] = time
         for level in range(1, lowest):
-            if pulse.stop[0]:
+            if progress.stop[0]:
                 return
             refusing, accepting = 0, time
             if time < horizon:

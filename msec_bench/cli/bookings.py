@@ -12,8 +12,8 @@ from msec_env import Distribution, InputError, Problem
 from msec_env.utils.files import check_unused, write_atomically
 
 from .. import replaying
-from ..policy_table import booking_table
-from ..price_table import bid_price_table
+from ..replaying.policy_table import booking_table
+from ..replaying.price_table import bid_price_table
 from ..replaying.split import check_one_budget
 from .messages import check_apart, check_plot, note, save_plot
 from .options import (

@@ -13,7 +13,7 @@ from msec_agents.training import settings_to_resume
 from msec_env import InputError, Problem
 from msec_env.regret.exact import rounding_allowance
 
-from ..text import figure
+from ..text import format_number
 from .messages import note, progress_lines
 from .options import DistributionOptions, OrderOptions, Overwrite, Prior, Text
 
@@ -107,7 +107,9 @@ def _regret_text(regret: float, problem: Problem) -> str:
     """A point of the learning curve, without the digits that rounding or quadrature has lost."""
     law, horizon = problem.distribution, problem.horizon
     error_bound = rounding_allowance(horizon * law.mean, horizon) + 2 * horizon * law.excess_error
-    return f"regret {figure(regret, error_bound=error_bound)} at ({horizon}, {problem.budget})"
+    return (
+        f"regret {format_number(regret, error_bound=error_bound)} at ({horizon}, {problem.budget})"
+    )
 
 
 def _parse_change(change: str) -> tuple[str, Any]:

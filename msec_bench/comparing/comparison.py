@@ -18,7 +18,7 @@ from ..resolve.entries import Member, blamed_on
 from ..resolve.policies import Policies, entries_of
 from ..reviewing.result import Difference, table_of_differences
 from ..tables import Table, Tabular
-from ..text import figure, method_text, span
+from ..text import format_number, method_text, span
 from .evaluation import (
     Bounded,
     Evaluation,
@@ -85,9 +85,8 @@ class Comparison(Tabular):
 
     def tables(self) -> list[Table]:
         """Each policy's value, regret and gap to the optimum; and then any paired differences."""
-        title = (
-            f"{self.problem}: offline value {figure(self.offline, error_bound=self.error_bound)}"
-        )
+        offline = format_number(self.offline, error_bound=self.error_bound)
+        title = f"{self.problem}: offline value {offline}"
         if self.offline_method != "exact":
             title += " (simulated)"
         header = ["policy", "value", "regret", "gap to optimum"]
@@ -111,16 +110,23 @@ class Comparison(Tabular):
         gap = None if self.optimum is None else result.regret - self.optimum
         cells = [
             result.policy,
-            figure(result.value, error_bound=result.error_bound or self.error_bound),
+            format_number(result.value, error_bound=result.error_bound or self.error_bound),
             result.regret_text(),
-            figure(gap, error_bound=result.error_bound + self.error_bound),
+            format_number(gap, error_bound=result.error_bound + self.error_bound),
         ]
         if self._has_intervals:
             cells.insert(3, span(result.interval))
         if self.worst_case:
             rounding = math.ulp(result.worst_regret or 0.0)
-            cells += [figure(result.worst_regret, error_bound=rounding), figure(result.worst_ratio)]
-        return [*cells, method_text(result.method, result.assumed), result.view or figure(None)]
+            cells += [
+                format_number(result.worst_regret, error_bound=rounding),
+                format_number(result.worst_ratio),
+            ]
+        return [
+            *cells,
+            method_text(result.method, result.assumed),
+            result.view or format_number(None),
+        ]
 
     def plot(self, path: PathLike | None = None, overwrite: bool = False) -> "Figure":
         """A bar chart of the regrets; or those against the worst ratios, if it has them.

@@ -18,7 +18,7 @@ from ..resolve.entries import Member, blamed_on
 from ..reviewing.prices import Optimum
 from ..reviewing.result import Review
 from ..reviewing.reviewer import PlannedReview
-from ..text import DECIMALS, figure, supported_decimals
+from ..text import DECIMALS, format_number, supported_decimals
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,8 @@ class Result:
 
     def regret_text(self) -> str:
         """The regret as a table shows it."""
-        text = figure(self.regret, error_bound=self.error_bound)
-        return text if self.method == "exact" else f"{text} ± {figure(self.stderr)}"
+        text = format_number(self.regret, error_bound=self.error_bound)
+        return text if self.method == "exact" else f"{text} ± {format_number(self.stderr)}"
 
 
 class Evaluation:

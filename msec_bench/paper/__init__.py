@@ -9,7 +9,7 @@ from msec_env.utils.progress import tracked
 
 from ..plots import image_bytes
 from ..tables import Table
-from ..text import csv_text
+from ..text import guarded_csv_text
 from . import open_questions, orbit_figure, path_figures, regret_figures
 from .claims import Claim, check_claims
 from .study import FULL, QUICK, Study
@@ -61,10 +61,10 @@ def reproduce_paper(
     for done, (name, draw) in enumerate(tracked(FIGURES.items(), "Figures", len(FIGURES)), 1):
         figure, header, rows = draw(study)
         contents[folder / f"{name}.png"] = image_bytes(figure)
-        contents[folder / f"{name}.csv"] = csv_text(header, rows)
+        contents[folder / f"{name}.csv"] = guarded_csv_text(header, rows)
         on_progress(done, len(FIGURES) + 1, name)
     claims = check_claims(study)
-    contents[folder / "claims.csv"] = csv_text(_HEADER, map(astuple, claims))
+    contents[folder / "claims.csv"] = guarded_csv_text(_HEADER, map(astuple, claims))
     check_unused(folder, overwrite, folder=True)  # another command may have written there since
     write_together(contents)
     on_progress(len(FIGURES) + 1, len(FIGURES) + 1, "claims")

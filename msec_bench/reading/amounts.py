@@ -10,15 +10,15 @@ from msec_env.utils.checks import argument
 from msec_env.utils.limits import MAX_ABILITY
 
 from .cells import Cells
-from .fates import Fate
-from .header import Table
+from .header import FileTable
 from .numbers import is_missing, numbers_or_zeros, parse_numbers
+from .row_status import RowStatus
 from .rows import Rows
 from .totals import find_totals
 
 
 def read_amounts(
-    table: Table,
+    table: FileTable,
     rows: Rows,
     wanted: Bools,
     key_positions: Sequence[int],
@@ -27,33 +27,33 @@ def read_amounts(
     totals: str | None,
     skip_negative: bool,
 ) -> Floats:
-    """A value for each row that is still read afterwards. The others get their fates in `rows`.
+    """A value for each row that is still read afterwards. The others get their statuses in `rows`.
 
     `wanted` has an entry for every row of the file.
     """
     values = _without_totals(table, rows, wanted[rows.are_read], decimal, totals)
-    values = values[rows.skip(Fate.UNWANTED, ~wanted[rows.are_read])]
-    rows.fates[(rows.fates == Fate.EMPTY) & ~wanted] = Fate.UNWANTED
+    values = values[rows.skip(RowStatus.UNWANTED, ~wanted[rows.are_read])]
+    rows.statuses[(rows.statuses == RowStatus.EMPTY) & ~wanted] = RowStatus.UNWANTED
     for position in key_positions:
         lack_the_key = np.fromiter(map(is_missing, rows.cells(position).each()), bool)
-        values = values[rows.skip(Fate.EMPTY, lack_the_key)]
+        values = values[rows.skip(RowStatus.EMPTY, lack_the_key)]
     if skip_negative:
-        values = values[rows.skip(Fate.NEGATIVE, values < 0)]
+        values = values[rows.skip(RowStatus.NEGATIVE, values < 0)]
     _check_range(values, rows)
     return values + 0.0  # turns -0.0 into 0.0
 
 
 def _without_totals(
-    table: Table, rows: Rows, wanted: Bools, decimal: str | None, totals: str | None
+    table: FileTable, rows: Rows, wanted: Bools, decimal: str | None, totals: str | None
 ) -> Floats:
     """Totals are found first, since they also count the rows that are left out later."""
     cells = rows.cells(table.positions[0])
     values = _numbers(cells, wanted, decimal, point_is_usual=table.separator == ",")
     if totals == "keep" or len(values) < 2:
         return values
-    looks = rows.fates[rows.are_read]
+    looks = rows.statuses[rows.are_read]
     are_totals = find_totals(values, looks, wanted, cells, skip_doubtful=totals == "skip")
-    return values[rows.skip(Fate.TOTAL, are_totals)]
+    return values[rows.skip(RowStatus.TOTAL, are_totals)]
 
 
 def _numbers(cells: Cells, wanted: Bools, decimal: str | None, point_is_usual: bool) -> Floats:

@@ -12,13 +12,13 @@ from msec_env.utils.arrays import Array, Floats
 from msec_env.utils.checks import argument, one_of
 from msec_env.utils.files import PathLike
 
-from ..remedies import remedy
+from ..text import remedy
 from .amounts import read_amounts
 from .conditions import parse_conditions, wanted_rows
 from .currencies import currency_position, note_mixed_currencies
-from .fates import Fate
 from .keys.arranging import arrange, newest_first_column
-from .keys.options import DATES_OPTION_SERVED, ZONE_OPTION_SERVED, KeyOptions
+from .keys.options import DATES_OPTION_SERVED, ZONE_OPTION_SERVED, IdleOptionNote, KeyOptions
+from .row_status import RowStatus
 from .rows import Rows
 from .sources import FormatOptions, is_frame, open_table
 from .timing import time_the_groups
@@ -168,7 +168,7 @@ def read_column(
 
     return Column(
         values[are_kept] if timing.left_out else values,
-        empty=int(np.sum(rows.fates == Fate.EMPTY)),
+        empty=int(np.sum(rows.statuses == RowStatus.EMPTY)),
         notes=[f"{source}: {note}" for note in notes],
         skipped=skipped,
         groups=kept(arrangement.in_groups(values)),
@@ -183,10 +183,10 @@ def read_column(
 def _settled(notes: list[str], keys: KeyOptions) -> list[str]:
     """An option had no effect only if it served neither key column."""
     if DATES_OPTION_SERVED in notes:
-        notes = [note for note in notes if "had no effect, since these" not in note]
+        notes = [note for note in notes if not isinstance(note, IdleOptionNote)]
     if keys.time_zone is not None and ZONE_OPTION_SERVED not in notes:
         notes.append(
             f"{remedy('time_zone')} had no effect: it is for times with an offset from UTC, with "
             f"{remedy('per')} or {remedy('clock')}"
         )
-    return [note for note in notes if note not in (DATES_OPTION_SERVED, ZONE_OPTION_SERVED)]
+    return [str(note) for note in notes if note not in (DATES_OPTION_SERVED, ZONE_OPTION_SERVED)]

@@ -70,7 +70,7 @@ def _is_rounded(cell: Any, number: float) -> bool:
 
 def wanted_rows(rows: Rows, conditions: Sequence[Condition], positions: Sequence[int]) -> Bools:
     """For each row of the file, whether it meets all conditions, whose columns stand there."""
-    wanted = np.ones(len(rows.fates), dtype=bool)
+    wanted = np.ones(len(rows.statuses), dtype=bool)
     for condition, position in zip(conditions, positions, strict=True):
         cells = rows.cells(position, with_empty=True)
         distinct, places = cells.distinct()

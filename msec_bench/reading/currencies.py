@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ..remedies import remedy
+from ..text import remedy
 from .cells import Cells, folded
 
 _SYMBOL = r"[A-Z]{0,3}[$¢-¥\u20a0-\u20c1฿֏؋៛﷼元円圆圓원]U?"

@@ -20,7 +20,7 @@ Columns = Sequence[str | None]
 Grid = list[list[str]]
 
 
-class Table(NamedTuple):
+class FileTable(NamedTuple):
     """A table whose header has been found, and whose data is still to be read.
 
     Attributes:
@@ -90,7 +90,7 @@ def position_of(column: str | None, header: Sequence[str], width: int, widest: i
     raise unknown_name("column", column, list(filter(None, header)))
 
 
-def find_table(rows: Iterator[Sequence[Any]], columns: Columns, separator: str = "") -> Table:
+def find_table(rows: Iterator[Sequence[Any]], columns: Columns, separator: str = "") -> FileTable:
     """The table among rows that may begin with titles, comments and a header."""
     first_rows = list(islice(rows, HEAD_ROWS))
     head = [list(map(text_in, row)) for row in first_rows]
@@ -112,7 +112,9 @@ def find_table(rows: Iterator[Sequence[Any]], columns: Columns, separator: str =
     positions = [position_of(column, header, width, widest) for column in columns]
     start = _below_further_header_rows(head, padded, start, header, positions[0])
     data = chain(first_rows[start:], rows)
-    return Table(data, head, start, header, header, positions, max(len(header), width), separator)
+    return FileTable(
+        data, head, start, header, header, positions, max(len(header), width), separator
+    )
 
 
 def _is_column_number(column: str, widest: int) -> bool:

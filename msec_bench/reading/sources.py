@@ -14,7 +14,7 @@ from .formats.limits import check_size
 from .formats.records import frame_table, is_json, json_table, parquet_table
 from .formats.text import text_table
 from .formats.workbooks import sheet_table
-from .header import Columns, Table
+from .header import Columns, FileTable
 
 MAX_FILE_BYTES = 512 * 2**20
 
@@ -48,7 +48,7 @@ def read_text(path: Path) -> str:
 
 def open_table(
     source: Any, columns: Columns, options: FormatOptions, stack: ExitStack
-) -> tuple[Table, list[str]]:
+) -> tuple[FileTable, list[str]]:
     """The table, and any notes on its encoding. `stack` closes the files."""
     if is_frame(source):
         options.allow_only("a DataFrame")

@@ -9,16 +9,15 @@ from msec_env import InputError
 from msec_env.utils.arrays import Floats
 from msec_env.utils.checks import argument
 
-from ..remedies import remedy
-from ..text import counted
+from ..text import counted, remedy
 from .cells import Cells
-from .fates import Fate
 from .keys.arranging import Arrangement
-from .keys.doubts import check_numbers_are_offsets, far_from_the_rest
+from .keys.checks import check_numbers_are_offsets, far_from_the_rest
 from .keys.grouping import Groups
 from .keys.offsets import Offsets, offsets_of
 from .keys.options import KeyOptions
 from .keys.unfinished import unfinished_groups
+from .row_status import RowStatus
 from .rows import Rows
 
 
@@ -96,5 +95,5 @@ def _leave_out(unfinished: list[str], groups: Groups, rows: Rows) -> None:
             f"too few groups are left, only 1, without the {_described(unfinished)}: export "
             f"earlier dates too, or set {argument('keep_unfinished')}"
         )
-    rows.skip(Fate.UNFINISHED, np.isin(groups.names, unfinished)[groups.of_row])
+    rows.skip(RowStatus.UNFINISHED, np.isin(groups.names, unfinished)[groups.of_row])
     rows.notes.append(f"left out {_described(unfinished)}: {remedy('keep_unfinished')} keeps them")

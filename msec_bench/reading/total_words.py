@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any
 
-from .fates import Fate
+from .row_status import RowStatus
 
 _WORDS = set(files(__package__).joinpath("total_words.txt").read_text("utf-8").casefold().split())
 # These scripts leave no space between words.
@@ -25,7 +25,7 @@ def has_total_word(*cells: Any) -> bool:
     return not _WORDS.isdisjoint(words) or (not text.isascii() and bool(_UNSPACED.search(text)))
 
 
-def total_label_in(row: Sequence[Any], has_its_labels: bool) -> Fate | None:
+def total_label_in(row: Sequence[Any], has_its_labels: bool) -> RowStatus | None:
     """How the row's first such word makes it look like a total; None if it has no such word."""
     if not has_total_word(*row):
         return None
@@ -35,5 +35,5 @@ def total_label_in(row: Sequence[Any], has_its_labels: bool) -> Fate | None:
             # In a row that is as full as a record, "Total Wine" may well be a name.
             may_be_a_name = bool(more_words) and has_its_labels
             is_label = has_total_word(first_word) and not may_be_a_name
-            return Fate.CALLED_TOTAL if is_label else Fate.MENTIONS_TOTAL
+            return RowStatus.CALLED_TOTAL if is_label else RowStatus.MENTIONS_TOTAL
     return None

@@ -1,7 +1,7 @@
 """Tell the rows that add up other rows from the records.
 
 A total both looks like one and adds up. A row that does only one of the two is in doubt. Here
-`looks` has a `Fate` for each value, and a row is "marked" if that is any but RECORD.
+`looks` has a `RowStatus` for each value, and a row is "marked" if that is any but RECORD.
 """
 
 from array import array
@@ -14,9 +14,9 @@ from msec_env import InputError
 from msec_env.utils.arrays import Array, Bools, Floats
 from msec_env.utils.checks import argument
 
-from ..remedies import remedy
+from ..text import remedy
 from .cells import Cells
-from .fates import Fate
+from .row_status import RowStatus
 from .unmarked_sums import FOOTER_ROWS, unmarked_sums
 
 _ENDS = [0, -1]
@@ -27,11 +27,11 @@ def find_totals(
 ) -> Bools:
     """The rows to skip. A doubtful one that is `wanted` is refused or noted, or else skipped."""
     totals = _marked_sums(values, looks)
-    doubts = _Doubts(values, looks, totals)
+    cautions = _Doubts(values, looks, totals)
     if skip_doubtful:
-        totals = totals | doubts.rows(fewest_records=2)
+        totals = totals | cautions.rows(fewest_records=2)
     else:
-        doubts.refuse_or_note(np.flatnonzero(doubts.rows(fewest_records=3) & wanted), cells)
+        cautions.refuse_or_note(np.flatnonzero(cautions.rows(fewest_records=3) & wanted), cells)
 
     rows_below = int(totals[::-1].argmax())  # such as tax, a count or a maximum
     if 0 < rows_below <= FOOTER_ROWS and not totals[0] and wanted[-rows_below:].any():
@@ -50,8 +50,8 @@ class _Doubts:
         self._looks = looks
         self._largest = int(values.argmax())
 
-        self._are_called = looks == Fate.CALLED_TOTAL
-        self._are_called[self._largest] |= looks[self._largest] == Fate.MENTIONS_TOTAL
+        self._are_called = looks == RowStatus.CALLED_TOTAL
+        self._are_called[self._largest] |= looks[self._largest] == RowStatus.MENTIONS_TOTAL
         self._are_called &= ~totals
 
         self._add_up = np.zeros_like(totals)
@@ -83,7 +83,7 @@ class _Doubts:
     def _is_likely_a_total(self, index: int) -> bool:
         last = len(self._values) - 1
         if not self._add_up[index]:
-            is_largest = index == self._largest and self._looks[index] == Fate.CALLED_TOTAL
+            is_largest = index == self._largest and self._looks[index] == RowStatus.CALLED_TOTAL
             return bool(index == last or is_largest)
         # Among few rows a part adds up by chance far more often than the whole does.
         is_whole = index in (0, last) and isclose(self._values[index], self._sum_of_records)
@@ -102,13 +102,13 @@ def _marked_sums(values: Floats, looks: Array) -> Bools:
 
     totals = np.zeros_like(sums)
     # Of two equal rows either is the other's sum, so there a missing label is not enough.
-    weakest_mark = Fate.UNLABELLED if len(values) > 2 else Fate.MENTIONS_TOTAL
+    weakest_mark = RowStatus.UNLABELLED if len(values) > 2 else RowStatus.MENTIONS_TOTAL
     totals[_ENDS] = sums[_ENDS] & (looks[_ENDS] >= weakest_mark)
 
     # Among many marked records a few add up by chance, so at least half of a kind must. And
     # a mere gap needs a total at one end.
-    with_a_word = looks > Fate.UNLABELLED
-    with_a_gap = (looks == Fate.UNLABELLED) & totals.any()
+    with_a_word = looks > RowStatus.UNLABELLED
+    with_a_gap = (looks == RowStatus.UNLABELLED) & totals.any()
     for alike in (with_a_word, with_a_gap):
         if 2 * np.sum(sums & alike) >= np.sum(alike):
             totals |= sums & alike
@@ -126,15 +126,17 @@ def _sums_of_earlier(values: Floats, looks: Array) -> Bools:
         look, value = int(looks[index]), values[index]
         sums_so_far = first_uncounted - records
         marks_mean_little = len(possible_starts) > 10_000 + 10 * sums_so_far
-        if marks_mean_little and look < Fate.CALLED_TOTAL and index + 1 < len(values):
+        if marks_mean_little and look < RowStatus.CALLED_TOTAL and index + 1 < len(values):
             continue
         running += values[first_uncounted:index].sum()
         records += index - first_uncounted
 
-        slack = abs(value) * (1e-4 if look > Fate.UNLABELLED else 1e-9)
+        slack = abs(value) * (1e-4 if look > RowStatus.UNLABELLED else 1e-9)
         adds_up = _has_one_near(possible_starts, running - value, slack)
         # An average is rounded to cents.
-        averages = look == Fate.CALLED_TOTAL and abs(value * records - running) <= records / 199
+        averages = (
+            look == RowStatus.CALLED_TOTAL and abs(value * records - running) <= records / 199
+        )
         if records > 0 and (adds_up or averages):
             found[index] = True
             first_uncounted = index + 1

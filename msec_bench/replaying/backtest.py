@@ -14,14 +14,14 @@ from msec_env.utils.arrays import Bools, Floats
 from msec_env.utils.checks import whole_number
 from msec_env.utils.extras import MissingExtraError
 
-from ..remedies import remedy
+from ..intervals import why_too_narrow
 from ..resolve.entries import Member, blamed_on
 from ..resolve.policies import Policies, entries_of
 from ..resolve.trained import Trained
+from ..text import remedy
 from .clock_games import ClockGames, check_clock_moves, notes_on_binning
 from .earnings import BookingCurves, Earnings, Replay
 from .games import Games
-from .intervals import why_too_narrow
 from .leaks import leak_in
 from .shifts import notes_on_shifts
 from .split import Split, budget_for, played_rows, split

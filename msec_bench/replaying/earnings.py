@@ -13,9 +13,9 @@ from msec_env.utils.arrays import Bools, Floats, Ints
 from msec_env.utils.files import PathLike, check_unused, write_atomically
 from msec_env.version import VERSION_STAMP
 
+from ..intervals import interval_of_total
 from ..tables import Table, Tabular
-from ..text import csv_text, figure, span
-from .intervals import interval_of_total
+from ..text import format_number, guarded_csv_text, span
 from .split import Split
 
 if TYPE_CHECKING:
@@ -135,10 +135,10 @@ class Replay(Tabular):
 
     def _cells(self, row: Earnings) -> list[str]:
         share = self.share(row.value)
-        cells = [row.policy, figure(row.value, 2), figure(row.regret, 2)]
-        cells += [figure(None) if share is None else f"{share:.2%}", f"{row.accepted:,}"]
+        cells = [row.policy, format_number(row.value, 2), format_number(row.regret, 2)]
+        cells += [format_number(None) if share is None else f"{share:.2%}", f"{row.accepted:,}"]
         if self.groups:
-            cells += [figure(row.difference, 2), span(row.interval, 2)]
+            cells += [format_number(row.difference, 2), span(row.interval, 2)]
         return cells
 
     def tables(self) -> list[Table]:
@@ -174,7 +174,7 @@ class Replay(Tabular):
         header = ["policy", "group", "position", "value", "accepted"]
         if self.rows:
             header.append("row")
-        write_atomically(Path(path), csv_text(header, self._decision_rows()))
+        write_atomically(Path(path), guarded_csv_text(header, self._decision_rows()))
 
     @property
     def _group_names(self) -> list[str]:

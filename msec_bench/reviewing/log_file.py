@@ -12,8 +12,8 @@ from msec_env.utils.arrays import Array, Floats, Ints
 from msec_env.utils.files import FormatVersionError, PathLike
 
 from ..reading.cells import Cells, folded
-from ..reading.fates import Fate
 from ..reading.numbers import parse_numbers
+from ..reading.row_status import RowStatus
 from ..reading.rows import Rows
 from ..reading.sources import FormatOptions, open_table
 
@@ -47,7 +47,7 @@ def read_log(path: PathLike) -> Log:
         places = {folded(name): place for place, name in enumerate(table.names)}
         positions = table.positions + [places[name] for name in names[len(table.positions) :]]
         rows = Rows(table, positions, stack)
-        unlabelled = np.flatnonzero(rows.fates == Fate.EMPTY)
+        unlabelled = np.flatnonzero(rows.statuses == RowStatus.EMPTY)
         if len(unlabelled):
             raise InputError(f"row {unlabelled[0] + 1} has no episode")
         columns = dict(zip(names, map(rows.cells, positions), strict=True))

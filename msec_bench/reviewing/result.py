@@ -11,9 +11,9 @@ from msec_env.utils.arrays import Floats
 from msec_env.utils.files import PathLike
 from msec_env.version import VERSION_STAMP
 
+from ..intervals import mean_cost, mean_difference
 from ..tables import Table, Tabular
-from ..text import counted, figure, span
-from .intervals import mean_cost, mean_difference
+from ..text import counted, format_number, span
 from .prices import Optimum
 from .pricing import Decision, Priced
 
@@ -44,7 +44,7 @@ class Difference(NamedTuple):
 def table_of_differences(differences: list[Difference]) -> Table:
     """A row for each pair."""
     rows = [
-        [row.policy, row.other, figure(row.difference), span(row.interval), "simulated"]
+        [row.policy, row.other, format_number(row.difference), span(row.interval), "simulated"]
         for row in differences
     ]
     header = ["policy", "less", "difference in regret", "95% interval", "method"]
@@ -151,12 +151,18 @@ class Review(Tabular):
 
     def tables(self) -> list[Table]:
         """The regret, and then the costliest decisions, if any lost value."""
-        title = f"{self.problem}: the optimum's regret is {figure(self.optimum)}"
+        title = f"{self.problem}: the optimum's regret is {format_number(self.optimum)}"
         header = ["policy", "episodes", "regret", "95% interval", "gap to optimum", "method"]
-        regret = figure(self.regret)
+        regret = format_number(self.regret)
         if math.isfinite(self.stderr):
-            regret += f" ± {figure(self.stderr)}"
-        row = [self.name, f"{len(self.costs):,}", regret, span(self.interval), figure(self.gap)]
+            regret += f" ± {format_number(self.stderr)}"
+        row = [
+            self.name,
+            f"{len(self.costs):,}",
+            regret,
+            span(self.interval),
+            format_number(self.gap),
+        ]
         summary = Table(title, header, [[*row, "simulated"]], left=(0, 5))
         return [summary, self.table_of_costliest()] if self.costliest else [summary]
 
@@ -168,8 +174,8 @@ class Review(Tabular):
                 *(f"{number:,}" for number in (it.episode + 1, it.time, it.budget)),
                 f"{it.ability:.6g}",
                 "accepted" if it.action else "rejected",
-                figure(it.price),
-                figure(it.cost),
+                format_number(it.price),
+                format_number(it.cost),
             ]
             for it in self.costliest
         ]

@@ -15,12 +15,12 @@ from msec_env.problem import checked_problem
 from msec_env.regret.simulate import heavy_tail_note
 from msec_env.wrappers.record_decisions import recorder_in
 
+from .log_checks import notes_on_the_log
 from .log_episodes import LoggedEpisodes
 from .log_file import Log, read_log
 from .prices import Optimum
 from .pricing import price
 from .result import Review
-from .suspicions import suspicions
 
 
 def review(
@@ -79,7 +79,7 @@ def review_log(log: Log, optimum: Optimum, name: str) -> Review:
     logged = LoggedEpisodes(log, problem)
     optimum.check_limits(math.ceil(len(logged.firsts) / episodes_at_once(problem)))
     priced = price(logged.batches(), optimum)
-    notes = logged.notes + suspicions(logged, priced, problem, optimum.value)
+    notes = logged.notes + notes_on_the_log(logged, priced, problem, optimum.value)
     return Review.of(name, optimum, priced, notes)
 
 

@@ -7,7 +7,7 @@ from msec_env import Demonstrator, MultiSecretaryEnv, Problem, RecordDecisions, 
 from msec_env.wrappers.prompts import number
 
 from ..tables import Table
-from ..text import figure, printable
+from ..text import format_number, printable
 from .log_file import Log
 from .prices import Optimum
 from .reviewer import review_log
@@ -40,7 +40,7 @@ def play_at_the_terminal(problem: Problem, seed: int) -> None:
         "the offline sort": outcome["offline_value"],
     }
     rows = [
-        [who, figure(total, 2), figure(outcome["offline_value"] - total, 2)]
+        [who, format_number(total, 2), format_number(outcome["offline_value"] - total, 2)]
         for who, total in earned.items()
     ]
     print()
@@ -48,7 +48,7 @@ def play_at_the_terminal(problem: Problem, seed: int) -> None:
     print()
     if review.costliest:
         review.table_of_costliest().without_column(0).print()
-        print(f"Luck aside, your decisions cost {figure(math.fsum(review.costs))} in all.")
+        print(f"Luck aside, your decisions cost {format_number(math.fsum(review.costs))} in all.")
     else:
         print("Every decision of yours was optimal. Any regret is bad luck.")
 

@@ -8,10 +8,7 @@ import numpy as np
 
 from msec_env.utils.arrays import Floats
 
-from ..text import figure, method_text, rough_count
-from .instances import YARDSTICKS
-from .rows import Rows, Score, Training
-from .statistics import (
+from ..intervals import (
     FEWEST_SEEDS_FOR_AN_INTERVAL,
     Statistic,
     bootstrap_interval,
@@ -21,6 +18,9 @@ from .statistics import (
     range_over_seeds,
     sampling_error,
 )
+from ..text import format_number, method_text, rough_count
+from .instances import YARDSTICKS
+from .rows import Records, Score, Training
 
 
 @dataclass(frozen=True)
@@ -64,18 +64,18 @@ class Standing:
             str(self.seeds),
             method_text(self.method, self.assumed),
             rough_count(self.decisions),
-            self.view or figure(None),
+            self.view or format_number(None),
         ]
 
     def _text(self, score: float) -> str:
-        return figure(score, 3, self.error_bound)
+        return format_number(score, 3, self.error_bound)
 
     def _with_interval(
         self, score: float, stderr: float, interval: tuple[float, float] | None
     ) -> str:
         text = self._text(score)
         if stderr:
-            text += f" ± {figure(stderr, 3)}"
+            text += f" ± {format_number(stderr, 3)}"
         if interval is None:
             return text
         low, high = map(self._text, interval)
@@ -104,7 +104,7 @@ def scale_of(track: str) -> str:
     return f"a score of 0 is optimal, and 1 is {unit}"
 
 
-def standings_of(rows: Rows) -> list[Standing]:
+def standings_of(rows: Records) -> list[Standing]:
     """Of one track: best first, among policies that cover the same number of instances."""
     by_policy = defaultdict(list)
     for score in rows.scores:

@@ -16,15 +16,15 @@ from matplotlib.ticker import EngFormatter
 
 from msec_env import Problem, as_distribution
 from msec_env.distributions import DISTRIBUTIONS
+from msec_env.wrappers.prompts import number
 
 from ..comparing.evaluation import optimal_regret
 from ..maps import map_edges
 from ..plots import COLORS, draw_loss_map, image_bytes, literal, log_scale, panels
-from ..text import figure as number
-from ..text import printable
+from ..text import format_number, printable
 from .instances import YARDSTICKS
 from .leaderboard import leaderboard_header, scale_of, standings_of
-from .rows import Curve, Diagnosis, Losses, Rows, Score
+from .rows import Curve, Diagnosis, Losses, Records, Score
 
 Row = TypeVar("Row")
 Styles = dict[str, dict[str, Any]]
@@ -82,7 +82,7 @@ def _draw_horizons(axes: Axes, along: list[Score], styles: Styles) -> None:
     log_scale(axes, "xy" if all(score.regret > 0 for score in along) else "x")
 
 
-def _horizon_figures(results: Rows, styles: Styles) -> Iterator[Figure]:
+def _horizon_figures(results: Records, styles: Styles) -> Iterator[Figure]:
     """Regret against the horizon, where there are enough horizons to show whether it levels off."""
     for scores in _grouped(results.scores, attrgetter("distribution")).values():
         along = _along_one_ratio(scores)
@@ -145,7 +145,9 @@ def _instance_cell(runs: list[Score]) -> dict[str, Any]:
     if not runs:
         return {"text": "", "note": "not played", "kind": ""}
     median_regret = float(np.median([run.regret for run in runs]))
-    regret = f"regret {number(median_regret, error_bound=max(run.error_bound for run in runs))}"
+    regret = (
+        f"regret {format_number(median_regret, error_bound=max(run.error_bound for run in runs))}"
+    )
     mark = "" if runs[0].method == "exact" else "~"
     if runs[0].score is None:
         return {"text": mark + regret, "note": "no score here", "kind": ""}
@@ -153,7 +155,7 @@ def _instance_cell(runs: list[Score]) -> dict[str, Any]:
     kind = ""
     if abs(score - 1) > 1e-9:
         kind = "better" if score < 1 else "worse"
-    text = number(score, 3, max(run.score_error for run in runs))
+    text = format_number(score, 3, max(run.score_error for run in runs))
     return {"text": mark + text, "note": regret, "kind": kind}
 
 
@@ -171,7 +173,7 @@ def _diagnosis_figures(diagnoses: list[Diagnosis], styles: Styles) -> Iterator[F
             yield figure
 
 
-def render_report(results: Rows) -> str:
+def render_report(results: Records) -> str:
     """For each track: the leaderboard, scores by instance, and the figures."""
     environment = jinja2.Environment(autoescape=True, finalize=printable, trim_blocks=True)
     template = environment.from_string(
@@ -183,7 +185,7 @@ def render_report(results: Rows) -> str:
     )
 
 
-def _section(track: str, results: Rows) -> dict[str, Any]:
+def _section(track: str, results: Records) -> dict[str, Any]:
     standings = standings_of(results)
     # In the order of the leaderboard, and then any that have no score.
     names = [standing.policy for standing in standings] + [score.policy for score in results.scores]

@@ -15,10 +15,10 @@ from msec_env.utils.files import (
 )
 
 from ..tables import Table, Tabular
-from ..text import csv_text, figure
+from ..text import format_number, guarded_csv_text
 from .instances import UNSEEN
 from .leaderboard import Standing, leaderboard_header, scale_of, standings_of
-from .rows import Curve, Diagnosis, Losses, Rows, Score, Training
+from .rows import Curve, Diagnosis, Losses, Records, Score, Training
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,7 +35,7 @@ _CSV_COLUMNS = (
 
 
 @dataclass
-class BenchResults(Rows, Tabular):
+class BenchResults(Records, Tabular):
     """What `bench` and `sweep` return, and `results.json` holds.
 
     Attributes:
@@ -117,7 +117,7 @@ class BenchResults(Rows, Tabular):
                 "view": run.view if run else None,
             }
             rows.append([cells[column] for column in _CSV_COLUMNS])
-        return csv_text(_CSV_COLUMNS, rows)
+        return guarded_csv_text(_CSV_COLUMNS, rows)
 
 
 def _drop_implied(records: list[dict[str, Any]], implied: dict[str, Any]) -> None:
@@ -131,9 +131,9 @@ def _cells_without_a_score(score: Score) -> list[str]:
     return [
         score.policy,
         f"{score.distribution} ({score.horizon}, {score.budget})",
-        figure(score.seed, 0),
-        figure(score.regret, error_bound=score.error_bound),
-        figure(score.stderr),
+        format_number(score.seed, 0),
+        format_number(score.regret, error_bound=score.error_bound),
+        format_number(score.stderr),
         score.method,
     ]
 

@@ -112,7 +112,7 @@ class Diagnosis:
 
 
 @dataclass
-class Rows:
+class Records:
     """All the records of one benchmark."""
 
     scores: list[Score] = field(default_factory=list)
@@ -125,12 +125,12 @@ class Rows:
     msec_version: str | None = field(default=__version__, compare=False)
     """The release that made them, if the file says."""
 
-    def by_track(self) -> dict[str, "Rows"]:
+    def by_track(self) -> dict[str, "Records"]:
         """Each track's own records. No figure pools across tracks."""
         parts = {track: self._of_track(track) for track in TRACKS}
         return {track: rows for track, rows in parts.items() if rows.scores}
 
-    def _of_track(self, track: str) -> "Rows":
+    def _of_track(self, track: str) -> "Records":
         scores = [score for score in self.scores if score.track == track]
         laws = {score.distribution for score in scores}
 
@@ -139,7 +139,7 @@ class Rows:
                 return [record for record in records if record.unseen]
             return [it for it in records if it.distribution in laws and not it.unseen]
 
-        return Rows(
+        return Records(
             scores,
             curves=own(self.curves),
             losses=own(self.losses),

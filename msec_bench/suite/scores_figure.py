@@ -10,10 +10,10 @@ from matplotlib.ticker import FuncFormatter
 from ..plots import COLORS, literal, panels
 from .instances import YARDSTICKS
 from .leaderboard import standings_of
-from .rows import Rows
+from .rows import Records
 
 
-def plot_scores(results: Rows) -> Figure:
+def plot_scores(results: Records) -> Figure:
     """A panel for each track. One that has no scores shows regrets."""
     tracks = results.by_track() or {"steady": results}
     most_policies = max(len({score.policy for score in rows.scores}) for rows in tracks.values())
@@ -23,7 +23,7 @@ def plot_scores(results: Rows) -> Figure:
     return figure
 
 
-def _draw_track(axes: Axes, track: str, rows: Rows) -> None:
+def _draw_track(axes: Axes, track: str, rows: Records) -> None:
     ranked = [standing.policy for standing in standings_of(rows)]
     policies = ranked or list(dict.fromkeys(score.policy for score in rows.scores))
     for place, policy in enumerate(policies):

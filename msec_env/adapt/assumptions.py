@@ -11,8 +11,7 @@ from ..policy.notes import CHECK_IT, Adapter, AssumptionWarning, Note
 from ..policy.rule import RulePolicy
 from ..utils.arrays import Floats
 from ..utils.checks import InputError, brief
-from ..views.samples import sample_states, shows_the_same
-from ..views.view import View
+from ..views.view import View, sample_states, shows_the_same
 from .as_policy import has_own_predict
 from .traits import AdaptedPolicy
 from .viewing import RememberingViewPolicy, ViewPolicy

@@ -14,8 +14,7 @@ from ..utils.arrays import Array, Bools
 from ..utils.checks import InputError
 from ..utils.random_state import own_random_state
 from ..views import View
-from ..views.samples import shows_the_same
-from ..views.view import WRAPPER_REMEDY
+from ..views.view import WRAPPER_REMEDY, shows_the_same
 from .normalizer import Normalizer, frozen_normalizer, observations_seen
 from .perceptron import Perceptron, is_stock, torch_layers
 from .sb3_networks import (

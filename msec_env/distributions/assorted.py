@@ -12,8 +12,7 @@ from ..draws import PRIOR, uniform
 from ..layouts import Deals
 from ..utils.arrays import Array, Floats, Ints
 from ..utils.checks import InputError, whole_number
-from .base import Distribution, dealing_kernels
-from .contract import tested
+from .base import Distribution, dealing_kernels, tested
 from .finite import Finite, sized_list
 from .forms import DistributionLike, as_distribution
 

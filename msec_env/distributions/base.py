@@ -1,9 +1,16 @@
-"""What every distribution of abilities offers."""
+"""What every distribution of abilities offers, and which are believed.
+
+Believed are our own kinds, as their tests know them. Any other is dealt through its own `deal`,
+`own_horizon` and `shown_times` alone, and its claims are checked before a result is called exact.
+That holds for a subclass of ours too, once it overrides something that its parent's shortcuts or
+closed forms rest on.
+"""
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +21,7 @@ from ..utils.arrays import Array, Floats, Ints
 from ..utils.checks import InputError, NotExactError, brief
 from ..utils.limits import MAX_ABILITY
 from ..utils.progress import check_stop
-from .ending import Ending
+from .horizon_distribution import HorizonDistribution
 
 
 class Distribution(ABC):
@@ -47,7 +54,7 @@ class Distribution(ABC):
     """Whether `marginal` is the law of every period alike."""
     length: int | None = None
     """The horizon that it is made for, if any, and so the default."""
-    ending: Ending | None = None
+    ending: HorizonDistribution | None = None
     """The law of the number of candidates, if an episode may end before its time has run out."""
     clock: Clock | None = None
     """The real clock, if the time remaining is only an estimate from that."""
@@ -246,3 +253,30 @@ def _refuse_the_first_fault(name: str, array: Floats) -> None:
         if fault.any():
             first = int(fault.argmax())
             raise InputError(f"{name} must {rule}, got {array[first]} at index {first}")
+
+
+DistributionKind = TypeVar("DistributionKind", bound=type[Distribution])
+
+TIMING = frozenset({"own_horizon", "shown_times", "most_candidates", "clock"})
+DEALING = TIMING | {"deal", "deal_many", "stages", "deals_its_own_levels", "ending", "of_episode"}
+_OF_NO_CONSEQUENCE = {"name", "describe", "to_json", "dealing_cost", "checked_horizon", "length"}
+_ALL = {name for name in vars(Distribution) if not name.startswith("_")} - _OF_NO_CONSEQUENCE
+_TESTED: set[type] = {Distribution}
+
+
+def tested(kind: DistributionKind) -> DistributionKind:
+    """Marks a kind whose shortcuts and closed forms are tested against its `deal`."""
+    _TESTED.add(kind)
+    return kind
+
+
+def is_as_tested(law: Distribution, members: Collection[str] | None = None) -> bool:
+    """Whether no untested code defines any of these members; by default, any that matters."""
+    names = _ALL if members is None else members
+    is_overridden = not _untested_members(type(law)).isdisjoint(names)
+    is_patched = any(callable(vars(law)[name]) for name in vars(law).keys() & names)
+    return not (is_overridden or is_patched)
+
+
+def _untested_members(kind: type) -> set[str]:
+    return {name for base in kind.__mro__ if base not in _TESTED for name in vars(base)}

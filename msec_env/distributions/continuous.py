@@ -9,8 +9,7 @@ import numpy as np
 from ..draws import BITS, candidate_bits
 from ..layouts import Deals
 from ..utils.arrays import Array, Floats, Ints
-from .base import Distribution, dealing_kernels, ranked
-from .contract import tested
+from .base import Distribution, dealing_kernels, ranked, tested
 
 # Draws stop at this upper quantile, so that observation spaces are bounded.
 RAREST = 2.0**-50

@@ -8,8 +8,7 @@ import numpy as np
 from ..layouts import Stages
 from ..utils.arrays import Array, Floats, Ints
 from ..utils.checks import InputError, brief
-from .base import Distribution, checked_abilities, ranked
-from .contract import DEALING, TIMING, is_as_tested
+from .base import DEALING, TIMING, Distribution, checked_abilities, is_as_tested, ranked
 from .parts import checked_marginal
 from .recorded import Recorded
 

@@ -12,9 +12,8 @@ from ..utils.arrays import Array, Floats, Ints
 from ..utils.checks import InputError, real_number
 from ..utils.limits import check_work
 from ..utils.progress import check_stop
-from .base import Distribution
+from .base import Distribution, tested
 from .binomial import beta_binomial
-from .contract import tested
 from .finite import Finite, checked_values, sized_list
 
 

@@ -16,9 +16,8 @@ from ..utils.arrays import Array, Floats, Ints, cumulative_sum, unit_of
 from ..utils.checks import InputError, brief, whole_number
 from ..utils.limits import MAX_LEVELS, check_work
 from ..utils.progress import tracked
-from .base import Distribution, checked_abilities
+from .base import Distribution, checked_abilities, tested
 from .binomial import chance_of_at_least, shortfall
-from .contract import tested
 from .rationals import integer_weights, parse_number
 
 

@@ -12,9 +12,8 @@ import numpy as np
 from ..utils.arrays import Floats
 from ..utils.checks import InputError, NotExactError, brief, one_of, whole_number
 from ..utils.limits import MAX_ABILITY, MAX_LEVELS
-from .base import Distribution
+from .base import Distribution, tested
 from .continuous import RAREST, Continuous, Exponential, Uniform
-from .contract import tested
 from .finite import Finite
 
 if TYPE_CHECKING:

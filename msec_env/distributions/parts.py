@@ -11,9 +11,8 @@ from ..clock import Clock
 from ..utils.arrays import Floats
 from ..utils.checks import InputError, NotExactError, whole_number
 from ..utils.limits import MAX_SCHEDULE_CELLS
-from .base import Distribution
+from .base import Distribution, is_as_tested
 from .continuous import Continuous
-from .contract import is_as_tested
 from .dirichlet import Dirichlet
 from .finite import Finite
 from .forms import DistributionLike, as_distribution

@@ -12,12 +12,11 @@ from ..utils.arrays import Array, Floats, Ints
 from ..utils.checks import InputError, whole_number
 from ..utils.limits import MAX_HORIZON, check_work
 from ..utils.progress import check_stop, tracked
-from .base import Distribution
+from .base import Distribution, tested
 from .binomial import FEW_TRIALS, mixed_binomial, shortfall
-from .contract import tested
-from .ending import Ending
 from .finite import Finite, sized_list
 from .forms import DistributionLike, as_distribution
+from .horizon_distribution import HorizonDistribution
 from .rationals import integer_weights
 
 _BINOMIAL_TAIL_COST = 1000.0  # roughly, in nanoseconds
@@ -72,7 +71,9 @@ class RandomHorizon(Distribution):
         self.fractions = tuple(Fraction(weight, total) for weight in weights)
         self.length = self.horizons[-1]
         # With one horizon nothing is hidden, and every caller treats it as it does `Finite`.
-        self.ending = Ending(list(self.horizons), weights) if len(weights) > 1 else None
+        self.ending = (
+            HorizonDistribution(list(self.horizons), weights) if len(weights) > 1 else None
+        )
 
     @property
     def marginal(self) -> Finite:

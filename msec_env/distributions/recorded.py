@@ -12,8 +12,7 @@ from ..draws import CANDIDATES, uniform
 from ..utils.arrays import Array, Floats, Ints, standard_deviation
 from ..utils.checks import InputError, brief, whole_number
 from ..utils.limits import MAX_HORIZON, MAX_LEVELS
-from .base import Distribution, checked_abilities, ranked
-from .contract import tested
+from .base import Distribution, checked_abilities, ranked, tested
 from .finite import Finite
 
 

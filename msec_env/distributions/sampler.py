@@ -12,8 +12,7 @@ from ..draws import CANDIDATES, branch
 from ..utils.arrays import Array, Floats, standard_deviation
 from ..utils.checks import InputError, brief, real_number
 from ..utils.limits import MAX_ABILITY
-from .base import Distribution, checked_abilities, ranked
-from .contract import tested
+from .base import Distribution, checked_abilities, ranked, tested
 from .finite import Finite
 
 _PILOT_HORIZON, _PILOT_CANDIDATES, _PILOT_LEVELS = 100, 20_000, 200

@@ -15,9 +15,8 @@ from ..utils.arrays import Array, Floats, Ints
 from ..utils.checks import InputError, whole_number
 from ..utils.limits import MAX_HORIZON, MAX_SCHEDULE_CELLS, check_work
 from ..utils.progress import tracked
-from .base import Distribution
+from .base import Distribution, tested
 from .binomial import poisson_binomial
-from .contract import tested
 from .finite import Finite, checked_values, sized_list
 from .rationals import SUM_TOLERANCE, integer_weights, parse_number
 

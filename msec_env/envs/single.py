@@ -11,7 +11,7 @@ import numpy as np
 
 from ..distributions import Distribution, DistributionLike
 from ..draws import FORK, branch, stream_of
-from ..dynamics import decide, offline_total, regret_reward
+from ..dynamics import decide, hindsight_price, offline_total, regret_reward
 from ..features import RECENT, note_candidate
 from ..utils.arrays import Array, Bools, as_array
 from ..utils.checks import InputError, brief, whole_number
@@ -19,7 +19,6 @@ from ..views import View
 from .decision_log import LogWriter
 from .fixed import FixedArguments, check_settable
 from .forking import with_a_fresh_future
-from .hindsight import Hindsight
 from .rendering import render_episode
 from .setup import METADATA, Episode, Setup, final_info, hidden_distribution, running_info
 
@@ -342,3 +341,31 @@ def _array_action(action: object) -> int:
         if array.size == 1 and array.item() in _ACTIONS:
             return _ACTIONS[array.item()]
     raise InputError(f"action must be 0 (reject) or 1 (accept), got {brief(action)}")
+
+
+class Hindsight:
+    """Follows one episode, and knows the candidates that are still to come.
+
+    Args:
+        values, levels: the episode: candidate i has ability values[levels[i]], best first.
+        counts: how many candidates it has of each level. They are counted down in place.
+    """
+
+    def __init__(self, values: list[float], levels: list[int], counts: list[int]) -> None:
+        self._values = values
+        self._levels = levels
+        self._to_come = counts
+        # Where the last search ended: a level, and how many still to come are above it.
+        self._cut = 0
+        self._above = 0
+
+    def price_after(self, position: int, budget: int) -> float:
+        """The budget-th largest ability after this candidate, or 0. Call it for each in turn."""
+        level = self._levels[position]
+        self._to_come[level] -= 1
+        if level < self._cut:
+            self._above -= 1
+        price, self._cut, self._above = hindsight_price(
+            self._values, self._to_come, budget, self._cut, self._above
+        )
+        return price

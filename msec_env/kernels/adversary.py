@@ -11,7 +11,7 @@ accept, only the worst is, since the weight is at most 1. That leaves four moves
 import numpy as np
 
 from ..utils.arrays import Floats
-from ..utils.threads import Pulse
+from ..utils.threads import Progress
 from . import compiled
 
 
@@ -46,7 +46,7 @@ def sweep_back(
     stride: int,
     kept: Floats,
     spare: Floats,
-    pulse: Pulse,
+    progress: Progress,
 ) -> None:
     """From kept[0] at time 0, fill kept[i] with the table at time i × stride.
 
@@ -54,8 +54,8 @@ def sweep_back(
     """
     later = kept[0]
     for time in range(1, (len(kept) - 1) * stride + 1):
-        pulse.done[0] = time
-        if pulse.stop[0]:
+        progress.done[0] = time
+        if progress.stop[0]:
             return
         now = kept[time // stride] if time % stride == 0 else spare[time % 2]
         step_back(later, now, best_rejected[time - 1], worst_accepted[time - 1], weight)

@@ -127,9 +127,10 @@ def push_forward(mass: Floats, rate: Floats, gain: Floats, earned: Floats) -> No
         total = now[width - 1] * gains[width - 1]
         for c in range(width - 1):
             total += now[c] * gains[c]
-            left = now[c] * (1 - rates[c]) + now[c + 1] * rates[c + 1]
+            # 1 − rate would round the same way in every period, and those errors would add up.
+            left = (now[c] - now[c] * rates[c]) + now[c + 1] * rates[c + 1]
             after[c] = left if left > _TINY else 0.0
-        after[width - 1] = now[width - 1] * (1 - rates[width - 1])
+        after[width - 1] = now[width - 1] - now[width - 1] * rates[width - 1]
         earned[period] = total
 
 

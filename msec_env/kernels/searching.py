@@ -1,11 +1,57 @@
-"""The level of the hindsight price among many levels: a search that goes on where it left off."""
+"""The level of the hindsight price among many levels: a search that goes on where it left off.
+
+Where an episode's candidates all differ, the levels to come are a set of bits, in 64-bit words.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
+from numba.extending import overload
 
 from ..utils.arrays import Array, Bools, Ints
-from . import bitsets, inlined, part
+from . import inlined, part
+
+_ONE, _SIX, _LAST_BIT = np.uint64(1), np.uint64(6), np.uint64(63)
+_ALL = np.uint64(2**64 - 1)
+
+
+def _lowest_bit(word: np.uint64) -> np.uint64:
+    return np.uint64((int(word) & -int(word)).bit_length() - 1)
+
+
+def _highest_bit(word: np.uint64) -> np.uint64:
+    return np.uint64(int(word).bit_length() - 1)
+
+
+# In a kernel, each is one instruction of the processor.
+overload(_lowest_bit)(lambda word: lambda word: trailing_zeros(word))
+overload(_highest_bit)(lambda word: lambda word: _LAST_BIT - leading_zeros(word))
+
+
+@inlined
+def remove_level(sets: Array, row: np.uint64, level: np.uint64) -> None:
+    """Take a level out of one row's set."""
+    sets[row, level >> _SIX] &= ~(_ONE << (level & _LAST_BIT))
+
+
+@inlined
+def nearest_level(sets: Array, row: np.uint64, level: np.uint64, below: bool) -> np.uint64:
+    """The greatest member `below` this level, or else the least from it on. There must be one."""
+    place, from_level = level >> _SIX, _ALL << (level & _LAST_BIT)
+    flip = _ALL * np.uint64(below)  # masks, since a branch on `below` could not be predicted
+    word = sets[row, place] & (from_level ^ flip)
+    while not word:
+        place = place - _ONE if below else place + _ONE
+        word = sets[row, place]
+    return (place << _SIX) + ((_highest_bit(word) & flip) | (_lowest_bit(word) & ~flip))
+
+
+@inlined
+def fill_levels(sets: Array, row: np.uint64, count: int) -> None:
+    """Make one row's set hold at least the levels below `count`."""
+    for place in range((count + 63) >> 6):
+        sets[row, place] = _ALL
 
 
 class Search(NamedTuple):
@@ -32,7 +78,7 @@ def begin_search_of_ranks(search: Search, row: np.uint64, horizon: int, budget: 
     """For an episode with one candidate on each level. Returns its first cut."""
     cut = budget - 1 if 0 < budget < horizon else 0  # any other budget needs no price
     search.cuts[row], search.above[row], search.all_differ[row] = cut, cut, True
-    bitsets.fill(search.to_come, row, horizon)
+    fill_levels(search.to_come, row, horizon)
     return cut
 
 
@@ -68,10 +114,10 @@ def _move_cut_by_one(search: Search, row: np.uint64, level: np.uint64, budget: i
     Returns whether the cut has moved.
     """
     last_cut = np.uint64(search.cuts[row])
-    bitsets.remove(search.to_come, row, level)
+    remove_level(search.to_come, row, level)
     above = search.above[row] - (level < last_cut)
     missing = budget - 1 - above
-    cut = bitsets.nearest(search.to_come, row, last_cut + np.uint64(missing > 0), missing < 0)
+    cut = nearest_level(search.to_come, row, last_cut + np.uint64(missing > 0), missing < 0)
     search.cuts[row], search.above[row] = cut, above + missing
     return bool(cut != last_cut)
 

@@ -63,7 +63,7 @@ def begin_with_hidden_ends(
 
 @compiled
 def draw_lengths(keys: Array, times: Ints, ends: EndTable, lengths: Ints) -> None:
-    """`Ending.draw` for each key and time remaining."""
+    """`HorizonDistribution.draw` for each key and time remaining."""
     for episode in range(len(keys)):
         draw = uniform(keys[episode], np.uint64(ENDING))
         lengths[episode] = candidates_before_the_end(

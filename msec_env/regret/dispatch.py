@@ -9,8 +9,8 @@ from ..adapt.assumptions import notes_on, report
 from ..adapt.traits import AdaptedPolicy
 from ..adapt.viewing import ViewPolicy
 from ..distributions import Distribution
-from ..distributions.claims import require_the_true_time, require_true_claims
-from ..distributions.contract import is_as_tested
+from ..distributions.base import is_as_tested
+from ..distributions.checker import require_the_true_time, require_true_claims
 from ..policy.rule import RulePolicy
 from ..problem import Problem
 from ..utils.arrays import Floats

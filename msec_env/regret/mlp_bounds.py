@@ -15,7 +15,7 @@ from ..utils.arrays import Array, Bools, Floats, Ints
 from ..utils.checks import NotExactError
 from ..utils.random_state import own_random_state
 from ..views import View
-from ..views.samples import sample_states
+from ..views.view import sample_states
 from .rates import BLOCK_CELLS, AskedRates, Grid
 
 # Bounding a box costs about as much as asking about this many states.

@@ -7,7 +7,7 @@ and min(E[N], k) for the relaxation, where N counts the candidates above x.
 import numpy as np
 
 from ..distributions import Distribution, finite_part
-from ..distributions.claims import require_true_claims
+from ..distributions.checker import require_true_claims
 from ..problem import Problem, checked_problem
 from ..utils.arrays import Floats
 

@@ -14,7 +14,7 @@ from ..adapt.as_policy import PolicyLike, adapt
 from ..adapt.assumptions import notes_on, report
 from ..adapt.traits import AdaptedPolicy
 from ..distributions import finite_part
-from ..distributions.claims import require_the_true_time
+from ..distributions.checker import require_the_true_time
 from ..play.sequences import play_sequence
 from ..policy import RulePolicy
 from ..problem import Problem, checked_problem

@@ -141,7 +141,7 @@ def stop_flag() -> Ints | None:
     return _here.stop
 
 
-def obey(flag: Ints) -> None:
+def set_stop_flag(flag: Ints) -> None:
     """Make this thread a worker that stops when `flag` is set."""
     _here.stop = flag
 

@@ -13,7 +13,7 @@ import numpy as np
 from .arrays import Ints
 from .checks import InputError
 from .limits import check_work
-from .progress import check_stop, obey, stop_flag, task
+from .progress import check_stop, set_stop_flag, stop_flag, task
 
 WORKER = "msec-worker"
 _BRIEF_STEPS = 5e7
@@ -37,7 +37,7 @@ def in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> lis
     return _in_workers(function, items, threads) if threads > 1 else list(map(function, items))
 
 
-class _Crew(Generic[Item, Result]):
+class _WorkerPool(Generic[Item, Result]):
     """What some worker threads share: the items that wait, and what became of the others."""
 
     def __init__(self, function: Callable[[Item], Result], items: Sequence[Item]) -> None:
@@ -51,7 +51,7 @@ class _Crew(Generic[Item, Result]):
 
     def work(self, finished: threading.Event) -> None:
         """One thread's life: take items until none is left, or any thread has failed."""
-        obey(self.stop)
+        set_stop_flag(self.stop)
         try:
             while not self.errors and self._do_one():
                 pass
@@ -76,22 +76,22 @@ def _in_workers(
     function: Callable[[Item], Result], items: Sequence[Item], threads: int
 ) -> list[Result]:
     """The calling thread only waits, so that it hears Ctrl-C and passes it on."""
-    crew = _Crew(function, items)
+    pool = _WorkerPool(function, items)
     ends = [threading.Event() for _ in range(threads)]
     try:
         for end in ends:
-            threading.Thread(target=crew.work, args=(end,), name=WORKER, daemon=True).start()
+            threading.Thread(target=pool.work, args=(end,), name=WORKER, daemon=True).start()
         for end in ends:
             while not end.wait(0.1):  # an endless wait cannot be interrupted on Windows
                 pass
     except BaseException:
-        crew.stop[0] = 1
+        pool.stop[0] = 1
         for end in ends:  # only a thread that is inside the compiler takes longer
             end.wait(0.8 / threads)
         raise
-    if crew.errors:
-        raise crew.errors[0]
-    return [crew.results[index] for index in range(len(items))]
+    if pool.errors:
+        raise pool.errors[0]
+    return [pool.results[index] for index in range(len(items))]
 
 
 def interruptibly(label: str, function: Callable[[], Result]) -> Result:
@@ -100,7 +100,7 @@ def interruptibly(label: str, function: Callable[[], Result]) -> Result:
         return _in_workers(lambda _: function(), [None], 1)[0]
 
 
-class Pulse(NamedTuple):
+class Progress(NamedTuple):
     """A long kernel's last argument. It writes done[0], and returns early once stop[0] is set."""
 
     done: Ints
@@ -116,7 +116,7 @@ def run_kernel(
     def call(_: object = None) -> Result:
         flag = stop_flag()
         stop = np.zeros(1, dtype=np.int64) if flag is None else flag
-        result = kernel(*arguments, Pulse(work.done, stop))
+        result = kernel(*arguments, Progress(work.done, stop))
         check_stop()
         return result
 

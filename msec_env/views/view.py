@@ -12,7 +12,7 @@ from gymnasium.spaces import Space
 from ..distributions import Distribution, Finite, finite_part
 from ..features import HISTORY_ENTRIES
 from ..problem import Problem
-from ..utils.arrays import Array
+from ..utils.arrays import Array, Floats
 from ..utils.checks import InputError, one_of, whole_number
 from ..utils.limits import MAX_COUNTED_LEVELS
 from .discrete import DiscreteView
@@ -197,3 +197,37 @@ class View:
     def space(self) -> Any:
         """The Gymnasium space that holds every observation, the terminal one included."""
         return self.kind.space()
+
+
+_STATES = 512
+
+
+def sample_states(view: View, problem: Problem) -> Floats:
+    """Rows of (time, budget, ability, what the view remembers), from all over the problem."""
+    random = np.random.default_rng(0)
+    law = problem.distribution
+    abilities = np.linspace(0, min(law.highest, law.mean + 3 * law.std), 16)
+    if law.finite:
+        abilities = law.marginal.values
+    time = np.linspace(1, problem.horizon, _STATES).round()
+    budget = random.integers(1, max(problem.usable_budget, 1), _STATES, endpoint=True)
+    states = np.column_stack([time, budget, random.choice(abilities, _STATES)])
+    return np.column_stack([states, _memories(view, problem.horizon - time + 1, random)])
+
+
+def _memories(view: View, seen: Floats, random: np.random.Generator) -> Floats:
+    if view.counted:
+        shares = random.dirichlet(np.ones(len(view.counted)), len(seen))
+        return random.multinomial(seen.astype(np.int64), shares).astype(np.float64)
+    return random.random((len(seen), view.state_width - 3))
+
+
+def shows_the_same(view: View, other: View) -> bool:
+    """Whether two views of one kind give the same observations. Not all constants are used."""
+    if view == other or view.kind.reads_the_distribution:
+        return True
+    if (view.width, view.state_width) != (other.width, other.state_width):
+        return False
+    states = np.ones((16, view.state_width))
+    states[:, 2] = np.linspace(0, min(view.highest, view.mean + 3 * view.std), 16)
+    return bool(np.allclose(view.observe(states), other.observe(states), rtol=1e-6, atol=1e-6))

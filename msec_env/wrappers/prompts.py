@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..distributions import Distribution, Finite
-from ..distributions.ending import Ending
+from ..distributions.horizon_distribution import HorizonDistribution
 from ..distributions.parts import continuous_part, schedule_part
 from ..utils.arrays import Floats
 from ..utils.checks import InputError
@@ -31,7 +31,7 @@ def rules(law: Distribution, time: int, budget: int) -> str:
     )
 
 
-def _horizons(ending: Ending, time: int) -> str:
+def _horizons(ending: HorizonDistribution, time: int) -> str:
     counts, chances = ending.outcomes(time)
     if len(counts) <= _MOST_LISTED:
         return f"Their number is hidden: it is {_listed(counts.astype(float), chances)}."

@@ -12,7 +12,7 @@ from ..envs.decision_log import FORMAT_VERSION, BatchLogWriter, DecisionLog, Dec
 from ..envs.layers import is_an_env, layers_of
 from ..problem import Problem
 from ..utils.checks import InputError, brief
-from ..utils.files import PathLike, check_unused, write_atomically
+from ..utils.files import PathLike, check_unused, csv_text, write_atomically
 
 
 class Recorder:
@@ -62,10 +62,9 @@ class Recorder:
         A file that exists is refused, unless `overwrite` is set.
         """
         check_unused(Path(path), overwrite, folder=False)
-        header = ",".join([*Decisions._fields, "format_version"])
-        rows = zip(*(column.tolist() for column in self.decisions()), strict=True)
-        lines = (f"{','.join(map(repr, row))},{FORMAT_VERSION}\n" for row in rows)
-        write_atomically(Path(path), f"{header}\n{''.join(lines)}")
+        columns = [column.tolist() for column in self.decisions()]
+        rows = ([*row, FORMAT_VERSION] for row in zip(*columns, strict=True))
+        write_atomically(Path(path), csv_text([*Decisions._fields, "format_version"], rows))
 
 
 class RecordDecisions(Recorder, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):

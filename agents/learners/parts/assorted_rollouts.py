@@ -6,7 +6,7 @@ those budgets are then labelled by the ability less that worth.
 """
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from msec_env.views.outlook import Outlook, SteadyOutlooks
 from msec_env.views.quantile import quantile_entries
 
 from ..options import TrainingOptions
-from .perceptron import PerceptronLearner
+from .perceptron import PerceptronLearner, turning_interval
 
 _DISTRIBUTIONS_A_ROUND, _EPISODES_EACH = 32, 96
 _KNOTS, _HALVINGS, _STATES_A_TURNING_POINT = 20, 8, 4
@@ -102,17 +102,15 @@ class AssortedRolloutLearner(PerceptronLearner):
         ).ravel()
 
     def _turning_points(self, time: Ints, outlook: Outlook) -> Floats:
-        """The budget from which the network accepts, by bisection."""
+        """The budget from which the network accepts."""
         import torch
+
+        def logits_at(budgets: Floats) -> Any:
+            return self.network(torch.from_numpy(_observations(time, budgets, outlook)))[:, 0]
 
         low = np.maximum(outlook.better - 4 * outlook.sd_better, 0.5)
         high = np.minimum(outlook.at_least + 4 * outlook.sd_at_least + 1, time)
-        with torch.no_grad():
-            for _ in range(_HALVINGS):
-                middle = (low + high) / 2
-                seen = torch.from_numpy(_observations(time, middle, outlook))
-                accepts = self.network(seen)[:, 0].numpy() > 0
-                low, high = np.where(accepts, low, middle), np.where(accepts, middle, high)
+        low, high = turning_interval(logits_at, low, high, _HALVINGS)
         return np.asarray((low + high) / 2)
 
     def _budgets_near(self, turning_points: Floats, time: Ints, outlook: Outlook) -> Ints:

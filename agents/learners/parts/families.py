@@ -9,7 +9,7 @@ from msec_env.utils.arrays import Array
 from msec_env.utils.checks import whole_number
 from msec_env.utils.limits import check_memory
 
-from ...players.network import network_agent
+from ...policies.network import network_agent
 from ..algorithm import Algorithm
 from ..options import TrainingOptions
 

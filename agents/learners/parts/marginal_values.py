@@ -5,7 +5,7 @@ import numpy as np
 from msec_env.distributions.base import ranked
 from msec_env.utils.arrays import Array, Bools, Floats, Ints
 
-from ...players.boundary import coordinates
+from ...policies.boundary import coordinates
 from ..options import TrainingOptions
 
 _ABILITY_KNOTS = 64

@@ -1,17 +1,19 @@
-"""What the learners of a plain perceptron share: the network, its loss and its saved form."""
+"""What the learners of a perceptron share: the network, its loss, and its state as plain arrays.
 
-from collections.abc import Mapping, Sequence
+With those, a checkpoint needs no pickle.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from msec_env import View
-from msec_env.utils.arrays import Array
+from msec_env.utils.arrays import Array, Floats
 
 from ..algorithm import Learner
 from ..options import TrainingOptions
-from .torch_state import linear_layers, restore_training_state, training_state
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -79,3 +81,60 @@ class PerceptronLearner(Learner):
     ) -> None:
         restore_training_state(self.network, self.optimizer, arrays)
         self.steps = steps
+
+
+if TYPE_CHECKING:
+    from torch.nn import Module
+    from torch.optim import Optimizer
+
+
+def linear_layers(network: "Module") -> dict[str, Array]:
+    """The weights of a perceptron, under the names that a saved network has for them."""
+    import torch
+
+    layers = [part for part in network.modules() if isinstance(part, torch.nn.Linear)]
+    return {
+        f"{name}{index}": tensor.detach().numpy().copy()
+        for index, layer in enumerate(layers)
+        for name, tensor in layer.named_parameters()
+    }
+
+
+def training_state(module: "Module", optimizer: "Optimizer") -> dict[str, Array]:
+    """Copies of the module's tensors, and of the optimiser's moments."""
+    tensors = {f"module/{name}": tensor for name, tensor in module.state_dict().items()}
+    for index, moments in optimizer.state_dict()["state"].items():
+        tensors |= {f"optimizer/{index}/{name}": tensor for name, tensor in moments.items()}
+    return {name: tensor.detach().numpy().copy() for name, tensor in tensors.items()}
+
+
+def restore_training_state(
+    module: "Module", optimizer: "Optimizer", arrays: Mapping[str, Array]
+) -> None:
+    """Put back what `training_state` gave."""
+    import torch
+
+    module.load_state_dict(
+        {name: torch.tensor(arrays[f"module/{name}"]) for name in module.state_dict()}
+    )
+    moments: dict[int, dict[str, Any]] = {}
+    for key, array in arrays.items():
+        if key.startswith("optimizer/"):
+            _, index, name = key.split("/")
+            moments.setdefault(int(index), {})[name] = torch.tensor(array)
+    optimizer.load_state_dict(optimizer.state_dict() | {"state": moments})
+
+
+def turning_interval(
+    logits_at: Callable[[Floats], Any], low: Floats, high: Floats, halvings: int
+) -> tuple[Floats, Floats]:
+    """Narrow down, by bisection, the budgets from which a network accepts."""
+    import torch
+
+    with torch.no_grad():
+        for _ in range(halvings):
+            middle = (low + high) / 2
+            accepts = logits_at(middle).numpy() > 0
+            low = np.where(accepts, low, middle)
+            high = np.where(accepts, middle, high)
+    return low, high

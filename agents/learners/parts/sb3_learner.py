@@ -16,7 +16,7 @@ from ...sb3.callbacks import diagnose
 from ...sb3.vec_env import MultiSecretaryVecEnv
 from ..algorithm import Learner
 from ..options import TrainingOptions
-from .torch_state import linear_layers, restore_training_state, training_state
+from .perceptron import linear_layers, restore_training_state, training_state
 
 
 class _StandardisedRewards(VecEnvWrapper):

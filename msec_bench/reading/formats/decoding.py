@@ -9,7 +9,7 @@ from typing import IO, Any, NamedTuple
 from msec_env import InputError
 from msec_env.utils.checks import argument
 
-from ...remedies import remedy
+from ...text import remedy
 from ..cells import folded
 from ..header import Columns
 

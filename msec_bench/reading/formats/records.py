@@ -12,7 +12,7 @@ from msec_env.utils.extras import require_extra
 
 from ..cells import text_in
 from ..currencies import is_currency_heading
-from ..header import HEAD_ROWS, Columns, Table, position_of
+from ..header import HEAD_ROWS, Columns, FileTable, position_of
 from .containers import unreadable
 from .limits import check_size
 
@@ -21,7 +21,9 @@ Batches = Callable[[list[int]], Iterable[list[list[Any]]]]
 """Gives the columns at these positions, some rows at a time."""
 
 
-def _table(names: list[str], is_text: Sequence[bool], columns: Columns, batches: Batches) -> Table:
+def _table(
+    names: list[str], is_text: Sequence[bool], columns: Columns, batches: Batches
+) -> FileTable:
     """The wanted columns, and after them a few that could label a total or give a currency.
 
     `is_text` may go on beyond `names`, for columns that have none.
@@ -33,7 +35,7 @@ def _table(names: list[str], is_text: Sequence[bool], columns: Columns, batches:
     loaded = wanted + others[:_LABEL_COLUMNS] + currencies
     rows = chain.from_iterable(map(_rows, batches(loaded)))
     first_rows = list(islice(rows, HEAD_ROWS))
-    return Table(
+    return FileTable(
         rows=chain(first_rows, rows),
         head=[list(map(text_in, row)) for row in first_rows],
         start=0,
@@ -58,7 +60,7 @@ def _without_nesting(cells: list[Any]) -> list[Any]:
     return cells if is_flat else list(map(text_in, cells))
 
 
-def frame_table(frame: Any, columns: Columns) -> Table:
+def frame_table(frame: Any, columns: Columns) -> FileTable:
     """A DataFrame or a Series. Named levels of its index are columns, and any may label a total."""
     frame = frame.to_frame() if frame.ndim == 1 else frame
     names = [
@@ -83,7 +85,7 @@ def frame_table(frame: Any, columns: Columns) -> Table:
     return _table(names, [cells.dtype.kind == "O" for cells in series], columns, batches)
 
 
-def parquet_table(file: IO[bytes], columns: Columns, limit: int) -> Table:
+def parquet_table(file: IO[bytes], columns: Columns, limit: int) -> FileTable:
     """A Parquet file, unless it unpacks to more than `limit` bytes."""
     require_extra("parquet", "Reading Parquet")
     import pyarrow as arrow
@@ -147,7 +149,7 @@ def _objects(lines: IO[str]) -> Iterator[dict[str, Any]]:
         yield record
 
 
-def json_table(lines: IO[str], columns: Columns) -> Table:
+def json_table(lines: IO[str], columns: Columns) -> FileTable:
     """An object on each line. The columns are the keys of the first thousand."""
     objects = _objects(lines)
     head = list(islice(objects, 1000))

@@ -11,7 +11,7 @@ from msec_env import InputError
 from msec_env.utils.checks import argument
 
 from ..cells import folded
-from ..header import Columns, Grid, Table, find_table, is_comment, wanted_names
+from ..header import Columns, FileTable, Grid, find_table, is_comment, wanted_names
 
 _DELIMITERS = ("\t", ";", "|", ",")
 _CELLS = {  # only ASCII spaces part columns: the others group thousands
@@ -26,7 +26,7 @@ _AMOUNT = re.compile(r"\D{0,4}\d+(?P<groups>( \d{3})*)([.,]\d+)*\D{0,4}")
 
 def text_table(
     text: Iterable[str], columns: Columns, separator: str | None, decimal: str | None
-) -> Table:
+) -> FileTable:
     """The table in some lines. Without a `separator`, the first thousand lines show it."""
     # Joined files repeat their byte-order marks, and old programs pad their ends.
     lines = (line.replace("\ufeff", "").rstrip("\x1a\x00") for line in text)

@@ -10,7 +10,7 @@ from msec_env.utils.checks import argument, one_of
 from msec_env.utils.threads import interruptibly
 
 from ..cells import folded
-from ..header import Columns, Table, find_table, wanted_names
+from ..header import Columns, FileTable, find_table, wanted_names
 from .xlsx import CellAddress, inspect_sheet
 
 
@@ -27,7 +27,7 @@ class _Sheet(NamedTuple):
         }
 
 
-def sheet_table(file: IO[bytes], columns: Columns, sheet: str | None) -> Table:
+def sheet_table(file: IO[bytes], columns: Columns, sheet: str | None) -> FileTable:
     """The table on the named sheet, or on the only one that can be meant."""
     with _damage_reported():
         sheets = _read_sheets(file, sheet)

@@ -9,10 +9,9 @@ import numpy as np
 from msec_env import InputError
 from msec_env.utils.arrays import Array
 
-from ...remedies import remedy
-from ...text import counted
+from ...text import counted, remedy
 from ..cells import Cells, folded
-from ..header import Table
+from ..header import FileTable
 from ..numbers import is_missing
 from ..rows import Rows
 from .grouping import Groups, groups_of
@@ -158,7 +157,7 @@ def _note_empty_groups(with_values: Cells, all_cells: Cells) -> None:
         )
 
 
-def newest_first_column(table: Table) -> str | None:
+def newest_first_column(table: FileTable) -> str | None:
     """The name of a column whose dates run backwards in the table's first records."""
     records = [row for row in table.first_records if len(row) >= table.width]
     for position in range(min(table.width, 50)):

@@ -9,7 +9,7 @@ import numpy as np
 from msec_env import InputError
 from msec_env.utils.arrays import Array, Floats, Ints
 
-from ...remedies import remedy
+from ...text import remedy
 from ..cells import Cells
 from .date_formats import has_year, moment_by_format
 from .dates import way_out

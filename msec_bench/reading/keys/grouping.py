@@ -8,8 +8,7 @@ import numpy as np
 
 from msec_env.utils.arrays import Array, Floats
 
-from ...remedies import remedy
-from ...text import counted
+from ...text import counted, remedy
 from ..cells import Cells
 from ..numbers import looks_numeric
 from .calendars import Calendar, calendar_of, period_starts

@@ -12,11 +12,11 @@ from msec_env import InputError
 from msec_env.utils.arrays import Array, Floats
 from msec_env.utils.checks import argument
 
-from ...remedies import remedy
+from ...text import remedy
 from ..cells import Cells
 from .clocks import split_moment
 from .dates import YEAR, day_of, way_out
-from .options import DATE_ORDERS, DATES_OPTION_SERVED
+from .options import DATE_ORDERS, DATES_OPTION_SERVED, IdleOptionNote
 
 SECONDS_A_DAY = 86_400
 AS_NUMBERS = "number"
@@ -92,7 +92,9 @@ def readings_of(days: Cells, date_order: str | None, may_be_numbers: bool = Fals
 def _reading_in_order(days: Cells, date_order: str) -> Readings:
     if all(len({day_of(order, text) for order in DATE_ORDERS}) == 1 for text in days.each()):
         days.notes.append(
-            f"{remedy('date_order')} had no effect, since these dates show their own order"
+            IdleOptionNote(
+                f"{remedy('date_order')} had no effect, since these dates show their own order"
+            )
         )
     else:
         days.notes.append(DATES_OPTION_SERVED)

@@ -14,6 +14,10 @@ DATES_OPTION_SERVED = "the option for dates served a column"
 ZONE_OPTION_SERVED = "the option for the time zone served a column"
 
 
+class IdleOptionNote(str):
+    """A note that the option for dates had no effect on one column."""
+
+
 class KeyOptions(NamedTuple):
     """As `read_column` takes them. None is left to be detected, or means the default."""
 

@@ -11,7 +11,7 @@ from msec_env import InputError
 from msec_env.utils.arrays import Array, Floats
 from msec_env.utils.checks import argument
 
-from ...remedies import remedy
+from ...text import remedy
 from ..cells import Cells
 from ..numbers import looks_numeric, parse_numbers
 from .clocks import DAY_AND_CLOCK_DIGITS, split_moment
@@ -27,7 +27,7 @@ from .moments import (
     ranks_of,
     readings_of,
 )
-from .options import DATES_OPTION_SERVED, KeyOptions
+from .options import DATES_OPTION_SERVED, IdleOptionNote, KeyOptions
 from .spellings import note_versions
 
 HEAD_CELLS = 200
@@ -134,7 +134,9 @@ def holds_dates(cells: Cells, are_numbers: bool, date_order: str | None) -> bool
         if all(day_of("ymd", text) for text in head):
             return True
         cells.notes.append(
-            f"{remedy('date_order')} had no effect, since these digits are not all dates"
+            IdleOptionNote(
+                f"{remedy('date_order')} had no effect, since these digits are not all dates"
+            )
         )
         return False
     if date_order:
@@ -162,7 +164,9 @@ def _keys_by_format(cells: Cells, form: str) -> Keys:
     are_typed = all(isinstance(cell, date) for cell in cells.each())
     if are_typed:
         cells.notes.append(
-            f"{remedy('date_format')} had no effect, since these cells are dates already"
+            IdleOptionNote(
+                f"{remedy('date_format')} had no effect, since these cells are dates already"
+            )
         )
     else:
         cells.notes.append(DATES_OPTION_SERVED)

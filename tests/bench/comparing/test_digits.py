@@ -8,7 +8,7 @@ import pytest
 
 from msec_baselines import BayesOptimal
 from msec_bench import bench, compare
-from msec_bench.text import figure
+from msec_bench.text import format_number
 from msec_env import Dirichlet, Finite, Problem, exact_regret
 
 
@@ -45,7 +45,7 @@ def test_a_sharp_prior_is_nearly_a_known_distribution():
     ],
 )
 def test_a_figure_stops_at_its_error(number, bound, text):
-    assert figure(number, error_bound=bound) == text
+    assert format_number(number, error_bound=bound) == text
 
 
 def test_tables_and_json_show_a_coarse_bound(capsys):

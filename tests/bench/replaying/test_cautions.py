@@ -5,7 +5,7 @@ import pytest
 
 from msec_agents import recipe, train
 from msec_bench import replay
-from msec_bench.replaying.intervals import interval_of_total, why_too_narrow
+from msec_bench.intervals import interval_of_total, why_too_narrow
 from msec_env import Finite, Recorded
 
 

@@ -15,7 +15,7 @@ from pyarrow import parquet
 
 from msec_baselines import LeeHersh
 from msec_bench import bid_price_table, read_column
-from msec_bench.replaying.intervals import interval_of_total, why_too_narrow
+from msec_bench.intervals import interval_of_total, why_too_narrow
 from msec_bench.replaying.leaks import leak_in
 from msec_bench.replaying.split import split
 from msec_env import Finite, InputError, LiveEpisode, Problem, Recorded

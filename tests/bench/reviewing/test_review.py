@@ -11,8 +11,8 @@ from scipy import stats
 
 from msec_baselines import BudgetRatio, DynamicProgram, PlugInBudgetRatio, RunningRank
 from msec_bench import bench, compare, review
+from msec_bench.intervals import mean_cost, mean_difference
 from msec_bench.reviewing import prices
-from msec_bench.reviewing.intervals import mean_cost, mean_difference
 from msec_env import (
     InputError,
     MemoryPolicy,

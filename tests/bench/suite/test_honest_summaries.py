@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from msec_bench import BenchResults, bench, load_results
-from msec_bench.suite.rows import Score
-from msec_bench.suite.statistics import (
+from msec_bench.intervals import (
     FEWEST_SEEDS_FOR_AN_INTERVAL,
     bootstrap_interval,
     interquartile_mean,
     median_of_medians,
 )
+from msec_bench.suite.rows import Score
 from msec_env import Finite, Problem, kleinberg
 
 SEEDS_OF = {

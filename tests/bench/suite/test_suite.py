@@ -11,7 +11,7 @@ from scipy import stats
 from msec_agents.saved.shipped import PRETRAINED
 from msec_baselines import AdaptiveIndex, BudgetRatio, DynamicProgram
 from msec_bench import SUITE, TRACKS, bench, load_results, loss_map
-from msec_bench.suite.statistics import bootstrap_interval, interquartile_mean
+from msec_bench.intervals import bootstrap_interval, interquartile_mean
 from msec_env import Problem, exact_regret, regret_by_budget
 
 

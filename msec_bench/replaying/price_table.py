@@ -11,12 +11,12 @@ from msec_env.distributions.parts import clocked
 from msec_env.problem import checked_problem
 from msec_env.utils.arrays import Floats
 from msec_env.utils.checks import whole_number
-from msec_env.utils.files import PathLike
+from msec_env.utils.files import PathLike, csv_text
 from msec_env.utils.limits import check_memory
 
-from .clock_times import ClockTimes
-from .reading.keys.moments import SECONDS_A_DAY
-from .replaying.clock_games import check_clock_moves, notes_on_binning
+from ..clock_times import ClockTimes
+from ..reading.keys.moments import SECONDS_A_DAY
+from .clock_games import check_clock_moves, notes_on_binning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,15 +46,16 @@ class BidPriceTable:
     def to_csv(self) -> str:
         """The table as text. Its first column has the times, in the file's own units."""
         times = ClockTimes.of(self.clock)
-        lines = [",".join([times.value, *map(str, range(1, self.prices.shape[1] + 1))])]
-        for offset, prices in zip(self.offsets.tolist(), self.prices, strict=True):
-            cells = [f"{price:.12g}" for price in prices.tolist()]
-            lines.append(",".join([times.text(offset), *cells]))
-        return "\n".join(lines) + "\n"
+        header = [times.value, *range(1, self.prices.shape[1] + 1)]
+        rows = (
+            [times.text(offset), *(f"{price:.12g}" for price in prices.tolist())]
+            for offset, prices in zip(self.offsets.tolist(), self.prices, strict=True)
+        )
+        return csv_text(header, rows)
 
     def plot(self, path: PathLike | None = None, overwrite: bool = False) -> "Figure":
         """The price along the clock for a few capacities. With a `path`, it is also saved."""
-        from .plots import label_clock_axis, panels, saved
+        from ..plots import label_clock_axis, panels, saved
 
         figure, (axes,) = panels(size=(8, 4.4))
         times = ClockTimes.of(self.clock)

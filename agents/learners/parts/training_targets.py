@@ -2,7 +2,7 @@
 
 A unit of capacity has two prices in hindsight. One is what the offline sort would get for it: that
 has little noise, but is too high, since no policy sees ahead. The other is what the current policy
-did get for it, which is right on average, and noisy. A lesson's price lies between the two.
+did get for it, which is right on average, and noisy. A target's price lies between the two.
 """
 
 from typing import NamedTuple
@@ -11,8 +11,8 @@ import numpy as np
 
 from msec_env.utils.arrays import Array, Floats, Ints
 
-from ...players.corrected_program import CorrectedProgram, logit_of_dp
-from ...players.episode_memory import Memory
+from ...policies.corrected_program import CorrectedProgram, logit_of_dp
+from ...policies.episode_memory import Memory
 from .variations import Group
 
 _SHARE_OF_OWN_PRICE = 0.6
@@ -20,7 +20,7 @@ _BUDGET_SCATTER = 0.7  # in square roots of the budget
 _BUDGETS_ASKED = 8
 
 
-class Lessons(NamedTuple):
+class TrainingTargets(NamedTuple):
     """A row for each request, at one budget."""
 
     inputs: Array
@@ -36,26 +36,26 @@ class _Position(NamedTuple):
     budget: Ints
 
 
-def lessons_from(
+def targets_from(
     groups: list[Group], policy: CorrectedProgram, random: np.random.Generator
-) -> Lessons:
+) -> TrainingTargets:
     """Play the groups forward, then price each request from the end back."""
     capacity = policy.fit.prices.table.shape[1]
     positions = _played(sorted(groups, key=lambda group: -len(group.values)), policy, capacity)
     still_to_come = _StillToCome(len(groups), capacity, policy)
 
-    lessons = []
+    targets = []
     for memory, reached in reversed(positions):
         budget = _budgets_to_teach(reached, capacity, random)
         price_of_dp = policy.fit.prices.at(memory.time, budget)
-        lesson = Lessons(
+        target = TrainingTargets(
             inputs=memory.inputs(budget, policy.fit),
             logits_of_dp=logit_of_dp(memory.ability, price_of_dp),
             margins=memory.ability - still_to_come.price_of_a_unit(budget),
         )
-        lessons.append(lesson)
+        targets.append(target)
         still_to_come.put_first(memory)
-    return Lessons(*map(np.concatenate, zip(*lessons, strict=True)))
+    return TrainingTargets(*map(np.concatenate, zip(*targets, strict=True)))
 
 
 def _played(groups: list[Group], policy: CorrectedProgram, capacity: int) -> list[_Position]:

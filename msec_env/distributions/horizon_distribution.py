@@ -11,7 +11,7 @@ from ..utils.arrays import Array, Floats, Ints
 from ..utils.checks import InputError
 
 
-class Ending:
+class HorizonDistribution:
     """The horizon N is one of `horizons`, which rise, with chances in proportion to `weights`.
 
     The time remaining counts down from the longest. So the candidate at time t is number

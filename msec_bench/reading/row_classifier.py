@@ -10,19 +10,19 @@ from msec_env import InputError
 from msec_env.utils.checks import argument
 
 from .cells import text_in
-from .fates import Fate
-from .header import Grid, Table, is_comment
+from .header import FileTable, Grid, is_comment
 from .numbers import is_missing, looks_numeric
+from .row_status import RowStatus
 from .total_words import total_label_in
 
 _ONE_NUMBER_WITH_THOUSANDS = re.compile(r"[^\w,]{0,3}\d{1,3},\d{3}(\.\d+)?[^\w,]{0,3}")
 _STARTS_WITH_THOUSANDS = re.compile(r"\d{1,3},\d{3}\b")
 _HASH_AND_WORD = re.compile(r"#[^\W\d]\D*")
-_RECORD = Fate.RECORD  # looking a member up costs more than a tenth of judging a row
+_RECORD = RowStatus.RECORD  # looking a member up costs more than a tenth of judging a row
 
 
 @dataclass(frozen=True)
-class Habits:
+class TableProfile:
     """What the first records of a table are like.
 
     Attributes:
@@ -44,7 +44,7 @@ class Habits:
     have_cents: bool
 
     @classmethod
-    def of(cls, table: Table) -> Self:
+    def of(cls, table: FileTable) -> Self:
         """From the table's head."""
         value_at = table.positions[0]
         records = [row for row in table.first_records if len(row) > value_at]
@@ -79,7 +79,7 @@ def _label_pattern(complete: Grid, label_at: int) -> re.Pattern[str]:
     return re.compile(r"\d" if 2 * len(with_digits) > len(complete) else ".")
 
 
-def _has_gaps_beside_values(unsplit: Grid, table: Table) -> bool:
+def _has_gaps_beside_values(unsplit: Grid, table: FileTable) -> bool:
     after = table.positions[0] + 1
     may_spill = table.separator == "," and bool(table.header) and bool(unsplit)
     return may_spill and not any(row[after][:1].isdigit() for row in unsplit if len(row) > after)
@@ -102,20 +102,20 @@ def _may_be_one_number(cells: Sequence[str]) -> bool:
     return _ONE_NUMBER_WITH_THOUSANDS.fullmatch(",".join(cells)) is not None
 
 
-class Judge:
-    """Gives each row of one table its fate. `doubts` keeps the first note of each kind."""
+class RowClassifier:
+    """Gives each row of one table its status. `cautions` keeps the first note of each kind."""
 
-    def __init__(self, table: Table) -> None:
-        self.doubts: dict[str, str] = {}
+    def __init__(self, table: FileTable) -> None:
+        self.cautions: dict[str, str] = {}
         self._table = table
-        self._habits = Habits.of(table)
+        self._profile = TableProfile.of(table)
         self._value_at = table.positions[0]
         self._width = table.width
         self._are_no_values = {"", *table.header}
 
-    def fate_of(self, cells: Sequence[Any], number: int, may_say_total: bool) -> Fate:
+    def fate_of(self, cells: Sequence[Any], number: int, may_say_total: bool) -> RowStatus:
         """For the row of this number. It runs for every row, so the usual case calls little."""
-        habits, at, length = self._habits, self._value_at, len(cells)
+        profile, at, length = self._profile, self._value_at, len(cells)
         value = text_in(cells[at]) if at < length else ""
         is_unusual = (
             length != self._width
@@ -123,36 +123,36 @@ class Judge:
             or text_in(cells[0]).startswith(("#", "/"))
         )
         if is_unusual:
-            fate = self._fate_of_no_record(list(map(text_in, cells)), number)
-            if fate is not None:
-                return fate
-        if habits.has_gaps_beside_values and at + 1 < length and cells[at + 1][:1].isdigit():
+            status = self._fate_of_no_record(list(map(text_in, cells)), number)
+            if status is not None:
+                return status
+        if profile.has_gaps_beside_values and at + 1 < length and cells[at + 1][:1].isdigit():
             self._check_for_split_number(value, cells[at + 1], number)
         if not value[:1].isdigit() and is_missing(value):
-            return Fate.EMPTY
+            return RowStatus.EMPTY
 
         has_its_labels = (
-            habits.second_label < length
-            and cells[habits.second_label] not in ("", None)
-            and habits.label_pattern.search(text_in(cells[habits.first_label])) is not None
+            profile.second_label < length
+            and cells[profile.second_label] not in ("", None)
+            and profile.label_pattern.search(text_in(cells[profile.first_label])) is not None
         )
         if may_say_total:
-            fate = total_label_in(cells, has_its_labels)
-            if fate is not None:
-                return fate
-        return _RECORD if has_its_labels else Fate.UNLABELLED
+            status = total_label_in(cells, has_its_labels)
+            if status is not None:
+                return status
+        return _RECORD if has_its_labels else RowStatus.UNLABELLED
 
-    def _fate_of_no_record(self, row: list[str], number: int) -> Fate | None:
+    def _fate_of_no_record(self, row: list[str], number: int) -> RowStatus | None:
         """None for a row that is a record after all."""
         if not any(row):
-            return Fate.BLANK
+            return RowStatus.BLANK
         if row == self._table.header:  # files joined end to end repeat it
-            return Fate.REPEATED_HEADER
-        if is_comment(row) and not self._habits.start_with_hash:
-            return Fate.COMMENT
+            return RowStatus.REPEATED_HEADER
+        if is_comment(row) and not self._profile.start_with_hash:
+            return RowStatus.COMMENT
         if _HASH_AND_WORD.fullmatch(row[0]) and not is_missing(row[0]):
             kept = f"kept row {number} as a record: a comment starts with # and a space"
-            self.doubts.setdefault("hash", kept)
+            self.cautions.setdefault("hash", kept)
         if self._may_have_shifted(row):
             raise InputError(
                 f"row {number} has {len(row)} cells where the table has {self._width}: quote any "
@@ -168,13 +168,13 @@ class Judge:
         if "space" in self._table.separator and len(row) != width and any(map(looks_numeric, row)):
             return True
         after_the_value = row[self._value_at + 1 : width]
-        return len(row) > self._habits.usual_length and any(map(looks_numeric, after_the_value))
+        return len(row) > self._profile.usual_length and any(map(looks_numeric, after_the_value))
 
     def _check_for_split_number(self, value: str, beside: str, number: int) -> None:
         """An unquoted 1,200.00 can fill a cell that its row leaves out."""
         if not _may_be_one_number([value, beside]):
             return
         doubt = f"row {number} has '{value},{beside}' in two cells: if that is one number, quote it"
-        if self._habits.have_cents and "." in beside:
+        if self._profile.have_cents and "." in beside:
             raise InputError(doubt)
-        self.doubts.setdefault("split", doubt)
+        self.cautions.setdefault("split", doubt)

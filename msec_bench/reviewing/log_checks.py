@@ -18,7 +18,7 @@ from .pricing import Priced
 _MOST_CUTS = 10
 
 
-def suspicions(
+def notes_on_the_log(
     log: LoggedEpisodes, priced: Priced, problem: Problem, optimal_value: float
 ) -> list[str]:
     """The notes that these episodes deserve."""

@@ -3,6 +3,7 @@
 from msec_baselines import DynamicProgram
 from msec_env import Problem
 from msec_env.distributions import finite_part
+from msec_env.utils.files import csv_text
 from msec_env.utils.limits import FEWER_LEVELS, check_memory
 from msec_env.utils.progress import tracked
 
@@ -24,10 +25,9 @@ def booking_table(problem: Problem) -> str:
     check_memory("the table", 20 * problem.horizon * len(law), FEWER_LEVELS)
     least = DynamicProgram(problem).least_budgets()
     ranges = law.values[:, None] if law.ranges is None else law.ranges
-    lines = [",".join(["time_remaining", *map(_heading, ranges.tolist())])]
+    header = ["time_remaining", *map(_heading, ranges.tolist())]
     times = tracked(range(1, len(least)), "The table", len(least))
-    lines += [f"{time},{','.join(map(str, least[time].tolist()))}" for time in times]
-    return "\n".join(lines) + "\n"
+    return csv_text(header, ([time, *least[time].tolist()] for time in times))
 
 
 def _heading(ends: list[float]) -> str:

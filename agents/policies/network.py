@@ -30,12 +30,12 @@ class Network:
 
     def chances(self, observations: Array, deterministic: bool) -> Array:
         """1 where accepting scores higher; or, when sampling, its softmax probability."""
-        lead = self.lead(observations)
-        return 1.0 * (lead > 0) if deterministic else (1 + np.tanh(lead / 2)) / 2
+        logit_margin = self.logit_margin(observations)
+        return 1.0 * (logit_margin > 0) if deterministic else (1 + np.tanh(logit_margin / 2)) / 2
 
-    def lead(self, observations: Array) -> Array:
+    def logit_margin(self, observations: Array) -> Array:
         """For each row, what accepting scores above rejecting."""
-        lead = np.empty(len(observations))
+        logit_margin = np.empty(len(observations))
         for first in range(0, len(observations), _ROWS_IN_CACHE):
             signal = observations[first : first + _ROWS_IN_CACHE].astype(np.float32)
             for weight, bias in self.layers[:-1]:
@@ -43,8 +43,8 @@ class Network:
                 signal += bias
                 np.tanh(signal, out=signal)
             scores = signal @ self.layers[-1][0] + self.layers[-1][1]
-            lead[first : first + _ROWS_IN_CACHE] = scores[:, 1] - scores[:, 0]
-        return lead
+            logit_margin[first : first + _ROWS_IN_CACHE] = scores[:, 1] - scores[:, 0]
+        return logit_margin
 
 
 class NetworkAgent(ViewPolicy):

@@ -36,7 +36,11 @@ class CorrectedProgram(MemoryPolicy):
 
     def correction(self, memory: Memory, budget: Ints) -> Floats:
         """What the network adds to DP's logit, for each episode at its budget."""
-        return NETWORK_WEIGHT * self.trust * self._network.lead(memory.inputs(budget, self.fit))
+        return (
+            NETWORK_WEIGHT
+            * self.trust
+            * self._network.logit_margin(memory.inputs(budget, self.fit))
+        )
 
     def accepts(self, memory: Memory, budget: Ints) -> Bools:
         """The decision on each episode's current request."""

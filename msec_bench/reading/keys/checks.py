@@ -5,8 +5,7 @@ import numpy as np
 from msec_env.utils.arrays import Bools, Floats
 from msec_env.utils.checks import argument
 
-from ...remedies import remedy
-from ...text import counted
+from ...text import counted, remedy
 from ..cells import Cells, text_in
 
 _SPREADSHEET_DAYS = (25_000, 60_000)  # 1968 to 2064
