@@ -179,6 +179,14 @@ def reviews() -> Iterator[Row]:
     fewer = f"{rounded((simulated.stderr / reviewed.stderr) ** 2)} times fewer episodes"
     yield Row("`review` of BR on `skewed5`, (1,000, 393)", "`simulate`, to the same error", fewer)
 
+    for episodes in (1000, 10_000):
+        default = Problem()
+        works = [
+            partial(way, BudgetRatio(default), default, episodes) for way in (review, simulate)
+        ]
+        work = f"`review` of BR at (1,000, 300), {episodes:,} episodes"
+        yield Row(work, "`simulate`", longer(*best_times(*works, rounds=15)))
+
     works = [
         partial(way, PlugInBudgetRatio(problem), problem, 20_000) for way in (review, simulate)
     ]

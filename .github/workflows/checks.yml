@@ -17,9 +17,7 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { name: lint and tests, python: "3.11", command: .ci/run }
-          - { name: slow tests, python: "3.11", command: make test-slow }
-          - { name: docs, python: "3.11", command: make docs }
+          - { name: "lint, all tests and the docs", python: "3.11", command: .ci/run }
           - { name: lowest versions, python: "3.11", command: make test-lowest }
           - { name: newest Python, python: "3.13", command: make test }
     steps:

@@ -16,7 +16,6 @@ from matplotlib.ticker import EngFormatter
 
 from msec_env import Problem, as_distribution
 from msec_env.distributions import DISTRIBUTIONS
-from msec_env.wrappers.prompts import number
 
 from ..comparing.evaluation import optimal_regret
 from ..maps import map_edges
@@ -181,7 +180,7 @@ def render_report(results: Records) -> str:
     )
     tracks = [_section(track, rows) for track, rows in results.by_track().items()]
     return template.render(
-        tracks=tracks, notes=results.notes, version=results.msec_version, number=number
+        tracks=tracks, notes=results.notes, version=results.msec_version, number=format_number
     )
 
 

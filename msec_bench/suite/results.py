@@ -15,7 +15,7 @@ from msec_env.utils.files import (
 )
 
 from ..tables import Table, Tabular
-from ..text import format_number, guarded_csv_text
+from ..text import format_number, guarded_csv_text, method_text
 from .instances import UNSEEN
 from .leaderboard import Standing, leaderboard_header, scale_of, standings_of
 from .rows import Curve, Diagnosis, Losses, Records, Score, Training
@@ -24,13 +24,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT, FORMAT_VERSION = "msec-bench", 1
-_IMPLIED_IN_A_SCORE = {"track": "steady", "error_bound": 0.0}
-_IMPLIED_IN_A_STANDING = {"median_stderr": 0.0, "iqm_stderr": 0.0}
+_IMPLIED_IN_A_SCORE = {"track": "steady", "error_bound": 0.0, "assumed": False}
+_IMPLIED_IN_A_STANDING = {"median_stderr": 0.0, "iqm_stderr": 0.0, "assumed": False}
 # Programs may read these by position, so a new one goes last.
 _CSV_COLUMNS = (
     *("policy", "seed", "distribution", "horizon", "budget"),
     *("regret", "stderr", "method", "dp", "br", "score"),
     *("format_version", "suite_version", "track", "training_decisions", "view", "error_bound"),
+    "assumed",
 )
 
 
@@ -134,7 +135,7 @@ def _cells_without_a_score(score: Score) -> list[str]:
         format_number(score.seed, 0),
         format_number(score.regret, error_bound=score.error_bound),
         format_number(score.stderr),
-        score.method,
+        method_text(score.method, score.assumed),
     ]
 
 

@@ -44,12 +44,16 @@ class UnsteadyError(NotExactError):
 class BatchDependenceError(NotExactError):
     """A state's answer depends on the other states that it is asked with."""
 
+    def __init__(self, state: str | None = None) -> None:
+        super().__init__(state)
+
     def __str__(self) -> str:
+        where = f" at {self.args[0]}" if self.args[0] else ""
         return (
-            f"policy's answer at {self.args[0]} depends on the other states in its batch. Return "
-            "one number for each state, from that state alone; if it remembers the episode so "
-            "far, write it as a MemoryPolicy. Or play it in an env inside RecordDecisions, and "
-            "use review"
+            f"policy answers differently in a batch than alone{where}, so it reads the other "
+            "states in its batch. Answer for each state from that state alone; if it remembers "
+            "the episode so far, write it as a MemoryPolicy with a memory for each row. Or play "
+            "it in an env inside RecordDecisions, and use review"
         )
 
 

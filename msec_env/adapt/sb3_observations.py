@@ -17,6 +17,13 @@ from ..distributions.forms import DISTRIBUTIONS, as_distribution
 from ..problem import Problem
 from ..utils.arrays import Array, Floats
 from ..utils.checks import InputError
+from ..views.discrete import DiscreteView
+from ..views.history import HistoryView
+from ..views.quantile import QuantileView
+from ..views.ratio import RatioView
+from ..views.raw import RawView
+from ..views.scaled import ScaledView
+from ..views.season import SeasonView
 from ..views.view import WRAPPER_REMEDY, View
 from .normalizer import Normalizer
 
@@ -82,7 +89,7 @@ class SavedObservations:
         undone = unclipped * normalizer.std + normalizer.mean
         if not len(undone) or not could_show(self._view, undone):
             return False
-        if self._view.name == "scaled" and not _are_shares(undone, self._view):
+        if isinstance(self._view.kind, ScaledView) and not _are_shares(undone, self._view):
             return False
         return self._fits_a_known_law(undone) is not False
 
@@ -102,7 +109,7 @@ class SavedObservations:
         rows, view = _as_rows(observations), self._view
         if not could_show(view, rows):
             return False
-        if view.name != "scaled":
+        if not isinstance(view.kind, ScaledView):
             return self._is_named or self._fits_a_known_law(rows) is not False
         # Many wrappers end in the unit cube, so there the form alone says little.
         fit_the_sizes = _all_whole(rows[:, :2] * [view.horizon, view.budget])
@@ -127,12 +134,12 @@ class SavedObservations:
 
 def could_show(view: View, rows: Floats) -> bool:
     """Whether this kind of view shows such candidates, for some distribution and size."""
-    if view.name in ("raw", "discrete"):
+    if isinstance(view.kind, RawView | DiscreteView):
         time, counts = rows[:, 0], rows[:, 3:]
         has_a_candidate = time.min() > 0.5 and (not view.counted or counts.sum(axis=1).min() > 0.5)
         are_whole = _all_whole(rows[:, :2]) and _all_whole(counts)
         return bool(has_a_candidate and are_whole and rows.min() > -2e-3)
-    if view.name == "ratio":
+    if isinstance(view.kind, RatioView):
         frequencies = rows[:, 3:-1].sum(axis=1)
         add_up = not view.counted or np.allclose(frequencies, 1, atol=1e-3)
         return add_up and _have_a_ratio_and_a_root(rows)
@@ -140,14 +147,14 @@ def could_show(view: View, rows: Floats) -> bool:
     space = view.space()
     if isinstance(space, Box) and ((rows < space.low - 1e-4) | (rows > space.high + 1e-4)).any():
         return False
-    match view.name:
-        case "scaled":
+    match view.kind:
+        case ScaledView():
             return bool(rows[:, 0].min() > 0)
-        case "season":
+        case SeasonView():
             return _have_a_ratio_and_a_root(rows)
-        case "history":
+        case HistoryView():
             return _are_inverse_roots(rows[:, [1, 5]])
-        case "quantile":  # beyond 300, float32 no longer tells whole sizes from others
+        case QuantileView():  # beyond 300, float32 no longer tells whole sizes from others
             return _are_inverse_roots((rows[:, -2:] + 1) / 2, up_to=300)
     return True
 

@@ -32,9 +32,7 @@ HARMLESS = {
     *("TransformReward", "VectorizeTransformReward"),
     *("AddWhiteNoise", "ObstructView", "RenderCollection", "RecordVideo", "VecVideoRecorder"),
 }
-CHANGE_ACTIONS = {
-    *("MaxAndSkipEnv", "MaxAndSkipObservation", "RepeatAction", "StickyAction", "StickyActionEnv"),
-}
+CHANGE_ACTIONS = {"MaxAndSkipEnv", "MaxAndSkipObservation", "RepeatAction", "StickyAction"}
 CHANGE_OBSERVATIONS = {
     *("DelayObservation", "FrameStackObservation", "VecFrameStack", "AddRenderObservation"),
     *("DiscretizeObservation", "RescaleObservation", "ReshapeObservation"),

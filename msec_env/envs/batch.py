@@ -68,7 +68,6 @@ class Batch:
         self._quick_to_start = self._begins_in_the_step and are_few
         shortest, longest = setup.sizes[:2]
         self._typical_horizon = (3 * shortest + longest) // 4  # drawn horizons lean to the short
-        self._sizes = setup.sizes, switch(setup.draws_sizes)
 
         self._all_rows = np.arange(self.size)
         self._keys_at_seeding = np.zeros(self.size, dtype=np.uint64)
@@ -240,9 +239,12 @@ class Batch:
         guided = switch(
             draws is not None and (draws.needs_its_guide() or arrays.stored is not None)
         )
+        # Only the plainest envs get a form without ranges, so that there are few to compile.
+        in_ranges = switch(rows is not None and (self.setup.draws_sizes or guided is not None))
+        sizes = self.setup.sizes, in_ranges
         state = arrays.game, draws, guided, arrays.stored, arrays.counting, arrays.search
         return int(
-            arrays.call(stepping.advance, actions, rewards, terminated, rows, *state, *self._sizes)
+            arrays.call(stepping.advance, actions, rewards, terminated, rows, *state, *sizes)
         )
 
     @property

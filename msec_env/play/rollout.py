@@ -142,7 +142,7 @@ class Rollout:
         adapted, episodes = self._adapted, self._episodes
         takes_one_state = adapted.function is not None and adapted.function.one_at_a_time
         if behaviour is Behaviour.READS_ITS_BATCH and not isinstance(episodes, GivenEpisodes):
-            raise BatchDependenceError("some states")
+            raise BatchDependenceError
         if behaviour is Behaviour.TOSSES_COINS and not takes_one_state:
             # It may toss one coin for a whole batch, so only separate batches are independent.
             separate = math.ceil(len(episodes) / _SEPARATE_BATCHES)

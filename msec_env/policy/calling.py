@@ -49,8 +49,9 @@ class CallingForms:
         raise self.most_telling(errors)
 
     def most_telling(self, errors: list[Exception]) -> Exception:
-        """The error to show when no form works. A table that lacks a state explains the rest."""
-        return next((error for error in errors[1:2] if isinstance(error, KeyError)), errors[0])
+        """The error to show when no form works. A missing key or a strange answer says most."""
+        telling = (error for error in errors if isinstance(error, KeyError | WrongFormError))
+        return next(telling, errors[0])
 
 
 class AnyStates:

@@ -41,7 +41,7 @@ class SimulatedRegret:
     offline: float
     episodes: int
     regrets: Floats = field(repr=False, compare=False)
-    note: str | None = None
+    note: str | None = field(default=None, compare=False)
     view: str | None = None
 
 

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 
 from msec_baselines import DynamicProgram
-from msec_env import Finite, Problem, exact_regret, regret_by_budget
+from msec_baselines.budget_ratio import BudgetRatio
+from msec_env import Finite, Problem, ThresholdPolicy, exact_regret, regret_by_budget, simulate
 from oracles import levels_of, optimal_values, problems
 
 
@@ -96,3 +97,26 @@ def test_one_pick_from_uniform01_gives_mosers_sequence():
 def test_half_budget_on_uniform01(horizon, regret):
     problem = Problem(distribution="uniform01", horizon=horizon, budget=horizon // 2)
     assert exact_regret(DynamicProgram(problem), problem).regret == pytest.approx(regret, abs=1e-6)
+
+
+def test_a_rule_that_meets_other_values_says_how_it_takes_them():
+    known = Problem(distribution=Finite([100, 60, 20], [0.2, 0.3, 0.5]), horizon=200, budget=60)
+    law = Finite([100, 85, 60, 45, 20], [0.1, 0.1, 0.15, 0.15, 0.5])
+    wider, dp = Problem(distribution=law, horizon=200, budget=60), DynamicProgram(known)
+    snapped = exact_regret(dp, wider)
+    assert snapped.regret == pytest.approx(170.3, abs=0.05)
+    assert "nearest" in snapped.note
+    assert "ThresholdPolicy(dp.threshold)" in snapped.note
+    assert "nearest" in simulate(BudgetRatio(known), wider, 5).note
+    assert exact_regret(ThresholdPolicy(dp.threshold), wider).regret == pytest.approx(
+        76.7, abs=0.05
+    )
+    assert exact_regret(dp, known).note is None
+
+
+def test_a_threshold_and_ramps_take_plain_numbers():
+    problem = Problem(horizon=6, budget=3)
+    values = optimal_values(problem)
+    dp = DynamicProgram(problem)
+    assert dp.threshold(6, 2) == pytest.approx(float(values[5][2] - values[5][1]))
+    assert dp.ramps(6, 1).end == dp.least_budgets()[6, 1]

@@ -9,7 +9,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import msec_baselines as baselines
-from msec_env import Finite, InputError, Paths, Problem, exact_regret
+from msec_baselines import AdaptiveIndex
+from msec_env import (
+    Finite,
+    InputError,
+    Paths,
+    Problem,
+    Ramps,
+    RulePolicy,
+    Schedule,
+    exact_regret,
+    play_sequence,
+    simulate,
+    worst_case,
+)
 from oracles import at_least, levels_of, problems, value_of_rule
 
 
@@ -185,3 +198,24 @@ def test_the_search_ends_at_the_same_local_optimum_in_every_release():
     problem = Problem()
     found = exact_regret(baselines.BestNonAdaptive(problem), problem)
     assert found.regret == pytest.approx(4.884276152599, abs=1e-9)
+
+
+def test_a_value_of_no_mass_in_its_stage_has_one_answer():
+    law = Schedule([3, 2, 1], [[0, 1, 0], [1, 0, 0]], periods=[1, 3])
+    problem = Problem(distribution=law, budget=3)
+    policy = AdaptiveIndex(problem)
+    assert policy.accept_probability(3, 3, 2) == 1
+    for seed in range(20):
+        assert play_sequence(policy, problem, [1, 2, 2, 2], seed).tolist() == [0, 1, 1, 1]
+    with pytest.raises(InputError, match=r"tosses no coin.*budget 2"):  # that one is a real coin
+        worst_case(policy, problem)
+
+
+def test_the_end_of_a_very_narrow_ramp_accepts_in_a_simulation():
+    class Narrow(RulePolicy):
+        def ramps(self, time_remaining, level):
+            return Ramps(np.nextafter(3, 0), 3.0, np.where(level < 4, 1.0, 0.5))
+
+    problem = Problem(horizon=6, budget=3)
+    asked = simulate(Narrow(problem).accept_probability, problem, 200)
+    assert simulate(Narrow(problem), problem, 200).regrets == pytest.approx(asked.regrets)

@@ -1,3 +1,5 @@
+from collections import defaultdict
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -5,8 +7,10 @@ import torch
 from torch import nn
 
 from msec_agents import ObservationPolicy
+from msec_agents.diagnostics.state_grid import grid_observations
 from msec_baselines import BudgetRatio, DynamicProgram
 from msec_env import (
+    AssumptionWarning,
     InputError,
     Problem,
     exact_regret,
@@ -201,3 +205,41 @@ def test_hooks_are_not_bounded_away():
     with nn.modules.module.register_module_forward_hook(lambda module, inputs, output: -output):
         hooked = exact_regret(ObservationPolicy(linear(), PROBLEM), PROBLEM)
     assert hooked.regret == pytest.approx(expected)
+
+
+LINE = Problem(horizon=60, budget=18)
+
+
+@pytest.mark.parametrize(
+    ("function", "output"),
+    [
+        (lambda seen: 34 * seen[0] + 10 * seen[1] - 17, "logits"),
+        (lambda seen: 1 if 34 * seen[0] + 10 * seen[1] > 17 else 0, "actions"),
+        (lambda seen: np.array([[0, 0, 0], [34, 10, 0]]) @ seen - [0, 17], "logits"),
+    ],
+)
+def test_a_function_of_one_observation_is_scored(function, output):
+    policy = ObservationPolicy(function, LINE, "ratio", output)
+    assert exact_regret(policy, LINE).regret == pytest.approx(0.5159, abs=1e-4)
+
+
+def table_of(view, key):
+    observations = grid_observations(LINE, view).reshape(-1, 3).tolist()
+    return defaultdict(int, {key(row): 1 for row in observations[::5]})  # the best value's rows
+
+
+def test_a_table_whose_keys_are_rounded_is_refused_and_does_not_grow():
+    table = table_of("ratio", lambda row: tuple(round(entry, 2) for entry in row))
+    before = dict(table)
+    with pytest.raises(InputError, match=r"no entry.*rounded"):
+        exact_regret(ObservationPolicy(table, LINE, "ratio", "actions"), LINE)
+    assert table == before
+
+
+def test_a_tables_default_is_used_with_a_warning_and_does_not_make_it_grow():
+    table = table_of("discrete", tuple)
+    before = dict(table)
+    with pytest.warns(AssumptionWarning, match="default"):
+        found = exact_regret(ObservationPolicy(table, LINE, "discrete", "actions"), LINE)
+    assert found.regret == pytest.approx(exact_regret(lambda t, b, x: x == 2, LINE).regret)
+    assert table == before

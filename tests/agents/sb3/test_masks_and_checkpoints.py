@@ -14,7 +14,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from msec_agents import SB3Policy, make_sb3_env
 from msec_bench import compare
-from msec_env import InputError, Problem, exact_regret
+from msec_env import AssumptionWarning, InputError, Problem, exact_regret
 
 P = Problem(horizon=60, budget=18)
 SIZES = P.to_json()
@@ -46,8 +46,10 @@ def test_a_mask_that_forbids_a_choice_is_named(mask, tmp_path):
     model = trained(mask(one_env()), MaskablePPO)
     model.save(tmp_path / "model.zip")
     loaded = MaskablePPO.load(tmp_path / "model.zip", env=mask(one_env()))
-    for masked in (model, loaded, MaskablePPO("MlpPolicy", mask(one_env()))):
-        with pytest.raises(InputError, match="mask"):
+    with pytest.raises(InputError, match="mask"):  # its last rollout shows the mask at work
+        exact_regret(model, P)
+    for masked in (loaded, MaskablePPO("MlpPolicy", mask(one_env()))):
+        with pytest.warns(AssumptionWarning, match="Mask"):
             exact_regret(masked, P)
     assert any("does not keep" in note for note in compare([tmp_path / "model.zip"], P).notes)
 
@@ -56,7 +58,8 @@ def test_our_own_masks_work_through_any_wrapper_and_the_env_is_left_alone(tmp_pa
     logged = Monitor(one_env(), str(tmp_path / "log"))
     model = trained(ActionMasker(logged, lambda it: it.unwrapped.action_masks()), MaskablePPO)
     state, log = logged.unwrapped.state, (tmp_path / "log.monitor.csv").read_text()
-    assert exact_regret(model, P) == exact_regret(model.policy, P)
+    with pytest.warns(AssumptionWarning, match="ActionMasker"):
+        assert exact_regret(model, P) == exact_regret(model.policy, P)
     assert logged.unwrapped.state.tolist() == state.tolist()
     assert (tmp_path / "log.monitor.csv").read_text() == log
     assert model.policy.training
@@ -117,3 +120,20 @@ def test_a_model_loaded_onto_an_env_that_scales_only_rewards_is_scored(tmp_path)
     assert exact_regret(PPO.load(tmp_path / "model.zip", env=env), P) == expected
     given = SB3Policy(PPO.load(tmp_path / "model.zip"), P, normalizer=env)
     assert exact_regret(given, P).regret == expected.regret
+
+
+def test_a_model_whose_rewards_alone_were_scaled_is_scored_however_it_is_loaded():
+    model = trained(normalised("ratio", norm_obs=False))
+    model.save("model.zip")
+    expected = exact_regret(model, P)
+    assert exact_regret(PPO.load("model.zip"), P) == expected
+    with pytest.warns(AssumptionWarning, match="load it with no env"):
+        assert exact_regret(PPO.load("model.zip", env=one_env()), P) == expected
+
+
+@pytest.mark.parametrize(("view", "dtype"), [("raw", np.float32), ("ratio", np.float64)])
+def test_a_zip_whose_observations_were_cast_is_scored(view, dtype):
+    model = trained(gym.wrappers.DtypeObservation(one_env(view), dtype))
+    model.save("model.zip")
+    result = compare(["model.zip"], P).results[0]
+    assert (result.regret, result.view) == (exact_regret(model, P).regret, view)

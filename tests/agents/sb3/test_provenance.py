@@ -193,30 +193,23 @@ def test_a_model_on_the_season_view_is_scored_as_it_plays(tmp_path):
     assert abs(mean - result.value) <= 4 * std / 1000**0.5 + 1e-6
 
 
-def test_a_wrapper_of_actions_or_a_second_normaliser_is_refused():
-    class Contrary(gym.ActionWrapper):
-        def action(self, action):
-            return 1 - action
-
+def test_a_second_normaliser_is_refused():
     twice = VecNormalize(VecNormalize(make_sb3_env(4, observation="ratio", **SIZES)))
-    for env, cause in ((Contrary(one_env("ratio")), "Contrary"), (twice, "second VecNormalize")):
-        with pytest.raises(InputError, match=cause):
-            exact_regret(trained(env), PROBLEM)
+    with pytest.raises(InputError, match="second VecNormalize"):
+        exact_regret(trained(twice), PROBLEM)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "wrapped",
     [
         lambda env: gym.wrappers.TransformObservation(env, lambda seen: seen[::-1].copy(), None),
-        lambda env: gym.wrappers.TransformAction(env, lambda action: 1 - action, None),
         gym.wrappers.NormalizeObservation,
     ],
 )
 def test_a_wrapper_in_another_process_is_refused_too(wrapped):
     env = SubprocVecEnv([lambda: wrapped(one_env("ratio"))], start_method="fork")
     try:
-        with pytest.raises(InputError, match=r"Wrapper|not trained on an observation view"):
+        with pytest.raises(InputError, match="not trained on"):
             exact_regret(trained(env), PROBLEM)
     finally:
         env.close()

@@ -4,15 +4,20 @@ import bz2
 import io
 import json
 import lzma
+import subprocess
+import sys
 import zipfile
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 import openpyxl
 import pandas as pd
+import pyarrow as arrow
 import pytest
 import xlsxwriter
 import xlwt
+from columns import groups, said
+from pyarrow import parquet
 
 from msec_bench import read_column
 from msec_bench.reading import sources
@@ -215,3 +220,60 @@ def test_one_file_of_a_zip_is_chosen_by_name(read):
 def test_any_other_format_is_named(read, content, name):
     with pytest.raises(InputError, match=name):
         read(content)
+
+
+@pytest.mark.parametrize("others", [0, 50])
+def test_a_stray_byte_does_not_turn_the_rest_of_the_file(read, others):
+    rows = "venue,fare\nCafé,10\nMill,20\n".encode() + b"Caf\xe9,35\n" + "Café,40\n".encode()
+    column = read(rows + b"Z\xfcrich,1\n" * others, group_by="venue", totals="keep")
+    assert groups(column)[:2] == [("Café", [10, 35, 40]), ("Mill", [20])]
+    assert ("row 4 is not UTF-8" in said(column)) == (others == 0)
+
+
+def rewritten(rename=str, edit=lambda name, xml: xml, last=20):
+    book, saved, changed = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
+    for cell in ("fare", 10, last):
+        book.active.append([cell])
+    book.save(saved)
+    with zipfile.ZipFile(saved) as old, zipfile.ZipFile(changed, "w") as new:
+        for name in old.namelist():
+            new.writestr(rename(name), edit(name, old.read(name)))
+    return changed.getvalue()
+
+
+@pytest.mark.parametrize(
+    "style",
+    [
+        {"rename": lambda name: name.replace("sheet1", "Sheet1")},
+        {"rename": lambda name: name.replace("xl/workbook.xml", "xl/Workbook.xml")},
+        {"rename": lambda name: name.replace("/", "\\")},
+        {"edit": lambda name, xml: xml.replace(b'"', b"'")},
+    ],
+)
+def test_a_workbook_is_read_and_checked_however_its_parts_are_spelled(read, style):
+    assert read(rewritten(**style)).values.tolist() == [10, 20]
+    with pytest.raises(InputError, match="row 3 has a formula"):
+        read(rewritten(**style, last="=2*A2"))
+
+
+def test_nanoseconds_in_parquet_need_no_pandas(tmp_path):
+    start = 1_700_000_000 * 10**9
+    columns = {
+        "fine": arrow.array([start + 900, start + 100, start + 500], arrow.timestamp("ns", "UTC")),
+        "coarse": arrow.array([start + 3000, start, start + 1000], arrow.timestamp("ns")),
+        "wait": arrow.array([9001, 1001, 5001], arrow.duration("ns")),
+        "fare": [7, 1, 2],
+    }
+    parquet.write_table(arrow.table(columns), tmp_path / "sales.parquet")
+    script = """
+import sys
+class NoPandas:
+    def find_spec(name, *_):
+        if name.partition(".")[0] == "pandas": raise ImportError(name)
+sys.meta_path.insert(0, NoPandas)
+from msec_bench import read_column
+for key in ("fine", "coarse", "wait"): print(read_column("sales.parquet", "fare", key).values)"""
+    run = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert run.stdout == "[1. 2. 7.]\n" * 3, run.stderr

@@ -169,11 +169,15 @@ def test_learned_dp_beats_dp_where_groups_differ_and_is_the_agent_that_is_saved(
 
 @pytest.mark.usefixtures("quick_learning")
 @pytest.mark.parametrize(
-    ("values", "budget"), [([[0, 0], [0]], 1), ([[5, 1], [2]], 0), ([[1e30, 1e-30], [2]], 10**15)]
+    ("values", "budget", "offline"),
+    [([[0, 0], [0]], 1, {0}), ([[5, 1], [2]], 0, {0}), ([[1e30, 1e-30], [2]], 10**15, {1e30, 2})],
 )
-def test_learned_dp_on_odd_histories(values, budget):
+def test_learned_dp_loses_nothing_where_nothing_is_at_stake(values, budget, offline):
+    """There is no value, or no capacity, or capacity for everyone."""
     problem = Problem(distribution=Recorded(values, offsets=[[0, 1], [0]]), budget=budget)
-    assert np.isfinite(simulate(fit_learned_dp(problem), problem, 10).regret)
+    policy = fit_learned_dp(problem)
+    assert simulate(policy, problem, 10).regret == pytest.approx(0, abs=1e-20)
+    assert {simulate(policy, problem, 1, seed).value for seed in range(10)} == offline
 
 
 @pytest.mark.parametrize(

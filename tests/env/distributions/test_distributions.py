@@ -115,3 +115,14 @@ def test_bins_have_equal_mass_when_they_can():
 def test_round_up_is_the_next_simple_fraction(fraction, most):
     candidates = (Fraction(-(-fraction * d // 1), d) for d in range(1, most + 1))
     assert round_up(fraction, most) == min(candidates)
+
+
+@pytest.mark.parametrize("law", [Finite([3, 1], ["1/3", "2/3"]), Dirichlet([3, 1], [1, 2])])
+def test_a_repr_rebuilds_the_distribution(law):
+    assert eval(repr(law)) == law
+
+
+@pytest.mark.parametrize("law", [stats.expon(1, 2), stats.uniform(1, 2), "drifting"])
+def test_a_plain_form_rebuilds_the_distribution(law):
+    made = as_distribution(law)
+    assert as_distribution(made.to_json()) == made

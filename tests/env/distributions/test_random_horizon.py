@@ -16,7 +16,13 @@ from hypothesis import strategies as st
 
 import msec_baselines as baselines
 from msec_agents import exact_value, load_pretrained, make_sb3_env
-from msec_baselines import BudgetRatio, DynamicProgram, RunningRank
+from msec_baselines import (
+    BudgetRatio,
+    DynamicProgram,
+    RunningRank,
+    action_index,
+    orbit_times,
+)
 from msec_bench import bench, compare, loss_map
 from msec_env import (
     Finite,
@@ -330,3 +336,21 @@ def test_order_statistics_are_the_mixture_of_those_of_each_horizon(horizons):
         expected[:horizon] += law.order_statistics(horizon) / len(horizons)
     means = RandomHorizon(law, horizons).order_statistics(max(horizons))
     assert means == pytest.approx(expected, rel=1e-11, abs=1e-14)
+
+
+def test_the_papers_orbits_are_refused_under_a_random_horizon():
+    problem = Problem(distribution=RandomHorizon("uniform5", [10, 40]), budget=12)
+    with pytest.raises(InputError, match="known horizon"):
+        action_index(problem)
+    with pytest.raises(InputError, match="known horizon"):
+        orbit_times(sample_paths(BudgetRatio(problem), problem, 2), problem)
+
+
+def test_rank_accepts_a_tie_under_a_random_horizon():
+    # 28 / 3 candidates are expected at the fourteenth, and it is beaten by 27 halves of 28.
+    problem = Problem(distribution=RandomHorizon("uniform5", [18, 24, 25]), budget=9)
+    policy = RunningRank(problem)
+    state = None
+    for seen, ability in enumerate([2.0] * 13 + [0.2]):
+        action, state = policy.predict([25 - seen, 9, ability], state)
+    assert action == 1

@@ -7,7 +7,13 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers.vector import NormalizeObservation, RecordEpisodeStatistics
 
-from msec_env import Finite, InputError, Sampler, Schedule
+from msec_env import (
+    Finite,
+    InputError,
+    Recorded,
+    Sampler,
+    Schedule,
+)
 
 KNOWN, UNKNOWN = "MultiSecretary-v0", "MultiSecretaryUnknown-v0"
 CASES = [
@@ -143,3 +149,18 @@ def test_setting_np_random_reseeds_the_next_reset():
 def test_a_time_limit_is_refused_by_name():
     with pytest.raises(InputError, match="max_episode_steps"):
         gym.make_vec(KNOWN, 2, max_episode_steps=5)
+
+
+@pytest.mark.parametrize(
+    "law", ["drifting", Recorded([[1, 2, 3], [4, 5, 6]], offsets=[[-5, -1, 0], [-3, -3, -2]])]
+)
+def test_a_vector_env_renders_stored_episodes_as_one_env_does(law):
+    arguments = {"distribution": law, "budget": 3, "render_mode": "ansi"}
+    one = gym.make("MultiSecretary-v0", **arguments)
+    many = gym.make_vec("MultiSecretary-v0", 2, **arguments)
+    one.reset(seed=0)
+    many.reset(seed=0)
+    for action in (1, 0):
+        one.step(action)
+        many.step(np.array([action, action]))
+    assert many.render()[0] == one.render()

@@ -2,6 +2,7 @@
 
 import math
 import random
+import warnings
 from fractions import Fraction
 
 import gymnasium as gym
@@ -9,6 +10,8 @@ import numpy as np
 import pytest
 
 from msec_env import (
+    AssumptionWarning,
+    Dirichlet,
     InputError,
     NotExactError,
     Policy,
@@ -19,6 +22,7 @@ from msec_env import (
     play_sequences,
     simulate,
 )
+from oracles import value_of_rule
 
 SMALL = Problem(horizon=20, budget=6)
 
@@ -184,3 +188,48 @@ def test_another_librarys_predict_is_sent_to_the_adapter(evaluate):
     for model in (Tree(), Pipeline()):
         with pytest.raises(InputError, match="ObservationPolicy"):
             evaluate(model, SMALL)
+
+
+P = Problem(horizon=40, budget=12)
+
+
+def two_of_three(t, b, x):
+    return (x >= 1.5) + (b / t > 0.3) + (x >= 2 * (1 - b / t)) >= 2
+
+
+def catching_a_division(t, b, x):
+    try:
+        return x >= 2 * (1 - b / (t - 1))
+    except ZeroDivisionError:
+        return False
+
+
+@pytest.mark.parametrize("rule", [two_of_three, catching_a_division])
+def test_code_that_numpy_would_read_otherwise_is_scored_on_pythons_numbers(rule):
+    values = P.distribution.values.tolist()
+    expected = value_of_rule(P, lambda t, b, level: int(rule(t, b, values[level])))
+    with pytest.warns(AssumptionWarning, match="NumPy's numbers otherwise than Python's"):
+        assert exact_regret(rule, P).value == pytest.approx(float(expected))
+    with warnings.catch_warnings(action="ignore"):
+        played = simulate(rule, P, 300).regrets
+    in_python = simulate(lambda t, b, x: rule(int(t), int(b), float(x)), P, 300)
+    assert played.tolist() == in_python.regrets.tolist()
+
+
+def test_array_code_that_negates_keeps_its_number_quietly():
+    result = exact_regret(lambda t, b, x: np.where(~(x < 1.9), 1, 0), P)
+    assert (result.regret, result.note) == (pytest.approx(6.2573, abs=1e-4), None)
+
+
+@pytest.mark.parametrize("levels", [2, 3])
+def test_a_function_of_one_state_gets_one_row_of_counts(levels):
+    problem = Problem(distribution=Dirichlet([3, 2, 1][:levels]), horizon=8, budget=3)
+
+    def one_state(time, budget, ability, counts):
+        return counts[0] <= 1
+
+    def for_rows(time, budget, ability, counts):
+        return counts[:, 0] <= 1
+
+    assert exact_regret(one_state, problem) == exact_regret(for_rows, problem)
+    assert simulate(one_state, problem, 50) == simulate(for_rows, problem, 50)

@@ -7,13 +7,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from msec_baselines.adaptive_index import AdaptiveIndex
+from msec_baselines.budget_ratio import BudgetRatio
 from msec_env import (
+    AssumptionWarning,
     InputError,
     MemoryPolicy,
+    NotExactError,
     Policy,
     Problem,
     ThresholdPolicy,
     exact_regret,
+    sample_paths,
     simulate,
 )
 
@@ -67,3 +72,53 @@ def test_the_command_makes_a_class(msec, monkeypatch):
     sizes = "--horizon", 60, "--budget", 18
     _, out, _ = msec("compare", "own_classes:Mine", "own_classes:Bare", *sizes, "--json")
     assert [row["regret"] for row in json.loads(out)["results"]] == pytest.approx([BEST_ONLY] * 2)
+
+
+def test_any_object_with_accept_probability_is_a_policy():
+    class BestOnly:
+        def accept_probability(self, time_remaining, budget, ability):
+            return ability == 2
+
+    # It earns 2 unless both candidates are worse.
+    result = exact_regret(BestOnly(), Problem(horizon=2, budget=1))
+    assert result.value == pytest.approx(2 * (1 - 0.8**2))
+
+
+class Vetoing(BudgetRatio):
+    def predict(self, observation, *rest, **options):
+        actions, state = super().predict(observation, *rest, **options)
+        return actions * (np.asarray(observation)[..., 2] >= 1.2), state
+
+
+def test_a_predict_of_ones_own_has_the_last_word():
+    problem = Problem(horizon=40, budget=12)
+    result = exact_regret(Vetoing(problem), problem)
+    assert result.regret == pytest.approx(0.8071, abs=1e-4)
+    assert "its predict" in result.note
+
+    def vetoed(t, b, x):
+        return BudgetRatio(problem).accept_probability(t, b, x) * (x >= 1.2)
+
+    assert simulate(Vetoing(problem), problem, 50).regret == simulate(vetoed, problem, 50).regret
+
+
+def test_a_predict_that_keeps_a_state_is_played_with_it():
+    class AcceptsOnce(BudgetRatio):
+        def predict(self, observation, state=None, episode_start=None, deterministic=False):
+            return np.full(np.shape(observation)[:-1], state is None), "done"
+
+    with pytest.raises(NotExactError, match="memory"):
+        exact_regret(AcceptsOnce(P), P)
+    assert (sample_paths(AcceptsOnce(P), P, 5).budget[:, -1] == P.budget - 1).all()
+
+
+@pytest.mark.parametrize("distribution", ["uniform5", "uniform01"])
+def test_a_predict_that_cannot_be_scored_in_every_state_gets_a_warning(distribution):
+    class Logging(AdaptiveIndex):
+        def predict(self, observation, *rest, **options):
+            return super().predict(observation, *rest, **options)
+
+    problem = Problem(distribution=distribution, horizon=20, budget=6)
+    with pytest.warns(AssumptionWarning, match="predict of its own"):
+        found = exact_regret(Logging(problem), problem).regret
+    assert found == pytest.approx(exact_regret(AdaptiveIndex(problem), problem).regret)

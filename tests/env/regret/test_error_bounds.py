@@ -1,6 +1,7 @@
 """`error_bound` holds on gapped, spiked and widely scaled laws, against 40-digit arithmetic."""
 
 import json
+import math
 from fractions import Fraction
 from itertools import pairwise
 
@@ -227,3 +228,13 @@ def test_laws_are_equal_exactly_when_they_are_the_same():
         for other_group, other in laws:
             assert (law == other) == (group == other_group)
             assert group == other_group or law.to_json() != other.to_json()
+
+
+@pytest.mark.parametrize("kind", [TopOnly, DynamicProgram])
+@pytest.mark.parametrize(("chance", "horizon"), [(1e-5, 10**5), (1e-6, 10**6), (4e-5, 10**6)])
+def test_the_bound_holds_where_every_period_rounds_the_same_way(kind, chance, horizon):
+    problem = Problem(distribution=Finite([1, 0], [chance, 1 - chance]), horizon=horizon, budget=1)
+    result = exact_regret(kind(problem), problem)
+    at_least_one = -math.expm1(horizon * math.log1p(-problem.distribution.probabilities[0]))
+    assert abs(result.value - at_least_one) <= result.error_bound < 1e-9
+    assert result.regret <= result.error_bound

@@ -4,7 +4,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from msec_baselines import AdaptiveIndex, BudgetRatio, DynamicProgram, StaticIndex, TopOnly
+from msec_baselines import (
+    AdaptiveIndex,
+    BudgetRatio,
+    DynamicProgram,
+    FirstCome,
+    StaticIndex,
+    TopOnly,
+)
 from msec_env import (
     Dirichlet,
     InputError,
@@ -13,6 +20,7 @@ from msec_env import (
     decision_map,
     exact_regret,
     expected_picks,
+    has_exact_regret,
     mean_path,
     offline_value,
     play_sequence,
@@ -174,3 +182,17 @@ def test_a_given_sequence_is_played_alike_by_both_routes(kind):
         accepted, play_sequence(policy.accept_probability, SMALL, sequence, seed=4)
     )
     assert 0 < accepted.sum() <= 22
+
+
+def test_no_budget_is_worth_nothing_on_a_continuous_law():
+    problem = Problem(distribution="exponential", budget=0)
+    assert offline_value(problem) == relaxation_value(problem) == 0
+
+
+def test_one_episode_has_no_standard_error():
+    assert simulate(FirstCome(), Problem(horizon=5, budget=2), episodes=1).stderr == np.inf
+
+
+def test_a_size_past_the_limits_is_still_of_the_exact_kind():
+    problem = Problem(horizon=10**7, budget=3 * 10**6)
+    assert has_exact_regret(lambda time, budget, ability: ability > 1, problem)

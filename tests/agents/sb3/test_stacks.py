@@ -1,9 +1,9 @@
-"""A model's own stack of wrappers is played, and what it does decides whether it is scored."""
+"""A model's stack of wrappers is looked at and never played. What is not known gets a warning."""
 
+import contextlib
 import os
 import random
-import threading
-import warnings
+import subprocess
 from functools import partial
 
 import gymnasium as gym
@@ -23,8 +23,15 @@ from stable_baselines3.common.vec_env import (
 from wrappers import RepeatAction
 
 from msec_agents import ObservationPolicy, SB3Policy, load_agent, make_sb3_env, recipe, train
-from msec_bench import compare
-from msec_env import AssumptionWarning, InputError, MultiSecretaryEnv, Problem, exact_regret
+from msec_bench import bench, compare, load_results
+from msec_env import (
+    AssumptionWarning,
+    InputError,
+    MultiSecretaryEnv,
+    Problem,
+    RecordDecisions,
+    exact_regret,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::msec_env.AssumptionWarning")
 P = Problem(horizon=60, budget=18)
@@ -90,10 +97,27 @@ class Shy(MultiSecretaryEnv):
         return super().step(0)
 
 
-ALTERING = {
+def patched_to_reject():
+    env = one_env()
+    env.step = lambda action: env.env.step(0)
+    return env
+
+
+class HoldsOurs(gym.Env):
+    def __init__(self):
+        self.game = one_env()
+        self.observation_space = self.game.observation_space
+        self.action_space = self.game.action_space
+
+    def reset(self, **options):
+        return self.game.reset(**options)
+
+    def step(self, action):
+        return self.game.step(0)
+
+
+NOT_KNOWN = {
     "RepeatAction": lambda: RepeatAction(one_env()),
-    "MaxAndSkipObservation": lambda: gym.wrappers.MaxAndSkipObservation(one_env(), 2),
-    "StickyAction": lambda: gym.wrappers.StickyAction(one_env(), 0.02),
     "Veto": lambda: gym.wrappers.RecordEpisodeStatistics(Veto(one_env())),
     "ForcedAtTheEnd": lambda: DummyVecEnv([one_env, lambda: ForcedAtTheEnd(one_env())]),
     "SkipsTheFirst": lambda: SkipsTheFirst(one_env()),
@@ -101,13 +125,147 @@ ALTERING = {
     "Blurred": lambda: Blurred(DummyVecEnv([one_env])),
     "Stubborn": lambda: Stubborn([one_env]),
     "Shy": lambda: Shy(observation="ratio"),
+    "HoldsOurs": HoldsOurs,
+    "OrderEnforcing": patched_to_reject,
+    "TransformAction": lambda: gym.wrappers.TransformAction(one_env(), lambda it: 1 - it, None),
+    "time limit": lambda: one_env(max_episode_steps=25),
 }
 
 
-@pytest.mark.parametrize("name", ALTERING)
-def test_a_wrapper_that_changes_the_game_is_named(name):
-    with pytest.raises(InputError, match=rf"{name}.*ObservationPolicy"):
-        exact_regret(holding_the_line(ALTERING[name]()), P)
+@pytest.mark.parametrize("name", NOT_KNOWN)
+def test_a_layer_that_may_change_the_game_is_scored_with_a_warning_that_names_it(name):
+    with pytest.warns(AssumptionWarning, match=rf"{name}.*played="):
+        result = exact_regret(holding_the_line(NOT_KNOWN[name]()), P)
+    assert result.regret == OF_THE_LINE
+    assert name in result.note
+
+
+def test_tables_mark_the_row_of_such_a_model():
+    models = {"vetoed": holding_the_line(Veto(one_env())), "plain": holding_the_line(one_env())}
+    with pytest.warns(AssumptionWarning, match="Veto"):
+        compared, scored = compare(models, P), bench(models, [P])
+    assert [row.assumed for row in compared.results] == [True, False]
+    scored.save("scores")
+    for result in (compared, scored, load_results("scores")):
+        marked = [line for line in result.to_markdown().splitlines() if "unverified" in line]
+        assert [line.split()[1] for line in marked] == ["vetoed"]
+
+
+class Labelled(MultiSecretaryEnv):
+    def __init__(self):
+        super().__init__(observation="ratio", **P.to_json())
+
+    def label(self):
+        return "mine"
+
+
+class Doubled(gym.RewardWrapper):
+    def reward(self, reward):
+        return 2 * reward
+
+
+class Masking(gym.Wrapper):
+    def action_masks(self):
+        return np.array([True, False])
+
+
+def harmless_stack():
+    limited = gym.wrappers.TimeLimit(Doubled(Masking(Labelled())), P.horizon)
+    return RecordDecisions(gym.wrappers.DtypeObservation(limited, np.float64))
+
+
+def test_layers_that_play_does_not_pass_through_are_quiet():
+    result = exact_regret(holding_the_line(VecMonitor(DummyVecEnv([harmless_stack] * 3))), P)
+    assert (result.regret, result.note) == (OF_THE_LINE, None)
+
+
+class Untouchable(gym.Wrapper):
+    """Once the model is made, any use of it fails the test, as it could harm a user's files."""
+
+    is_armed = False
+
+    def _use(self):
+        if Untouchable.is_armed:
+            pytest.fail("scoring used the env")
+
+    def step(self, action):
+        self._use()
+        return self.env.step(action)
+
+    def reset(self, **options):
+        self._use()
+        return self.env.reset(**options)
+
+    def __reduce_ex__(self, protocol):  # how it would be copied or pickled
+        pytest.fail("scoring copied the env")
+
+
+def test_scoring_never_steps_resets_copies_or_forks_an_env(monkeypatch):
+    calls = []
+    env = gym.wrappers.TransformReward(Untouchable(one_env()), calls.append)
+    env = gym.wrappers.TransformAction(env, calls.append, None)
+    env = gym.wrappers.TransformObservation(env, calls.append, None)
+    model = holding_the_line(VecNormalize(DummyVecEnv([lambda: env])))
+    monkeypatch.setattr(Untouchable, "is_armed", True)
+    monkeypatch.delattr(os, "fork")
+    monkeypatch.delattr(subprocess, "Popen")
+    before = random.getstate()
+    with pytest.warns(AssumptionWarning, match="Untouchable"):
+        regrets = [
+            exact_regret(model, P).regret,
+            exact_regret(
+                ObservationPolicy(line, P, "ratio", "logits", normalizer=model.env), P
+            ).regret,
+        ]
+    assert regrets == [OF_THE_LINE] * 2  # fresh statistics change nothing
+    assert (calls, random.getstate()) == ([], before)
+
+
+@pytest.mark.parametrize(
+    ("wrapper", "outcome"),
+    [
+        (gym.wrappers.RecordEpisodeStatistics, contextlib.nullcontext()),
+        (Veto, pytest.warns(AssumptionWarning, match="Veto")),
+        (
+            lambda env: gym.wrappers.StickyAction(env, 0.02),
+            pytest.raises(InputError, match="Sticky"),
+        ),
+    ],
+)
+def test_wrappers_in_other_processes_are_seen_there(wrapper, outcome):
+    env = SubprocVecEnv([one_env, lambda: gym.wrappers.Autoreset(wrapper(one_env()))], "fork")
+    with contextlib.closing(env):
+        model = holding_the_line(VecMonitor(env))
+        env.reset()
+        states = env.get_attr("state")
+        with outcome:
+            assert exact_regret(model, P).regret == OF_THE_LINE
+        assert np.array_equal(env.get_attr("state"), states)
+    with pytest.warns(AssumptionWarning, match="inside its SubprocVecEnv"):
+        exact_regret(model, P)
+
+
+def test_a_clip_around_workers_counts_before_and_after_they_close():
+    def regret(normalizer):
+        return exact_regret(ObservationPolicy(line, P, "ratio", "logits", normalizer=normalizer), P)
+
+    workers = gym.vector.AsyncVectorEnv([one_env] * 2, context="fork")
+    normalised = gym.wrappers.vector.NormalizeObservation(workers)
+    env = gym.wrappers.vector.TransformObservation(normalised, lambda seen: np.clip(seen, -1, 1))
+    with contextlib.closing(env):
+        env.reset(seed=0)
+        for step in range(200):
+            env.step(np.array([step % 2, step % 3 == 0]))
+        statistics = {"mean": normalised.obs_rms.mean, "var": normalised.obs_rms.var}
+        assert regret(env) == regret(statistics | {"clip": 1}) != regret(statistics)
+    with pytest.warns(AssumptionWarning, match="AsyncVectorEnv"):
+        assert regret(env) == regret(statistics | {"clip": 1})
+
+
+def test_a_normalizer_behind_a_delay_is_refused():
+    stack = gym.wrappers.NormalizeObservation(gym.wrappers.DelayObservation(one_env(), 1))
+    with pytest.raises(InputError, match="DelayObservation"):
+        ObservationPolicy(line, P, "ratio", "logits", normalizer=stack)
 
 
 @pytest.mark.parametrize(
@@ -122,83 +280,10 @@ def test_a_wrapper_with_a_space_of_its_own_gets_advice_live_and_loaded(wrapper, 
             exact_regret(policy, P)
 
 
-class Diary(gym.Wrapper):
-    """Harmless, but it draws numbers, holds a lock, and writes in three ways."""
-
-    steps = 0
-
-    def __init__(self, env, folder):
-        super().__init__(env)
-        self.folder, self.lock = folder, threading.Lock()
-        self.file = (folder / "open.txt").open("a", buffering=1)
-
-    def step(self, action):
-        Diary.steps += 1
-        with self.lock:
-            self.file.write(f"{random.random()}\n")
-        return self.env.step(action)
-
-    def reset(self, **options):
-        (self.folder / "episodes").mkdir(exist_ok=True)
-        (self.folder / "episodes" / "last.txt").write_text("begun")
-        return self.env.reset(**options)
-
-
-def test_harmless_wrappers_are_scored_quietly_and_left_as_they_were(tmp_path):
-    rewards = []
-    env = gym.wrappers.TransformReward(
-        Diary(one_env(), tmp_path), lambda it: rewards.append(it) or it
-    )
-    model = holding_the_line(VecMonitor(DummyVecEnv([lambda: gym.wrappers.TimeLimit(env, 50)])))
-    before = random.getstate()
-    result = exact_regret(model, P)
-    assert (result.regret, result.note) == (OF_THE_LINE, None)
-    assert (Diary.steps, rewards, random.getstate()) == (0, [], before)
-    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("open.txt", "")]
-
-
 def test_statistics_with_hardly_any_variance_are_still_recognised():
     model = holding_the_line(VecNormalize(make_sb3_env(4096, observation="ratio")))
     model.get_env().reset()
     assert exact_regret(model, P).view == "ratio, normalised"
-
-
-def test_a_wrapper_that_cannot_be_tried_is_named_and_the_rest_still_are():
-    class Broken(gym.Wrapper):
-        def step(self, action):
-            raise ConnectionError
-
-    with warnings.catch_warnings(action="ignore"):
-        model, vetoed = (
-            holding_the_line(Broken(one_env())),
-            holding_the_line(Veto(Broken(one_env()))),
-        )
-    assert "Broken raised ConnectionError" in exact_regret(model, P).note
-    with pytest.raises(InputError, match="Veto"):
-        exact_regret(vetoed, P)
-
-
-def test_wrappers_in_other_processes_are_tried_there():
-    for wrapper in (gym.wrappers.RecordEpisodeStatistics, Veto):
-        env = SubprocVecEnv([one_env, lambda wrapper=wrapper: wrapper(one_env())], "fork")
-        model = holding_the_line(VecMonitor(env))
-        states = env.reset() is None or env.get_attr("state")
-        try:
-            if wrapper is Veto:
-                with pytest.raises(InputError, match="Veto"):
-                    exact_regret(model, P)
-            else:
-                assert exact_regret(model, P).note is None
-            assert np.array_equal(env.get_attr("state"), states)
-        finally:
-            env.close()
-
-
-def test_a_system_without_fork_tries_a_pickled_copy(monkeypatch):
-    monkeypatch.delattr(os, "fork")
-    stack = gym.wrappers.NormalizeObservation(gym.wrappers.DelayObservation(one_env(), 1))
-    with pytest.raises(InputError, match="DelayObservation"):
-        ObservationPolicy(line, P, "ratio", "logits", normalizer=stack)
 
 
 def test_a_distribution_of_its_own_is_asked(monkeypatch):
