@@ -1,11 +1,13 @@
 """Everything that decides a training run, and the way to an algorithm's tuned recipe."""
 
 import statistics
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import InitVar, dataclass, replace
 from typing import Any, ClassVar
 
 from msec_env import Distribution, InputError, as_distribution
+from msec_env.distributions import under_prior
 from msec_env.draws import branch
 from msec_env.utils.checks import one_of, whole_number
 
@@ -16,12 +18,13 @@ from .learners.options import SETTING_NAMES, TrainingOptions
 ALGORITHMS = tuple(BY_NAME)
 """The names that `recipe` and `msec train --algo` take."""
 
+Changes = Mapping[str, Any]
 _LONGEST_CURVE, _LONGEST_RECORDED = 3000, 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(TrainingOptions):
-    """One run, checked. The defaults are PPO's recipe; `recipe` gives any algorithm's.
+    """One run, checked. `recipe` gives the tuned settings of each algorithm.
 
     Args:
         algo: one of `ALGORITHMS`.
@@ -48,17 +51,20 @@ class Settings(TrainingOptions):
         target_period: DQN's steps of all envs between copies to its target network.
         weight_decay: for our own networks, against learning recorded episodes by heart.
         diagnose: measure an SB3 algorithm's critic and gradient against the truth, along the curve.
+        normalize_rewards: for an SB3 algorithm, have `VecNormalize` scale the rewards.
         formerly: set by `recipe` where its defaults have changed: what those fields used to be.
+            If they have changed more than once, it is a list, latest first.
 
     Raises:
         InputError: naming the field that is out of range, or does not suit the algorithm.
     """
 
-    formerly: InitVar[Mapping[str, Any] | None] = None
-    _former_changes: ClassVar[Mapping[str, Any]] = {}
+    formerly: InitVar[Changes | Sequence[Changes] | None] = None
+    _former_changes: ClassVar[Sequence[Changes]] = ()
 
-    def __post_init__(self, formerly: Mapping[str, Any] | None) -> None:
-        self._set("_former_changes", dict(formerly or {}))
+    def __post_init__(self, formerly: Changes | Sequence[Changes] | None) -> None:
+        history = [formerly] if isinstance(formerly, Mapping) else formerly or []
+        self._set("_former_changes", [dict(changes) for changes in history if changes])
         algorithm = self.algorithm
         super().__post_init__()
         if self.env_setup().view.kind.is_for_tables:
@@ -75,12 +81,21 @@ class Settings(TrainingOptions):
         return algorithm_named(self.algo)
 
     @property
-    def former(self) -> "Settings":
-        """What the same call of `recipe` gave before its defaults changed; else these settings.
+    def formers(self) -> list["Settings"]:
+        """What the same call of `recipe` gave before each change of its defaults, latest first.
 
-        A stored run of those is the same run, to `train` and to sweeps.
+        A stored run of any of those is the same run, to `train` and to sweeps.
         """
-        return replace(self, **self._former_changes) if self._former_changes else self
+        formers = []
+        for changes in self._former_changes:
+            with suppress(InputError):  # no run was stored with settings that were refused
+                formers.append(replace(self, **changes))
+        return formers
+
+    @property
+    def former(self) -> "Settings":
+        """The first of `formers`; or if there are none, these settings."""
+        return next(iter(self.formers), self)
 
     def _check_can_diagnose(self) -> None:
         if not self.algorithm.can_diagnose or self.unknown:
@@ -92,7 +107,7 @@ class Settings(TrainingOptions):
 
 
 def recipe(algo: str = "ppo", **changes: Any) -> Settings:
-    """An algorithm's tuned settings, adapted to the distribution.
+    """An algorithm's tuned settings, adapted to the distribution and to the run's length.
 
     Args:
         algo: one of `ALGORITHMS`.
@@ -105,22 +120,26 @@ def recipe(algo: str = "ppo", **changes: Any) -> Settings:
         InputError: for an unknown algorithm or field, or a value out of range.
 
     >>> recipe("dqn", steps=1000).batch_size
-    512
+    256
     """
     for name in changes:
         one_of("setting", name, SETTING_NAMES)
     algorithm = algorithm_named(algo)
     law = as_distribution(changes.get("distribution", Settings.distribution))
     tuned = algorithm.recipe(law)
-    if law.length is None or changes.get("prior") is not None:
-        return Settings(algo=algo, **tuned | changes)
+    if changes.get("prior") is not None:
+        law = under_prior(law, changes["prior"])
+    elif law.length is not None:
+        shortest, _ = tuned.get("horizon_range", Settings.horizon_range)
+        tuned |= _sizes_for(law, law.length, shortest, changes.get("horizon"))
 
-    shortest, _ = tuned.get("horizon_range", Settings.horizon_range)
-    tuned |= _sizes_for(law, law.length, shortest, changes.get("horizon"))
-    for_seasons = algorithm.tuned_for_seasons if law.independent else {}
-    retuned = [name for name in for_seasons if name not in changes]
-    formerly = {name: tuned.get(name, getattr(Settings, name)) for name in retuned}
-    return Settings(algo=algo, formerly=formerly, **{**tuned, **for_seasons, **changes})
+    formerly: list[Changes] = []
+    for retuning in algorithm.retunings(law, changes):
+        retuned = [name for name in retuning if name not in changes]
+        undoing = {name: tuned.get(name, getattr(Settings, name)) for name in retuned}
+        formerly = [undoing, *({**undoing, **older} for older in formerly)]
+        tuned |= retuning
+    return Settings(algo=algo, formerly=formerly, **tuned | changes)
 
 
 def _sizes_for(law: Distribution, length: int, shortest: int, horizon: Any) -> dict[str, Any]:

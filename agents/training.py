@@ -156,7 +156,7 @@ def _checkpoint_to_resume(
 ) -> AgentRecord | None:
     """The checkpoint to go on from, or None to start afresh. It refuses a folder that is in use."""
     started = started_settings(folder) if resume else None
-    if started is not None and _first_difference(settings, started) is None:
+    if started is not None and _first_difference(_as_stored(settings, started), started) is None:
         return None  # this very run was cut off before its first checkpoint
     if resume and (folder / RECORD_FILE).exists():
         earlier = read_record(folder)
@@ -182,8 +182,10 @@ def _check_may_start(folder: Path, resume: bool, overwrite: bool) -> None:
 
 def _as_stored(settings: Settings, stored: dict[str, Any]) -> Settings:
     """A run that began before its recipe changed goes on with the recipe that it had."""
-    is_former = _first_difference(settings.former, stored, but="distribution") is None
-    return settings.former if is_former else settings
+    for former in settings.formers:
+        if _first_difference(former, stored, but="distribution") is None:
+            return former
+    return settings
 
 
 def _check_same_run(settings: Settings, earlier: AgentRecord, folder: Path) -> None:

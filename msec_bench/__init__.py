@@ -8,8 +8,8 @@ from .replaying.price_table import BidPriceTable, bid_price_table
 from .resolve.trained import Trained
 from .reviewing.result import Review
 from .reviewing.reviewer import review
-from .suite import SUITE, TRACKS, BenchResults, bench, load_results, loss_map
-from .sweeps import sweep
+from .suite import SUITE, TRACKS, BenchResults, bench, load_results, loss_map, published_results
+from .sweeps import Task, bench_algorithm, sweep
 
 __all__ = [
     "SUITE",
@@ -19,13 +19,16 @@ __all__ = [
     "Comparison",
     "Replay",
     "Review",
+    "Task",
     "Trained",
     "bench",
+    "bench_algorithm",
     "bid_price_table",
     "booking_table",
     "compare",
     "load_results",
     "loss_map",
+    "published_results",
     "read_column",
     "replay",
     "review",

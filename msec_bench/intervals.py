@@ -112,24 +112,26 @@ def why_too_narrow(differences: Floats) -> str | None:
 FEWEST_SEEDS_FOR_AN_INTERVAL = 10
 """A bootstrap from fewer seeds misses far more often than it says, so they show their range."""
 
-Statistic = Callable[[Sequence[Floats]], float]
+Statistic = Callable[[Sequence[Floats]], Floats]
+"""Each table is (seeds, instances). With a further axis in front, it gives a figure for each."""
 
 
-def interquartile_mean(tables: Sequence[Floats]) -> float:
-    """The mean of the middle half of all scores. Each table is (seeds, instances)."""
-    scores = np.sort(np.concatenate([table.ravel() for table in tables]))
-    cut = len(scores) // 4
-    return float(scores[cut : len(scores) - cut].mean())
+def interquartile_mean(tables: Sequence[Floats]) -> Floats:
+    """The mean of the middle half of all scores."""
+    flat = [table.reshape(*table.shape[:-2], -1) for table in tables]
+    scores = np.sort(np.concatenate(flat, axis=-1))
+    count = scores.shape[-1]
+    return np.asarray(scores[..., count // 4 : count - count // 4].mean(axis=-1))
 
 
 def instance_medians(tables: Sequence[Floats]) -> Floats:
     """Each instance's median over seeds."""
-    return np.concatenate([np.median(table, axis=0) for table in tables])
+    return np.concatenate([np.median(table, axis=-2) for table in tables], axis=-1)
 
 
-def median_of_medians(tables: Sequence[Floats]) -> float:
+def median_of_medians(tables: Sequence[Floats]) -> Floats:
     """The median over instances, each at its median over seeds."""
-    return float(np.median(instance_medians(tables)))
+    return np.asarray(np.median(instance_medians(tables), axis=-1))
 
 
 def bootstrap_interval(
@@ -148,9 +150,7 @@ def bootstrap_interval(
     random = np.random.default_rng(0)
     lengths = sorted(set(map(len, tables)))
     picks = {seeds: random.integers(seeds, size=(resamples, seeds)) for seeds in lengths}
-    draws = [
-        statistic([table[picks[len(table)][draw]] for table in tables]) for draw in range(resamples)
-    ]
+    draws = statistic([table[picks[len(table)]] for table in tables])
     seeds = min(map(len, tables))
     tail = ndtr(math.sqrt(seeds / (seeds - 1)) * stdtrit(seeds - 1, 0.025))
     low, high = np.quantile(draws, [tail, 1 - tail])
@@ -160,7 +160,7 @@ def bootstrap_interval(
 def range_over_seeds(statistic: Statistic, tables: Sequence[Floats]) -> tuple[float, float]:
     """The least and the greatest that one seed gives by itself, on all distributions."""
     by_seed = [
-        statistic([table[[seed % len(table)]] for table in tables])
+        float(statistic([table[[seed % len(table)]] for table in tables]))
         for seed in range(max(map(len, tables)))
     ]
     return min(by_seed), max(by_seed)
@@ -176,4 +176,4 @@ def sampling_error(
     pairs = list(zip(tables, errors, strict=True))
     higher = statistic([table + error for table, error in pairs])
     lower = statistic([table - error for table, error in pairs])
-    return (higher - lower) / 2
+    return float(higher - lower) / 2

@@ -1,6 +1,7 @@
 """The multi-secretary problem as a Gymnasium environment, with exact regret.
 
-Importing this registers `MultiSecretary-v0` and `MultiSecretaryUnknown-v0`.
+Importing this registers `MultiSecretary-v0`, `MultiSecretaryTraining-v0` and
+`MultiSecretaryUnknown-v0`.
 """
 
 from importlib import import_module

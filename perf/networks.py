@@ -11,7 +11,14 @@ from threadpoolctl import threadpool_limits
 from timing import Row, best_times, busy_cores, faster, longer
 from torch import nn
 
-from msec_agents import ObservationPolicy, SB3Policy, exact_value, grid_observations, recipe
+from msec_agents import (
+    ObservationPolicy,
+    SB3Policy,
+    exact_value,
+    grid_observations,
+    load_portable,
+    recipe,
+)
 from msec_env import Problem, exact_regret
 from msec_env.adapt.as_policy import adapt
 from msec_env.regret.chain import BudgetChain
@@ -80,6 +87,14 @@ def networks() -> Iterator[Row]:
         (ours,) = best_times(partial(exact_regret, policy, problem), rounds=3)
         work = f"exact regret of {name}, n = 10,000, k = {budget:,}"
         yield faster(work, "itself, asked state by state", ours, theirs)
+
+    problem = Problem(horizon=10_000, budget=4000)
+    portable, on_ratio = load_portable(problem), makers["a saved agent"](problem)
+    times = best_times(
+        *(partial(exact_regret, it, problem) for it in (portable, on_ratio)), rounds=5
+    )
+    work = "exact regret of `portable`, on `quantile`, n = 10,000, k = 4,000"
+    yield Row(work, "a saved agent on `ratio`", longer(*times))
 
     problem = Problem(horizon=2000, budget=700)
     for name in ("a saved agent", "a torch `Sequential` with Tanh"):

@@ -61,13 +61,15 @@ RELEASED = {
     "msec_bench": """
         SUITE TRACKS BenchResults Comparison Replay Trained bench booking_table compare load_results
         loss_map read_column replay sweep BidPriceTable bid_price_table Review review
+        Task bench_algorithm published_results
     """,
     "msec_bench.reading": "Column read_column",
     "msec_bench.paper": "Claim print_claims reproduce_paper",
     "msec_bench.suite": """
         SUITE SUITE_VERSION TRACKS BenchResults LossMap bench load_results loss_map
+        published_results
     """,
-    "msec_bench.sweeps": "SweepOutcome sweep",
+    "msec_bench.sweeps": "SweepOutcome Task bench_algorithm sweep",
     "msec_bench.replaying": "Earnings Replay fitted_count replay",
     "msec_env.envs.single": "MultiSecretaryEnv MultiSecretaryUnknownEnv",
     "msec_env.envs.vector": "MultiSecretaryVectorEnv MultiSecretaryUnknownVectorEnv",

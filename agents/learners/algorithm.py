@@ -61,7 +61,7 @@ class Algorithm(ABC):
     tuned: ClassVar[Mapping[str, Any]] = {}
     """The settings in which its recipe differs from the defaults of `TrainingOptions`."""
     tuned_for_seasons: ClassVar[Mapping[str, Any]] = {}
-    """Further changes on a schedule or a random horizon. Runs stored without them still count."""
+    """Further changes on a schedule or a random horizon."""
 
     can_diagnose: ClassVar[bool] = False
     """Whether its learner overrides `diagnose`."""
@@ -69,8 +69,16 @@ class Algorithm(ABC):
     """Whether a saved run that has no count of its decisions made one in each step."""
 
     def recipe(self, law: Distribution) -> dict[str, Any]:
-        """The tuned settings, adapted to this distribution."""
+        """The settings as first released, adapted to this distribution."""
         return dict(self.tuned)
+
+    def retunings(self, law: Distribution, asked: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+        """The changes to `recipe` since then, oldest first. Runs stored before each still count.
+
+        `asked` holds the settings that the user has chosen.
+        """
+        is_a_season = law.length is not None and law.independent
+        return [self.tuned_for_seasons] if is_a_season else []
 
     def check(self, options: TrainingOptions) -> None:  # noqa: B027
         """Refuse the settings that this algorithm cannot train with."""

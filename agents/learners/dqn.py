@@ -3,12 +3,14 @@
 from functools import partial
 from typing import Any, ClassVar
 
+from msec_env import Distribution
+
 from .algorithm import Learner
 from .options import TrainingOptions
-from .parts.families import PlaysEpisodes
+from .parts.families import LONG_RUN, SHORT_RUN, TunedByLength
 
 
-class DQN(PlaysEpisodes):
+class DQN(TunedByLength):
     """`epochs` counts its gradient steps after each rollout."""
 
     tuned: ClassVar[dict[str, Any]] = {
@@ -18,6 +20,20 @@ class DQN(PlaysEpisodes):
         "epochs": 1,
     }
     can_diagnose = True
+
+    def was_tuned_on(self, law: Distribution) -> bool:
+        return law.varies or (law.independent and law.finite and law.length is None)
+
+    def tuned_for(self, law: Distribution, steps: int) -> dict[str, Any]:
+        # The regret reward charges each decision at once, so looking far ahead mostly adds noise.
+        if steps < SHORT_RUN:
+            sizes = {"num_envs": 8, "batch_size": 256, "target_period": 25}
+            return {**sizes, "gamma": 0.0, "horizon_range": (2, 30)}
+        if steps < LONG_RUN:
+            sizes = {"num_envs": 64, "batch_size": 512, "target_period": 50}
+            return {**sizes, "gamma": 0.0, "horizon_range": (2, 60)}
+        sizes = {"num_envs": 256, "batch_size": 1024, "target_period": 50}
+        return {**sizes, "gamma": 0.7, "horizon_range": (2, 60)}
 
     def make_learner(self, options: TrainingOptions, seed: int) -> Learner:
         import stable_baselines3

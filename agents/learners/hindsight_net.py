@@ -80,6 +80,7 @@ class HindsightLearner(PerceptronLearner):
             batch.start(np.flatnonzero(batch.finished))
             seen = torch.from_numpy(batch.observe()).float()
             ability = batch.ability.copy()
+            batch.count_a_step()
             with torch.no_grad():
                 batch.step(self.network(seen)[:, 0].numpy() > 0)
             observations.append(seen)

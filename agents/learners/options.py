@@ -57,9 +57,10 @@ class TrainingOptions:
     target_period: int = 100
     weight_decay: float = 0.0
     diagnose: bool = False
+    normalize_rewards: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("unknown", "diagnose"):
+        for name in ("unknown", "diagnose", "normalize_rewards"):
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} must be true or false, got {brief(getattr(self, name))}")
         for name, (least, most) in _RANGES_OF_WHOLE_NUMBERS.items():

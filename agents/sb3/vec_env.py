@@ -18,10 +18,11 @@ from msec_env.envs.setup import (
     running_info,
     vector_setup,
 )
+from msec_env.envs.training import TRAINING_ID, training_arguments
 from msec_env.utils.arrays import Array
 from msec_env.utils.checks import one_of, whole_number
 
-ENV_IDS = ("MultiSecretary-v0", "MultiSecretaryUnknown-v0")
+ENV_IDS = ("MultiSecretary-v0", "MultiSecretaryUnknown-v0", TRAINING_ID)
 _OWN_TO_EACH = ("state", "candidates_decided", "episode_distribution")
 _FIXED = (*ARGUMENTS, "prior", "np_random", "np_random_seed", "max_episode_steps")
 
@@ -58,6 +59,7 @@ class MultiSecretaryVecEnv(OverBatch, VecEnv):
         if not self._begun:
             raise gym.error.ResetNeeded("no episode is running: call reset() before step()")
         batch = self.batch
+        batch.count_a_step()
         rewards, terminated, ended = batch.step(self._actions)
         infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(batch.size)]
         if batch.setup.full_info:
@@ -124,7 +126,7 @@ def make_sb3_env(
 
     Args:
         num_envs: how many.
-        env_id: "MultiSecretary-v0" or "MultiSecretaryUnknown-v0".
+        env_id: "MultiSecretary-v0", "MultiSecretaryTraining-v0" or "MultiSecretaryUnknown-v0".
         seed: fixes the candidates, unless the model is given a seed of its own.
         **kwargs: the arguments of `gym.make`, such as `observation` and `horizon_range`.
 
@@ -141,6 +143,8 @@ def make_sb3_env(
         prior: float | Iterable[float] | None = kwargs.pop("prior", 1.0)
         hidden = hidden_distribution(kwargs.get("distribution", "uniform5"), prior)
         kwargs |= {"distribution": hidden, "counts": True}
+    elif env_id == TRAINING_ID:
+        kwargs = training_arguments(kwargs)
     env = MultiSecretaryVecEnv(vector_setup(**kwargs), num_envs)
     if seed is not None:
         env.seed(whole_number("seed", seed))

@@ -2,7 +2,7 @@
 
 from .instances import SUITE, SUITE_VERSION, TRACKS
 from .losses import LossMap, loss_map
-from .results import BenchResults, load_results
+from .results import BenchResults, load_results, published_results
 from .scoring import bench
 
 __all__ = [
@@ -14,4 +14,5 @@ __all__ = [
     "bench",
     "load_results",
     "loss_map",
+    "published_results",
 ]

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,12 +53,20 @@ class Standing:
     iqm_stderr: float = 0.0
     assumed: bool = False
     """Whether any of its scores rests on an assumption that gave a warning."""
+    allowed: int | None = None
+    """The budget of decisions that its runs were held to, if any."""
+    reward: str | None = None
+
+    @property
+    def name(self) -> str:
+        """The policy, with any budget."""
+        return name_with_budget(self.policy, self.allowed)
 
     def cells(self) -> list[str]:
         """The row as text."""
         return [
-            self.policy,
-            self._with_interval(self.median, self.median_stderr, self.median_interval),
+            self.name,
+            self.median_text(),
             self._with_interval(self.iqm, self.iqm_stderr, self.iqm_interval),
             self._text(self.worst),
             f"{self.below_one} of {self.instances}",
@@ -66,6 +75,10 @@ class Standing:
             rough_count(self.decisions),
             self.view or format_number(None),
         ]
+
+    def median_text(self) -> str:
+        """The median, with its error and its interval."""
+        return self._with_interval(self.median, self.median_stderr, self.median_interval)
 
     def _text(self, score: float) -> str:
         return format_number(score, 3, self.error_bound)
@@ -80,6 +93,16 @@ class Standing:
             return text
         low, high = map(self._text, interval)
         return f"{text} [{self.interval_kind} {low}, {high}]"
+
+
+def name_with_budget(policy: str, allowed: int | None) -> str:
+    """What tells a policy's rows apart."""
+    return policy if allowed is None else f"{policy} at {budget_text(allowed)}"
+
+
+def budget_text(allowed: int) -> str:
+    """As in 10k. One that is not round is given in full, so that no two read alike."""
+    return rough_count(allowed) if float(f"{allowed:.3g}") == allowed else f"{allowed:,}"
 
 
 def leaderboard_header(track: str) -> list[str]:
@@ -106,13 +129,13 @@ def scale_of(track: str) -> str:
 
 def standings_of(rows: Records) -> list[Standing]:
     """Of one track: best first, among policies that cover the same number of instances."""
-    by_policy = defaultdict(list)
+    by_row = defaultdict(list)
     for score in rows.scores:
         if score.score is not None:
-            by_policy[score.policy].append(score)
+            by_row[score.policy, score.decisions].append(score)
     standings = [
-        _standing(scores, [run for run in rows.trainings if run.policy == policy])
-        for policy, scores in by_policy.items()
+        _standing(scores, [run for run in rows.trainings if (run.policy, run.allowed) == row])
+        for row, scores in by_row.items()
     ]
     return sorted(standings, key=lambda row: (-row.instances, row.median))
 
@@ -135,22 +158,30 @@ def _standing(scores: list[Score], trainings: list[Training]) -> Standing:
         policy=scores[0].policy,
         instances=len(medians),
         seeds=seeds,
-        median=median_of_medians(tables),
+        median=float(median_of_medians(tables)),
         median_interval=interval_of(median_of_medians),
-        iqm=interquartile_mean(tables),
+        iqm=float(interquartile_mean(tables)),
         iqm_interval=interval_of(interquartile_mean),
         worst=float(medians.max()),
         below_one=sum(1 for median in medians if median < 1 and not math.isclose(median, 1)),
         method="exact" if all(score.method == "exact" for score in scores) else "simulated",
         decisions=round(np.median(counts)) if all_are_counted else None,
-        view=" / ".join(sorted({run.view for run in trainings if run.view})) or None,
+        view=listed(run.view for run in trainings),
         track=scores[0].track,
         interval_kind=interval_kind if seeds > 1 else None,
         error_bound=max(score.score_error for score in scores),
         median_stderr=sampling_error(median_of_medians, tables, errors),
         iqm_stderr=sampling_error(interquartile_mean, tables, errors),
         assumed=any(score.assumed for score in scores),
+        allowed=scores[0].decisions,
+        reward=listed(run.reward for run in trainings),
     )
+
+
+def listed(names: Iterable[str | None]) -> str | None:
+    """Each name once, in one cell. A name may be such a list itself."""
+    distinct = {part for name in names if name for part in name.split(" / ")}
+    return " / ".join(sorted(distinct)) or None
 
 
 def _tables_of(scores: list[Score], field: str) -> list[Floats]:

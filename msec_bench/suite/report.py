@@ -3,6 +3,7 @@
 import base64
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from importlib.resources import files
 from operator import attrgetter
 from typing import Any, TypeVar
@@ -21,9 +22,11 @@ from ..comparing.evaluation import optimal_regret
 from ..maps import map_edges
 from ..plots import COLORS, draw_loss_map, image_bytes, literal, log_scale, panels
 from ..text import format_number, printable
+from .budgets import budget_table
 from .instances import YARDSTICKS
-from .leaderboard import leaderboard_header, scale_of, standings_of
+from .leaderboard import leaderboard_header, name_with_budget, scale_of, standings_of
 from .rows import Curve, Diagnosis, Losses, Records, Score
+from .scores_figure import plot_scores
 
 Row = TypeVar("Row")
 Styles = dict[str, dict[str, Any]]
@@ -81,9 +84,9 @@ def _draw_horizons(axes: Axes, along: list[Score], styles: Styles) -> None:
     log_scale(axes, "xy" if all(score.regret > 0 for score in along) else "x")
 
 
-def _horizon_figures(results: Records, styles: Styles) -> Iterator[Figure]:
+def _horizon_figures(all_scores: list[Score], styles: Styles) -> Iterator[Figure]:
     """Regret against the horizon, where there are enough horizons to show whether it levels off."""
-    for scores in _grouped(results.scores, attrgetter("distribution")).values():
+    for scores in _grouped(all_scores, attrgetter("distribution")).values():
         along = _along_one_ratio(scores)
         if len({score.horizon for score in along}) < _FEWEST_HORIZONS:
             continue
@@ -99,9 +102,26 @@ def _horizon_figures(results: Records, styles: Styles) -> Iterator[Figure]:
         yield figure
 
 
-def _learning_figures(curves: list[Curve], styles: Styles) -> Iterator[Figure]:
-    groups = _grouped(curves, lambda curve: (curve.distribution, curve.horizon, curve.budget))
-    for (name, horizon, budget), own in groups.items():
+def _in_decisions(results: Records) -> Iterator[tuple[str, Curve]]:
+    """Each curve, with the unit of its axis. One step of a learner can be many decisions."""
+    runs = {(run.policy, run.seed, run.distribution): run for run in results.trainings}
+    for curve in results.curves:
+        run = runs.get((curve.policy, curve.seed, curve.distribution))
+        last_step = curve.points[-1][0]
+        if run is None or not run.decisions or not last_step:
+            yield "training steps", curve
+            continue
+        # A curve ends with its training. Under a budget, a step is a decision already.
+        scale = 1 if run.allowed else run.decisions / last_step
+        points = [[steps * scale, regret] for steps, regret in curve.points]
+        yield "training decisions", replace(curve, points=points)
+
+
+def _learning_figures(results: Records, styles: Styles) -> Iterator[Figure]:
+    groups = defaultdict(list)
+    for unit, curve in _in_decisions(results):
+        groups[unit, curve.distribution, curve.horizon, curve.budget].append(curve)
+    for (unit, name, horizon, budget), own in groups.items():
         figure, (axes,) = panels(size=_PANEL)
         optimum = None
         if name in DISTRIBUTIONS and as_distribution(name).independent:
@@ -110,10 +130,11 @@ def _learning_figures(curves: list[Curve], styles: Styles) -> Iterator[Figure]:
             steps, regrets = np.array(curve.points).T
             gaps = np.maximum(regrets - (optimum.value if optimum else 0.0), _SMALLEST_SHOWN)
             axes.plot(steps, gaps, alpha=0.7, lw=1, **styles[curve.policy])
-        axes.set(title=f"{literal(name)} ({horizon:,}, {budget:,})", xlabel="training steps")
+        axes.set(title=f"{literal(name)} ({horizon:,}, {budget:,})", xlabel=unit)
         axes.set(ylabel="regret" if optimum is None else "regret − DP's")
+        lengths = [curve.points[-1][0] for curve in own]
+        log_scale(axes, "xy" if max(lengths) > 10 * min(lengths) > 0 else "y")
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-        log_scale(axes, "y")
         _add_legend(figure, {curve.policy: styles[curve.policy] for curve in own})
         yield figure
 
@@ -172,28 +193,45 @@ def _diagnosis_figures(diagnoses: list[Diagnosis], styles: Styles) -> Iterator[F
             yield figure
 
 
-def render_report(results: Records) -> str:
+def render_report(results: Records, published_beside: Callable[[Records], Records]) -> str:
     """For each track: the leaderboard, scores by instance, and the figures."""
     environment = jinja2.Environment(autoescape=True, finalize=printable, trim_blocks=True)
     template = environment.from_string(
         files(__package__).joinpath("report.html.j2").read_text("utf-8")
     )
-    tracks = [_section(track, rows) for track, rows in results.by_track().items()]
+    tracks = [
+        _section(track, rows) | _by_budget(rows, published_beside)
+        for track, rows in results.by_track().items()
+    ]
     return template.render(
         tracks=tracks, notes=results.notes, version=results.msec_version, number=format_number
     )
 
 
+def _by_budget(results: Records, published_beside: Callable[[Records], Records]) -> dict[str, Any]:
+    table = budget_table(results, published_beside(results))
+    figures = [] if table is None else [plot_scores(results, published_beside)]
+    return {"budget_table": table, "budget_figures": _embedded(figures)}
+
+
+def _styles(policies: Iterable[str]) -> Styles:
+    colors = [color for color in COLORS if color != "#000000"]
+    return {
+        policy: {"color": colors[place % 7], "linestyle": ("-", "-.")[place // 7 % 2]}
+        for place, policy in enumerate(dict.fromkeys(policies))
+    }
+
+
 def _section(track: str, results: Records) -> dict[str, Any]:
     standings = standings_of(results)
+    scores = [
+        replace(score, policy=name_with_budget(score.policy, score.decisions))
+        for score in results.scores
+    ]
     # In the order of the leaderboard, and then any that have no score.
-    names = [standing.policy for standing in standings] + [score.policy for score in results.scores]
-    policies = list(dict.fromkeys(names))
-    colors = [color for color in COLORS if color != "#000000"]
-    styles = {
-        policy: {"color": colors[place % 7], "linestyle": ("-", "-.")[place // 7 % 2]}
-        for place, policy in enumerate(policies)
-    }
+    column_styles = _styles([*(row.name for row in standings), *(it.policy for it in scores)])
+    styles = _styles([*(row.policy for row in standings), *(it.policy for it in results.scores)])
+    policies = list(column_styles)
     instances = [
         {
             "first": rows[0],
@@ -201,7 +239,7 @@ def _section(track: str, results: Records) -> dict[str, Any]:
                 _instance_cell([run for run in rows if run.policy == name]) for name in policies
             ],
         }
-        for rows in _grouped(results.scores, lambda score: score.instance).values()
+        for rows in _grouped(scores, lambda score: score.instance).values()
     ]
     maps = _grouped(results.losses, lambda losses: losses.policy)
     return {
@@ -212,8 +250,8 @@ def _section(track: str, results: Records) -> dict[str, Any]:
         "standings": standings,
         "policies": policies,
         "instances": instances,
-        "horizons": _embedded(_horizon_figures(results, styles)),
-        "learning": _embedded(_learning_figures(results.curves, styles)),
+        "horizons": _embedded(_horizon_figures(scores, column_styles)),
+        "learning": _embedded(_learning_figures(results, styles)),
         "diagnosis": _embedded(_diagnosis_figures(results.diagnoses, styles)),
-        "losses": {name: _embedded(_loss_figures(maps[name])) for name in policies if name in maps},
+        "losses": {name: _embedded(_loss_figures(maps[name])) for name in styles if name in maps},
     }

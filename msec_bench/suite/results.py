@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from msec_env import InputError
+from msec_env.utils.arrays import Floats
+from msec_env.utils.checks import brief, one_of
 from msec_env.utils.files import (
     PathLike,
     check_unused,
@@ -16,34 +18,38 @@ from msec_env.utils.files import (
 
 from ..tables import Table, Tabular
 from ..text import format_number, guarded_csv_text, method_text
-from .instances import UNSEEN
-from .leaderboard import Standing, leaderboard_header, scale_of, standings_of
+from .budgets import budget_table, seeds_by_instances
+from .instances import TRACKS, UNSEEN
+from .leaderboard import Standing, leaderboard_header, name_with_budget, scale_of, standings_of
 from .rows import Curve, Diagnosis, Losses, Records, Score, Training
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT, FORMAT_VERSION = "msec-bench", 1
-_IMPLIED_IN_A_SCORE = {"track": "steady", "error_bound": 0.0, "assumed": False}
+_IMPLIED_IN_A_SCORE = {"track": "steady", "error_bound": 0.0, "assumed": False, "decisions": None}
 _IMPLIED_IN_A_STANDING = {"median_stderr": 0.0, "iqm_stderr": 0.0, "assumed": False}
+_IMPLIED_WITHOUT_A_BUDGET = {"allowed": None, "reward": None}
+_PUBLISHED = Path(__file__).with_name("published")
 # Programs may read these by position, so a new one goes last.
 _CSV_COLUMNS = (
     *("policy", "seed", "distribution", "horizon", "budget"),
     *("regret", "stderr", "method", "dp", "br", "score"),
     *("format_version", "suite_version", "track", "training_decisions", "view", "error_bound"),
-    "assumed",
+    *("assumed", "decisions", "reward"),
 )
 
 
 @dataclass
 class BenchResults(Records, Tabular):
-    """What `bench` and `sweep` return, and `results.json` holds.
+    """What `bench`, `bench_algorithm` and `sweep` return, and `results.json` holds.
 
     Attributes:
-        scores: a row for each policy, seed and instance, with its `regret`, `method` and `score`.
+        scores: a row for each policy, seed and instance, with its `regret`, `method` and `score`,
+            and the budget of `decisions` that its training had.
         curves: the learning curves of the agents that brought one.
         losses: where each policy loses value, as `loss_map` gives it.
-        trainings: how many decisions each run's training simulated, and its view.
+        trainings: how many decisions each run's training simulated, its view and its reward.
         diagnoses: the curves of `GroundTruthCallback`, for the runs that have them.
         notes: any caveats.
         suite_version: the version of the tracks' instances.
@@ -55,9 +61,12 @@ class BenchResults(Records, Tabular):
         return [row for rows in self.by_track().values() for row in standings_of(rows)]
 
     def tables(self) -> list[Table]:
-        """Each track's leaderboard, then the regrets of any instances that have no score."""
+        """Each track's table by budget and its leaderboard; then any regrets that have no score."""
         tables = []
         for track, own in self.by_track().items():
+            by_budget = budget_table(own, _published_beside(own))
+            if by_budget is not None:
+                tables.append(by_budget)
             rows = [standing.cells() for standing in standings_of(own)]
             if rows:
                 title = f"{own.title}: {scale_of(track)}"
@@ -69,11 +78,32 @@ class BenchResults(Records, Tabular):
         return tables
 
     def plot(self, path: PathLike | None = None, overwrite: bool = False) -> "Figure":
-        """Each policy's scores, with a panel for each track. With a `path`, it is also saved."""
+        """A panel for each track: score against decisions, or else each policy's scores.
+
+        With a `path`, it is also saved.
+        """
         from ..plots import saved
         from .scores_figure import plot_scores
 
-        return saved(plot_scores(self), path, overwrite)
+        return saved(plot_scores(self, _published_beside), path, overwrite)
+
+    def to_rliable(
+        self, decisions: int | None = None, track: str | None = None
+    ) -> dict[str, Floats]:
+        """The scores as the rliable library takes them. Here, lower is better.
+
+        Args:
+            decisions: one of the budgets, if there are several.
+            track: one of the tracks, if there are several.
+
+        Returns:
+            For each policy, an array of seeds by instances. The columns are in `scores`' order.
+
+        Raises:
+            InputError: if a choice is left open, or a seed lacks a score.
+        """
+        scores = _with_one("track", track, self.scores)
+        return seeds_by_instances(_with_one("decisions", decisions, scores))
 
     def to_json(self) -> dict[str, Any]:
         """What `results.json` holds."""
@@ -86,6 +116,8 @@ class BenchResults(Records, Tabular):
         for records in ("curves", "losses", "trainings", "diagnoses"):
             _drop_implied(document[records], {"unseen": False})
         _drop_implied(document["leaderboard"], _IMPLIED_IN_A_STANDING)
+        for records in ("leaderboard", "trainings"):
+            _drop_implied(document[records], _IMPLIED_WITHOUT_A_BUDGET)
         return document
 
     def save(self, out: PathLike, overwrite: bool = False) -> None:
@@ -97,28 +129,39 @@ class BenchResults(Records, Tabular):
         contents = {
             folder / "results.json": to_json_text(self.to_json()),
             folder / "results.csv": self._csv(),
-            folder / "report.html": render_report(self),
+            folder / "report.html": render_report(self, _published_beside),
         }
         write_together(contents)
 
     def _csv(self) -> str:
         trainings = {
-            (run.policy, run.seed, run.unseen or run.distribution): run for run in self.trainings
+            (run.policy, run.seed, run.allowed, run.unseen or run.distribution): run
+            for run in self.trainings
         }
         rows = []
         for score in self.scores:
-            run = trainings.get(
-                (score.policy, score.seed, score.track == UNSEEN or score.distribution)
-            )
+            trained_on = score.track == UNSEEN or score.distribution
+            run = trainings.get((score.policy, score.seed, score.decisions, trained_on))
             cells = asdict(score) | {
                 "format_version": FORMAT_VERSION,
                 "suite_version": self.suite_version,
                 "track": score.track if score.is_on_its_track else None,
                 "training_decisions": run.decisions if run else None,
                 "view": run.view if run else None,
+                "reward": run.reward if run else None,
             }
             rows.append([cells[column] for column in _CSV_COLUMNS])
         return guarded_csv_text(_CSV_COLUMNS, rows)
+
+
+def _with_one(field: str, wanted: Any, scores: list[Score]) -> list[Score]:
+    """The scores with this value of a field. None will do where they all have the same."""
+    values = list(dict.fromkeys(getattr(score, field) for score in scores))
+    if wanted is None and len(values) == 1:
+        return scores
+    if wanted not in values:
+        raise InputError(f"{field} must be one of {brief(values)}, got {brief(wanted)}")
+    return [score for score in scores if getattr(score, field) == wanted]
 
 
 def _drop_implied(records: list[dict[str, Any]], implied: dict[str, Any]) -> None:
@@ -130,7 +173,7 @@ def _drop_implied(records: list[dict[str, Any]], implied: dict[str, Any]) -> Non
 
 def _cells_without_a_score(score: Score) -> list[str]:
     return [
-        score.policy,
+        name_with_budget(score.policy, score.decisions),
         f"{score.distribution} ({score.horizon}, {score.budget})",
         format_number(score.seed, 0),
         format_number(score.regret, error_bound=score.error_bound),
@@ -166,3 +209,27 @@ def load_results(path: PathLike) -> BenchResults:
         )
     except (KeyError, TypeError) as error:
         raise InputError(f"{file} is damaged: {type(error).__name__}: {error}") from None
+
+
+def published_results(track: str = "steady") -> BenchResults:
+    """Our tuned baselines on one track, seed by seed, at 10,000, 100,000 and 1M decisions.
+
+    Args:
+        track: "steady", "shifting", "hidden", "uncertain" or "unseen".
+
+    Returns:
+        The results, as `bench_algorithm` gives them.
+
+    Raises:
+        InputError: for any other track.
+
+    >>> published_results("steady").to_rliable(decisions=1_000_000)["ppo, quantile"].shape
+    (10, 16)
+    """
+    return load_results(_PUBLISHED / f"{one_of('track', track, TRACKS)}.json")
+
+
+def _published_beside(own: Records) -> Records:
+    """What to show beside one track's records: nothing, unless they have budgets."""
+    budgeted = [score for score in own.scores if score.decisions and score.is_on_its_track]
+    return published_results(budgeted[0].track) if budgeted else Records()

@@ -35,6 +35,8 @@ class Score:
     error_bound: float = 0.0
     assumed: bool = False
     """Whether it rests on an assumption that gave an `AssumptionWarning`."""
+    decisions: int | None = None
+    """The budget of decisions that its training was held to, if any."""
 
     @property
     def score_error(self) -> float:
@@ -90,7 +92,10 @@ class Losses:
 
 @dataclass(frozen=True)
 class Training:
-    """How many decisions one run's training simulated, and the view that it was scored on."""
+    """How many decisions one run's training simulated, and the view that it was scored on.
+
+    A run that was held to a budget of decisions has that as `allowed`, and the reward it was paid.
+    """
 
     policy: str
     seed: int | None
@@ -98,6 +103,8 @@ class Training:
     decisions: int | None
     view: str | None
     unseen: bool = False
+    allowed: int | None = None
+    reward: str | None = None
 
 
 @dataclass(frozen=True)

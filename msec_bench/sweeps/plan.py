@@ -1,29 +1,20 @@
 """Read a sweep's TOML file into its runs, refusing any mistake before work starts."""
 
-import hashlib
-import json
 import tomllib
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
 from itertools import product
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from msec_agents import Settings, recipe
 from msec_agents.learners import BY_NAME
 from msec_agents.learners.options import SETTING_NAMES
-from msec_baselines import FirstCome
 from msec_env import (
     Distribution,
     Finite,
     InputError,
-    NotExactError,
     Problem,
     as_distribution,
 )
-from msec_env.adapt.as_policy import adapt
-from msec_env.regret.exact import check_exact
-from msec_env.regret.simulate import check_simulation
 from msec_env.utils.checks import brief, one_of, whole_number
 from msec_env.utils.limits import MAX_EPISODES
 
@@ -32,56 +23,14 @@ from ..reading.sources import read_text
 from ..resolve.distributions import distribution_named
 from ..suite.instances import TRACKS, UNSEEN, instances_of, tracks_named
 from ..suite.scoring import DEFAULT_EPISODES
+from .functions import Function, algorithm_from
+from .runs import Run, Terms, check_count, checked_budgets, function_run, recipe_run
 
-MAX_RUNS = 10_000
 _AXES = ("algorithms", "distributions", "seeds")
-# A setting at its value here is left out of a run's name. Every new setting belongs here, with
-# its default, so that runs which were stored without it are still found.
-_UNNAMED_DEFAULTS = {"diagnose": False, "weight_decay": 0.0}
-_KEYS = (*_AXES, "tracks", "instances", "episodes", "settings", "variants")
+_KEYS = (*_AXES, "decisions", "tracks", "instances", "episodes", "settings", "variants")
 _TUNABLE = [name for name in SETTING_NAMES if name not in ("algo", "distribution", "seed")]
 _TEXT_OPTIONS = ("column", "decimal", "separator", "encoding", "sheet", "totals")
 _DATA_KEYS = ("data", "levels", *_TEXT_OPTIONS, "skip_negative", "where")
-
-
-@dataclass(frozen=True)
-class Run:
-    """One agent to train and score. `job` is JSON-plain, and all that a worker needs."""
-
-    policy: str
-    distribution: str
-    job: dict[str, Any]
-    other_settings: tuple[dict[str, Any], ...] = ()
-    """The settings under which earlier releases stored this same line of the file."""
-
-    @property
-    def key(self) -> str:
-        """A folder name that changes whenever anything in the job does."""
-        return self._key(self.job["settings"])
-
-    @property
-    def is_on_the_unseen_track(self) -> bool:
-        """Whether it is scored there, and not on the distribution that it trains on."""
-        return not self.job["instances"]
-
-    @property
-    def keys(self) -> list[str]:
-        """Every name that this run may be stored under. It is written under the first."""
-        return [self.key, *map(self._key, self.other_settings)]
-
-    def _key(self, settings: dict[str, Any]) -> str:
-        settings = {
-            name: value
-            for name, value in settings.items()
-            if (name, value) not in _UNNAMED_DEFAULTS.items()
-        }
-        job = json.dumps(self.job | {"settings": settings}, sort_keys=True)
-        digest = hashlib.sha256(job.encode()).hexdigest()[:12]
-        law = settings["distribution"] if isinstance(settings["distribution"], str) else "custom"
-        return f"{settings['algo']}-{law}-seed{settings['seed']}-{digest}"
-
-    def __str__(self) -> str:
-        return f"{self.policy} on {self.distribution}, seed {self.job['settings']['seed']}"
 
 
 def read_plan(path: Path, notify: Callable[[str], None]) -> list[Run]:
@@ -100,12 +49,12 @@ def _runs(document: dict[str, Any], path: Path, notify: Callable[[str], None]) -
     if "tracks" in document:
         document = document | {"distributions": _distributions_of_tracks(document)}
     names, forms, seeds = (_listed(document, axis) for axis in _AXES)
-    algorithms = [one_of("entry of algorithms", name, BY_NAME) for name in names]
+    algorithms = {str(name): algorithm_from(name, path.parent) for name in names}
+    budgets = _budgets(document)
     for_all = _changes("settings", document.get("settings", {}))
     by_algorithm = {algo: _changes(algo, document.get(algo, {})) for algo in BY_NAME}
     variants = _variants(document)
-    count = len(algorithms) * len(variants) * len(forms) * len(seeds)
-    whole_number("the number of runs", count, 1, MAX_RUNS)
+    check_count(algorithms, variants, forms, budgets, seeds)
     seeds = [whole_number("each of seeds", seed) for seed in seeds]
     laws = [_distribution(form, path.parent, notify) for form in forms]
     if len(set(map(str, laws))) < len(laws):
@@ -114,30 +63,24 @@ def _runs(document: dict[str, Any], path: Path, notify: Callable[[str], None]) -
 
     runs = []
     # Seeds vary slowest, so that an unfinished sweep already covers every row.
-    for seed, algo, variant, law in product(seeds, algorithms, variants, laws):
-        changes = for_all | by_algorithm[algo] | variants[variant]
-        settings = recipe(algo, distribution=law, seed=seed, **changes)
-        policy = f"{algo}, {variant}" if variant else algo
-        runs.append(_run(policy, law, settings, _sizes(document, law), episodes))
+    for seed, (name, algorithm) in product(seeds, algorithms.items()):
+        terms = [
+            Terms(law, seed, decisions, _sizes(document, law), episodes)
+            for law, decisions in product(laws, budgets)
+        ]
+        if isinstance(algorithm, Function):
+            runs += [function_run(name, algorithm, each) for each in terms]
+            continue
+        for variant, own_changes in variants.items():
+            policy = f"{name}, {variant}" if variant else name
+            changes = for_all | by_algorithm[name] | own_changes
+            runs += [recipe_run(policy, name, changes, each) for each in terms]
     return runs
 
 
-def _run(
-    policy: str, law: Distribution, settings: Settings, sizes: list[list[int]], episodes: int
-) -> Run:
-    plain = settings.to_json()
-    as_distribution(plain["distribution"])  # a worker must be able to rebuild it
-    _check_scoring(settings.problem, sizes, episodes)
-    label = str(law) if settings.prior is None else f"{law}, prior {settings.prior:g}"
-    job = {"settings": plain, "instances": sizes, "episodes": episodes}
-
-    other_settings = []
-    if settings.former is not settings:
-        other_settings.append(settings.former.to_json())
-    spelled_out = _spelled_out(law)
-    if spelled_out is not None:
-        other_settings.append(plain | {"distribution": spelled_out})
-    return Run(policy, label, job, tuple(other_settings))
+def _budgets(document: dict[str, Any]) -> Sequence[int | None]:
+    """The numbers of decisions to train for. None leaves that to each recipe."""
+    return checked_budgets(document["decisions"]) if "decisions" in document else [None]
 
 
 def _distributions_of_tracks(document: dict[str, Any]) -> list[str]:
@@ -160,12 +103,6 @@ def _variants(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return variants or {"": {}}
 
 
-def _spelled_out(law: Distribution) -> dict[str, Any] | None:
-    """The law's form with its default parameters as the file gave them, if it has any."""
-    given = getattr(law, "parameters", None)
-    return law.to_json() | {"parameters": given} if given else None
-
-
 def _listed(document: dict[str, Any], key: str) -> list[Any]:
     if key not in document:
         raise InputError(f"the key {key!r} is missing")
@@ -175,17 +112,6 @@ def _listed(document: dict[str, Any], key: str) -> list[Any]:
     if len(set(map(repr, items))) < len(items):
         raise InputError(f"{key} lists an entry twice")
     return items
-
-
-def _check_scoring(trained_on: Problem, sizes: list[list[int]], episodes: int) -> None:
-    """Refuse now an instance on which even the cheapest policy could not be scored."""
-    for horizon, budget in sizes:
-        problem = replace(trained_on, horizon=horizon, budget=budget)
-        cheapest = FirstCome(problem)
-        try:
-            check_exact(cheapest, problem)
-        except NotExactError:
-            check_simulation(adapt(cheapest, problem), episodes)
 
 
 def _table(name: str, table: Any) -> dict[str, Any]:

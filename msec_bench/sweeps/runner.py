@@ -1,5 +1,6 @@
 """Do a sweep's missing runs, keep each as it ends, and summarise all that are finished."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -15,8 +16,11 @@ from msec_env.utils.progress import tracked
 from msec_env.utils.threads import thread_count
 
 from ..suite import BenchResults, load_results
+from ..suite.leaderboard import name_with_budget
 from ..suite.rows import Training
-from .plan import Run, read_plan
+from ..text import counted
+from .plan import read_plan
+from .runs import Run
 from .schedulers import Replies, on_dask_cluster, on_local_processes
 
 _MARKER = ".msec-sweep"
@@ -61,7 +65,18 @@ def sweep(
     Raises:
         InputError: naming the wrong key or value, before anything runs.
     """
-    runs, folder = read_plan(Path(file), notify), Path(out)
+    return do_runs(read_plan(Path(file), notify), Path(out), scheduler, workers, notify)
+
+
+def do_runs(
+    runs: list[Run],
+    folder: Path,
+    scheduler: str | None,
+    workers: int | None,
+    notify: Callable[[str], None],
+    summarise: bool = True,
+) -> SweepOutcome:
+    """Do those that `folder` lacks. With `summarise`, write the results of all beside them."""
     if workers is not None and scheduler is not None:
         raise InputError(
             f"{argument('workers')} counts local processes: leave it out with a scheduler"
@@ -75,7 +90,7 @@ def sweep(
     by_key = {run.key: run for run in runs}
     missing = [run for run in by_key.values() if _finished(folder, run) is None]
     notify(f"{len(by_key) - len(missing)} of {len(by_key)} runs are finished already")
-    failures = []
+    errors = {}
     if missing:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / _MARKER).touch()
@@ -84,16 +99,21 @@ def sweep(
         else:
             replies = on_dask_cluster(missing, scheduler)
         with closing(replies):
-            failures = _keep(replies, len(missing), folder, notify)
+            errors = _keep(replies, len(missing), folder, notify)
     results = _merged(folder, runs)
-    if results.scores:
+    failed = [(run, errors[run.key]) for run in missing if run.key in errors]
+    results.notes += _notes_on(failed)
+    if results.scores and summarise:
         results.save(folder, overwrite=True)
+    failures = [f"{run} failed: {error}" for run, error in failed]
     return SweepOutcome(results, len(missing) - len(failures), failures)
 
 
-def _keep(replies: Replies, count: int, folder: Path, notify: Callable[[str], None]) -> list[str]:
-    """Write each run's files as it ends. Returns a line for each that failed."""
-    failures = []
+def _keep(
+    replies: Replies, count: int, folder: Path, notify: Callable[[str], None]
+) -> dict[str, str]:
+    """Write each run's files as it ends. Returns the error of each that failed, by its key."""
+    errors = {}
     for done, (run, reply) in enumerate(tracked(replies, "Runs", count), 1):
         # results.json goes last: it is what marks the run as finished.
         names = sorted(reply.files, key=lambda name: name == "results.json")
@@ -102,20 +122,35 @@ def _keep(replies: Replies, count: int, folder: Path, notify: Callable[[str], No
         news = str(run)
         if reply.error:
             news = f"{run} failed: {reply.error}"
-            failures.append(news)
+            errors[run.key] = reply.error
         notify(f"[{done}/{count}] {news}")
-    return failures
+    return errors
+
+
+def _notes_on(failed: list[tuple[Run, str]]) -> list[str]:
+    """One note for all of a policy's runs that failed alike."""
+    alike = defaultdict(list)
+    for run, error in failed:
+        alike[run.policy, error].append(run)
+    notes = []
+    for (_, error), (first, *others) in alike.items():
+        more = f", and none for {counted(len(others), 'other run')}" if others else ""
+        notes.append(f"there is no score for {first}{more}: {error}")
+    return notes
 
 
 def _finished(folder: Path, run: Run) -> BenchResults | None:
     """The run's results, if they and its agent are whole."""
     for kept in (folder / "runs" / key for key in run.keys):
         try:
-            agent, results = load_agent(kept), load_results(kept)
+            results = load_results(kept)
+            agent = None if run.is_of_a_function else load_agent(kept)
         except FormatVersionError:
             raise  # a later release's work is not ours to replace
         except InputError:
             continue
+        if agent is None or run.decisions is not None:
+            return results
         record = read_record(kept)
         view = adapt(agent, record.problem).view_shown
         facts = record.settings["seed"], run.distribution, record.decisions, view
@@ -126,19 +161,31 @@ def _finished(folder: Path, run: Run) -> BenchResults | None:
 
 
 def _merged(folder: Path, runs: list[Run]) -> BenchResults:
-    merged, mapped = BenchResults(), set()
+    merged = BenchResults()
+    largest_budget = max(run.decisions or 0 for run in runs)
+    mapped = set()
     for run in runs:
         found = _finished(folder, run)
         if found is None:
             continue
         names: dict[str, Any] = {"policy": run.policy, "distribution": run.distribution}
+        merged.trainings += [replace(training, **names) for training in found.trainings]
         if run.is_on_the_unseen_track:  # it played other distributions than its own
             del names["distribution"]
         merged.scores += [replace(score, **names) for score in found.scores]
         merged.curves += [replace(curve, **names) for curve in found.curves]
         merged.diagnoses += [replace(points, **names) for points in found.diagnoses]
-        merged.trainings += found.trainings
-        if (run.policy, run.distribution) not in mapped:
+        merged.notes += [_renamed(note, run) for note in found.notes]
+        if (run.policy, run.distribution) not in mapped and (run.decisions or 0) == largest_budget:
             mapped.add((run.policy, run.distribution))
             merged.losses += [replace(losses, **names) for losses in found.losses]
+    merged.notes = list(dict.fromkeys(merged.notes))
     return merged
+
+
+def _renamed(note: str, run: Run) -> str:
+    """A worker knows a policy by its algorithm alone."""
+    algo = run.job["settings"]["algo"]
+    if not note.startswith(algo):
+        return note
+    return name_with_budget(run.policy, run.decisions) + note.removeprefix(algo)

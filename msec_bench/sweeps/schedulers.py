@@ -12,7 +12,7 @@ from msec_env import InputError, __version__
 from msec_env.utils.checks import argument
 from msec_env.utils.extras import require_extra
 
-from .plan import Run
+from .runs import Run
 from .worker import Reply, run_job
 
 Replies = Generator[tuple[Run, Reply], None, None]
@@ -23,7 +23,8 @@ _DASK_LOGGERS = ("distributed.client", "distributed.batched", "tornado.applicati
 
 def on_local_processes(runs: Sequence[Run], workers: int) -> Replies:
     """Each of `workers` threads waits for one run's process at a time."""
-    require_extra("train", "A sweep on this machine")
+    if not all(run.is_of_a_function for run in runs):
+        require_extra("train", "A sweep on this machine")
     stop, pool = threading.Event(), ThreadPoolExecutor(workers)
     try:
         futures = {pool.submit(run_job, run.job, __version__, stop): run for run in runs}

@@ -9,16 +9,14 @@ import subprocess
 import sys
 import tempfile
 import threading
-from dataclasses import replace
+import traceback
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from msec_agents import Settings, train
-from msec_env import __version__
-from msec_env.utils.files import to_json_text
+from msec_env import InputError, __version__
+from msec_env.utils.files import to_json_text, write_atomically
 
-from ..suite import bench
-from ..suite.instances import UNSEEN
+from .job import train_and_score
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "MSEC_THREADS"), "1"
@@ -63,7 +61,8 @@ def _run_child(job: dict[str, Any], scratch: Path, stop: threading.Event) -> tup
             if stop.wait(0.1):
                 child.kill()
                 child.wait()
-    return child.returncode, (scratch / "log").read_text(encoding="utf-8", errors="replace")
+    report = scratch / ("error" if (scratch / "error").exists() else "log")
+    return child.returncode, report.read_text(encoding="utf-8", errors="replace")
 
 
 def _exit_with_parent() -> None:
@@ -85,9 +84,17 @@ def main() -> None:
     _exit_with_parent()
     scratch = Path(sys.argv[1])
     job, folder = json.loads((scratch / "job.json").read_bytes()), scratch / "run"
-    settings = Settings(**job["settings"])
-    train(settings, folder)
-    instances = [replace(settings.problem, horizon=n, budget=k) for n, k in job["instances"]]
-    track = None if instances else UNSEEN
-    results = bench({settings.algo: folder}, instances, track=track, episodes=job["episodes"])
-    (folder / "results.json").write_text(to_json_text(results.to_json()), encoding="utf-8")
+    try:
+        results = train_and_score(job, folder)
+    except (Exception, SystemExit) as error:
+        (scratch / "error").write_text(_in_one_line(error), "utf-8", "backslashreplace")
+        sys.exit(1)
+    write_atomically(folder / "results.json", to_json_text(results.to_json()))
+
+
+def _in_one_line(error: BaseException) -> str:
+    text = " ".join(str(error).split())
+    if isinstance(error, InputError):
+        return text
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {text} ({Path(place.filename).name}, line {place.lineno})"

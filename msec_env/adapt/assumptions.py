@@ -1,6 +1,7 @@
 """Gather what a score takes on trust, for the note of a result and perhaps for a warning."""
 
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -9,10 +10,11 @@ import numpy as np
 from ..policy.base import CountPolicy
 from ..policy.notes import CHECK_IT, Adapter, AssumptionWarning, Note
 from ..policy.rule import RulePolicy
-from ..utils.arrays import Floats
+from ..utils.arrays import Array, Floats
 from ..utils.checks import InputError, brief
 from ..views.view import View, sample_states, shows_the_same
 from .as_policy import has_own_predict
+from .sb3_model import Model
 from .traits import AdaptedPolicy
 from .viewing import RememberingViewPolicy, ViewPolicy
 
@@ -28,7 +30,7 @@ def assumptions_of(adapted: AdaptedPolicy) -> list[Note]:
     """What is assumed of how the agent is run. Recorded play can confirm all of it."""
     policy = adapted.policy
     notes = list(policy.list_notes()) if isinstance(policy, Adapter) else []
-    if any(note.is_a_guess for note in notes) and _gives_one_answer(adapted):
+    if any(note.is_a_guess for note in notes) and _only_answer(adapted):
         notes.insert(0, Note(_CONSTANT, warns=True))
     if adapted.function is not None and adapted.function.reads_numpy_otherwise:
         text = (
@@ -43,8 +45,8 @@ def assumptions_of(adapted: AdaptedPolicy) -> list[Note]:
 
 
 def notes_on_the_fit(adapted: AdaptedPolicy) -> list[Note]:
-    """Where the policy was made for another problem than this one."""
-    return _on_constants(adapted) + _on_strange_values(adapted)
+    """Where the policy was made for another problem than this one, or makes no choice in it."""
+    return _on_constants(adapted) + _on_strange_values(adapted) + _on_one_answer(adapted)
 
 
 def report(notes: list[Note]) -> str | None:
@@ -90,13 +92,30 @@ def _on_strange_values(adapted: AdaptedPolicy) -> list[Note]:
     return [Note(text)]
 
 
-def _gives_one_answer(adapted: AdaptedPolicy) -> bool:
-    """Whether it accepts all or rejects all, along the way that its budget would then take."""
-    policy, problem = adapted.policy, adapted.problem
-    viewer = policy.inner if isinstance(policy, RememberingViewPolicy) else policy
-    if not isinstance(viewer, ViewPolicy) or not 0 < problem.budget < problem.horizon:
-        return False
-    states = sample_states(viewer.view, problem)
+def _on_one_answer(adapted: AdaptedPolicy) -> list[Note]:
+    """A learned policy that makes no choice has most likely been trained amiss."""
+    answer = _only_answer(adapted)
+    if answer is None:
+        return []
+    text = f"{answer} everyone, in all the states that we tried along its way"
+    model = _model_of(adapted)
+    advice = model and model.advice_on_training()
+    return [Note(f"{text}. {advice}" if advice else text)]
+
+
+def _model_of(adapted: AdaptedPolicy) -> Model | None:
+    policy = adapted.policy
+    decider = policy.inner if isinstance(policy, RememberingViewPolicy) else policy
+    model = vars(decider).get("trained")
+    return model if isinstance(model, Model) else None
+
+
+def _only_answer(adapted: AdaptedPolicy) -> str | None:
+    """Whether it only "accepts" or "rejects", along the way that its budget would then take."""
+    problem, view, chances = adapted.problem, adapted.view, _chances_in_view(adapted)
+    if view is None or chances is None or not 0 < problem.budget < problem.horizon:
+        return None
+    states = sample_states(view, problem)[::-1]
     elapsed = problem.horizon - states[:, 0]
 
     never_spending = states.copy()
@@ -106,11 +125,26 @@ def _gives_one_answer(adapted: AdaptedPolicy) -> bool:
     always_spending[:, 0] = problem.horizon - spent
     always_spending[:, 1] = problem.budget - spent
 
-    def chances(states: Floats) -> Floats:
-        return viewer.chances(viewer.view.observe(states))
+    def always(answer: int, states: Floats) -> bool:
+        # A few states tell most policies, and an agent may be costly to ask.
+        few_then_all = (states[:: len(states) // 8], states)
+        return all(
+            (abs(chances(view.observe(some)) - answer) < 0.01).all() for some in few_then_all
+        )
 
     with suppress(InputError), adapted.asking():  # a table may lack some
-        return bool(
-            (chances(never_spending) < 0.01).all() or (chances(always_spending) > 0.99).all()
-        )
-    return False
+        if always(0, never_spending):
+            return "rejects"
+        if always(1, always_spending):
+            return "accepts"
+    return None
+
+
+def _chances_in_view(adapted: AdaptedPolicy) -> Callable[[Array], Array] | None:
+    """How to ask a learned policy about one episode's observations, in order."""
+    policy = adapted.policy
+    viewer = policy.inner if isinstance(policy, RememberingViewPolicy) else policy
+    if isinstance(viewer, ViewPolicy):
+        return viewer.chances
+    model = _model_of(adapted)
+    return model.actions_in_turn if model is not None and model.is_of_sb3 else None

@@ -6,6 +6,7 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 from numpy.typing import ArrayLike
 
+from ..envs.training import TRAINING_ID
 from ..policy.base import MemoryPolicy, Policy
 from ..policy.calling import checked_answer, parameters_of
 from ..policy.notes import Adapter, Note
@@ -49,9 +50,12 @@ class Model:
         self.model = model
         self.notes: list[Note] = []
         self._frozen: Normalizer | None = None
-        if hasattr(model, "observation_space"):
+        self._rewards: frozenset[str] = frozenset()
+        self.is_of_sb3 = hasattr(model, "observation_space")
+        if self.is_of_sb3:
             stack = _checked_stack(model, has_normalizer=normalizer is not None)
             self.view = _view_of(model, problem, stack, observation, normalizer is not None)
+            self._rewards = stack.rewards
             self._take_statistics(normalizer, stack)
             is_shown = bool(stack.views) and not stack.named(Effect.MAY_CHANGE_OBSERVATIONS)
             self._check_its_training(problem, stack, is_named=bool(observation) or is_shown)
@@ -140,14 +144,44 @@ class Model:
         with mode_kept(self.model):
             return self.model.predict(inputs, **options)
 
+    def actions_in_turn(self, observations: Array) -> Array:
+        """Its greedy actions, if these rows were one episode."""
+        actions, state = [], None
+        for row in self.inputs(observations):
+            action, state = self.predict(row[None], state=state, deterministic=True)
+            actions.append(action[0])
+        return np.array(actions)
+
     def describe_view(self) -> str:
         """What the model is shown, for a report."""
         return self.view.name if self.normalizer() is None else f"{self.view.name}, normalised"
 
+    def advice_on_training(self) -> str | None:
+        """For a model that has learned nothing: the causes that we can see, and the remedy."""
+        if not self.is_of_sb3:
+            return None
+        causes = []
+        gamma = getattr(self.model, "gamma", 1)
+        if gamma < 1 and self._rewards != {"regret"}:
+            reward = "with the ability reward" if self._rewards else "if its reward was the ability"
+            causes.append(
+                f"gamma is {gamma:g}, and {reward} any gamma below 1 makes it best to take early "
+                "candidates, however well it learns"
+            )
+        if "ability" in self._rewards:
+            causes.append("the ability reward pays for accepting at once, and charges much later")
+        if self.view.kind.is_the_state and self.normalizer() is None:
+            causes.append(f"the {self.view.name} view has large numbers, which drown the ability")
+        causes = causes or ["it may have trained too little, or on episodes that were too long"]
+        return (
+            f"Likely causes: {'; '.join(causes)}. {TRAINING_ID} is the same game, with a view, "
+            "a reward and short episodes that SB3's defaults learn in 50,000 steps"
+        )
+
     def has_memory(self) -> bool:
         """Whether it keeps more of the episode than its view shows."""
         # Without a space it is no SB3 model, and nothing shows that it has no memory.
-        if not hasattr(self.model, "observation_space"):
+        if not self.is_of_sb3:
             return True
         probe = np.zeros((1, self.view.width), self.view.dtype)
         _, state = self.predict(probe, deterministic=True)
@@ -160,7 +194,9 @@ class Model:
             return None
         modules = acting_modules(self.model)
         layers = None if modules is None else torch_layers(modules)
-        return None if layers is None else Perceptron(layers, self.normalizer())
+        if layers is None or len(layers[0].weight) != self.view.width:  # as under one-hot inputs
+            return None
+        return Perceptron(layers, self.normalizer())
 
 
 class GreedyModel(ViewPolicy, Adapter):

@@ -67,10 +67,11 @@ class Finding(NamedTuple):
 
 
 class Stack(NamedTuple):
-    """What stands between an agent and our envs, and the views of those envs."""
+    """What stands between an agent and our envs, and the views and rewards of those envs."""
 
     findings: list[Finding]
     views: list[View]
+    rewards: frozenset[str] = frozenset()
 
     def named(self, *effects: Effect) -> list[str]:
         """The layers with any of these effects."""
@@ -111,14 +112,15 @@ class StackCheck(NamedTuple):
         stacks = self._inside(layers[-1])
         findings = list(dict.fromkeys(found for stack in stacks for found in stack.findings))
         views = list(dict.fromkeys(view for stack in stacks for view in stack.views))
+        rewards = frozenset(reward for stack in stacks for reward in stack.rewards)
         for layer in reversed(layers):  # from the inside out, as the observations go
             is_normalised = any(found.effect is Effect.NORMALISES for found in findings)
             findings.append(self._finding(layer, layers[-1], is_normalised))
-        return Stack(findings, views)
+        return Stack(findings, views, rewards)
 
     def _inside(self, core: Any) -> list[Stack]:
         if isinstance(core, FixedArguments):  # one of ours, single or vector
-            return [Stack([], [core.view])]
+            return [Stack([], [core.view], frozenset([core.reward_name]))]
         if isinstance(vars(core).get("envs"), list):
             return [self.look_at(env) for env in core.envs]
         if _has_idle_workers(core):

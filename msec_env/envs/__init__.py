@@ -3,6 +3,7 @@
 import gymnasium as gym
 
 from .single import MultiSecretaryEnv, MultiSecretaryUnknownEnv
+from .training import TRAINING_DEFAULTS, TRAINING_ID
 
 __all__ = ["MultiSecretaryEnv", "MultiSecretaryUnknownEnv"]
 
@@ -12,3 +13,11 @@ for _name in ("MultiSecretary", "MultiSecretaryUnknown"):
         entry_point=f"msec_env.envs.single:{_name}Env",
         vector_entry_point=f"msec_env.envs.vector:{_name}VectorEnv",
     )
+
+
+gym.register(
+    id=TRAINING_ID,
+    entry_point="msec_env.envs.training:training_env",
+    vector_entry_point="msec_env.envs.training:training_vector_env",
+    kwargs=TRAINING_DEFAULTS,
+)

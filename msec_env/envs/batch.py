@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from ..distributions import Distribution
-from ..draws import branch, stream_of
+from ..draws import branch
 from ..kernels import history, observing, stepping, storing, switch, timetable
 from ..kernels.dealing import draws_of
 from ..kernels.episodes import draw_sizes
@@ -16,6 +16,7 @@ from ..utils.arrays import Array, Bools, Floats, Ints, as_array
 from ..utils.checks import InputError, brief, whole_number
 from ..utils.limits import MAX_ENVS, check_memory, check_work
 from ..utils.progress import tracked
+from . import meter
 from .batch_arrays import BatchArrays
 from .decision_log import BatchLogWriter
 from .fixed import FixedArguments, from_the_setup
@@ -99,7 +100,7 @@ class Batch:
         if len(seeds) != self.size:
             raise InputError(f"seed has {len(seeds)} entries, but num_envs is {self.size}")
         rows = [row for row, seed in enumerate(seeds) if seed is not None]
-        streams = [stream_of(whole_number("seed", seeds[row])) for row in rows]
+        streams = [meter.env_stream(whole_number("seed", seeds[row])) for row in rows]
         self._keys_at_seeding[rows] = self.current_keys(rows)
         self.streams[rows], self.episodes[rows] = streams, 0
 
@@ -200,6 +201,11 @@ class Batch:
                 self.time[self.finished] = 0  # the next request's time is not to be known
         if arrays.history is not None:
             arrays.call(history.follow, rows, arrays.game, self.time, arrays.history)
+
+    def count_a_step(self) -> None:
+        """Tell a benchmark's run of the next step. Learners do, and scoring does not."""
+        if meter.running is not None:
+            meter.running.add(int(np.count_nonzero(~self.finished)), self.setup)
 
     def step(self, actions: Any, then_start: Ints | None = None) -> tuple[Floats, Bools, int]:
         """Carry out one decision in each running episode: (rewards, terminated, how many did).

@@ -10,12 +10,13 @@ import gymnasium as gym
 import numpy as np
 
 from ..distributions import Distribution, DistributionLike
-from ..draws import FORK, branch, stream_of
+from ..draws import FORK, branch
 from ..dynamics import decide, hindsight_price, offline_total, regret_reward
 from ..features import RECENT, note_candidate
 from ..utils.arrays import Array, Bools, as_array
 from ..utils.checks import InputError, brief, whole_number
 from ..views import View
+from . import meter
 from .decision_log import LogWriter
 from .fixed import FixedArguments, check_settable
 from .forking import with_a_fresh_future
@@ -57,6 +58,7 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
     """
 
     metadata = METADATA
+    _is_replaying = False
 
     def __init__(
         self,
@@ -109,7 +111,7 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
             self._seeded_by = self.np_random
             is_the_users = self.np_random_seed == -1  # Gymnasium's mark for an unknown seed
             seed = int(self.np_random.integers(2**63)) if is_the_users else self.np_random_seed
-            self._stream = stream_of(seed)
+            self._stream = meter.env_stream(seed)
             self._episodes = 0
         self._begin(self._setup.deal(branch(self._stream, self._episodes), given))
         self._episodes += 1
@@ -149,6 +151,8 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
             action = _ACTIONS[action]
         except (KeyError, TypeError):
             action = _array_action(action)
+        if meter.running is not None and not self._is_replaying:
+            meter.running.add(1, self._setup)
 
         # Decide.
         position, ability, budget = len(self._decisions), self._ability, self._budget
@@ -239,13 +243,15 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
         twin._np_random = None
         gym.Env.reset(twin, seed=None if seed is None else whole_number("seed", seed))
         twin._seeded_by = twin.np_random
-        twin._stream, twin._episodes = branch(stream_of(twin.np_random_seed), FORK), 0
+        twin._stream, twin._episodes = branch(meter.env_stream(twin.np_random_seed), FORK), 0
 
         key = branch(branch(twin._stream, FORK), len(self._decisions))
         twin._begin(with_a_fresh_future(self._setup, self._episode, len(self._decisions), key))
         twin._observe()
+        twin._is_replaying = True  # the past holds no new decisions
         for accepted in self._decisions:
             MultiSecretaryEnv.step(twin, accepted)
+        twin._is_replaying = False
         return twin
 
     @property

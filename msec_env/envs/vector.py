@@ -115,6 +115,7 @@ class MultiSecretaryVectorEnv(OverBatch, VectorEnv[Array, Array, Array]):
             raise gym.error.ResetNeeded(
                 f"sub-environment {waiting[0]} has no running episode: call reset() before step()"
             )
+        batch.count_a_step()
         rewards, terminated, ended = batch.step(actions, waiting if len(waiting) else None)
         self._waiting, infos = _NO_ROWS, {}
         if ended:

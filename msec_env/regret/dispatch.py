@@ -108,10 +108,8 @@ def _quickest_chain(adapted: AdaptedPolicy) -> BudgetChain:
     if adapted.ramps is not None:
         return BudgetChain(RampRates(adapted, adapted.ramps))
     if isinstance(policy, ViewPolicy) and network is not None:
-        is_bounded = policy.view.kind.is_bounded_by_corners
-        if is_bounded and (
-            adapted.is_ours or decides_as_its_weights(policy, network, adapted.problem)
-        ):
+        is_believed = adapted.is_ours or decides_as_its_weights(policy, network, adapted.problem)
+        if is_believed:
             return BudgetChain(PerceptronRates(adapted, network))
     if adapted.threshold is not None:
         return BudgetChain(ThresholdRates(adapted, adapted.threshold))

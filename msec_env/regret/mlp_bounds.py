@@ -1,7 +1,8 @@
 """The rates of a greedy perceptron, whose bounds settle a box of states at a time."""
 
 import math
-from typing import NamedTuple
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..adapt.guard import running_user_code
 from ..adapt.perceptron import Perceptron, Zonotope
 from ..adapt.traits import AdaptedPolicy
 from ..adapt.viewing import ViewPolicy
+from ..policy.calling import is_our_code
 from ..problem import Problem
 from ..utils.arrays import Array, Bools, Floats, Ints
 from ..utils.checks import NotExactError
@@ -165,9 +167,89 @@ def settle(
 
 # Each block has a fixed cost, so long ones are quicker, while their states fit in memory.
 _SHORT_BLOCK, _LONG_BLOCK, _MOST_STATES = 256, 512, 2**23
+_TILE, _SQUARE = 12, 4  # the states along a tile's side, and the tiles along a square's
+_BLOCK_OF_TILES = 96
 _SPOT_CHECKS = 64  # of each decision, in each block
 # In one pass over the horizon: how many states are searched for ties, and how many ties are tried.
 _SEARCHED_FOR_TIES, _TIES_TRIED = 512, 32
+
+
+def settle_by_tiles(
+    network: Perceptron,
+    view: View,
+    values: Floats,
+    times: tuple[int, int],
+    budgets: tuple[int, int],
+) -> tuple[Spans, Spans, Spans]:
+    """As `settle`, for any view. A tile of states is bounded by the range of its observations.
+
+    Working out an observation is far quicker than passing it through the network.
+    """
+    (early, late), (least, most) = times, budgets
+    # The last tiles are filled up with repeats, which change no range.
+    periods = np.minimum(early + np.arange(_whole_tiles(late - early + 1)), late)
+    columns = np.minimum(least + np.arange(_whole_tiles(most - least + 1)), most)
+    ranges = [_ranges_by_tile(view, periods, columns, value) for value in values]
+    low, high = np.stack(ranges, axis=1)  # each by level, tile of times, tile of budgets, entry
+
+    # Try squares of tiles first, and then the single tiles of those that are in doubt.
+    squares = (len(values), low.shape[1] // _SQUARE, _SQUARE, -1, _SQUARE, view.width)
+    of_squares = _sides(
+        network, low.reshape(squares).min(axis=(2, 4)), high.reshape(squares).max(axis=(2, 4))
+    )
+    sides = of_squares.repeat(_SQUARE, axis=1).repeat(_SQUARE, axis=2)
+    in_doubt = sides == 0
+    sides[in_doubt] = _sides(network, low[in_doubt], high[in_doubt])
+
+    def spans(side: int) -> Spans:
+        # Neighbouring tiles of one side make one run of budgets.
+        changes = np.diff(sides == side, axis=2, prepend=False, append=False)
+        level, row, edge = np.nonzero(changes)
+        run, offset = _unrolled(np.full(len(level) // 2, _TILE))
+        time = early + _TILE * row[::2][run] + offset
+        first = least + _TILE * edge[::2][run]
+        stop = np.minimum(least + _TILE * edge[1::2][run], most + 1)
+        is_real = (time <= late) & (first < stop)
+        return Spans(level[::2][run][is_real], time[is_real], first[is_real], stop[is_real])
+
+    return spans(1), spans(-1), spans(0)
+
+
+def _whole_tiles(count: int) -> int:
+    return math.ceil(count / (_TILE * _SQUARE)) * _TILE * _SQUARE
+
+
+def _ranges_by_tile(view: View, times: Ints, budgets: Ints, ability: float) -> Array:
+    """The least and the greatest, each by tile of times, tile of budgets and entry."""
+    states: list[Any] = [
+        times[:, None].astype(np.float64),
+        budgets[None].astype(np.float64),
+        ability,
+    ]
+    if not is_our_code(type(view.kind)):  # ours save work by broadcasting, which others may not
+        states = list(np.broadcast_arrays(*states))
+    ranges = np.empty((2, len(times) // _TILE, len(budgets) // _TILE, view.width))
+    for entry, feature in enumerate(view.features(*states)):
+        for end, extreme in enumerate((np.minimum, np.maximum)):
+            by_rows = _by_tile(extreme, np.atleast_2d(feature))
+            ranges[end, ..., entry] = _by_tile(extreme, by_rows.T).T
+    return ranges.astype(view.dtype).astype(np.float64)  # rounded, as the network sees them
+
+
+def _by_tile(extreme: np.ufunc, table: Array) -> Array:
+    """The extreme of each `_TILE` rows. An entry that does not vary that way has one row alone."""
+    if len(table) == 1:
+        return table
+    return reduce(extreme, (table[row::_TILE] for row in range(_TILE)))
+
+
+def _sides(network: Perceptron, low: Floats, high: Floats) -> Ints:
+    """For each box of observations: 1 if all in it are accepted, −1 if all are rejected, or 0."""
+    centre = ((low + high) / 2).reshape(-1, low.shape[-1])
+    radius = ((high - low) / 2).reshape(centre.shape) + 2.0**-22 * np.abs(centre)
+    margin = network.logit_margin(Zonotope(centre[None], radius))
+    is_sure = np.abs(margin.terms[0]) > margin.slack
+    return np.where(is_sure, np.sign(margin.terms[0]), 0).astype(np.int64).reshape(low.shape[:-1])
 
 
 class States(NamedTuple):
@@ -207,6 +289,7 @@ class PerceptronRates(AskedRates):
         super().__init__(adapted)
         self.audit = None
         self._network = network
+        self._has_corners = self.policy.view.kind.is_bounded_by_corners
         self._values = self.law.marginal.values
         self._random = np.random.default_rng(0)
 
@@ -218,7 +301,8 @@ class PerceptronRates(AskedRates):
             return
         times = int(grid.times.min()), int(grid.times.max())
         budgets = max(int(grid.budgets[0]), 1), int(grid.budgets[-1])
-        accepted, rejected, in_doubt = settle(
+        way = settle if self._has_corners else settle_by_tiles
+        accepted, rejected, in_doubt = way(
             self._network, self.policy.view, self._values, times, budgets
         )
 
@@ -294,6 +378,8 @@ class PerceptronRates(AskedRates):
 
     def periods_per_block(self, width: int) -> int:
         cells = _MOST_STATES // len(self._values)
+        if not self._has_corners:  # every observation is worked out, so a wider block costs more
+            return max(min(_BLOCK_OF_TILES, cells // (width + _BLOCK_OF_TILES)), 1)
         # Each period of a block can reach one more budget, so its length adds to its width.
         if _LONG_BLOCK * (width + _LONG_BLOCK) <= cells:
             return _LONG_BLOCK

@@ -55,7 +55,7 @@ class ViewKind(ABC):
     is_bounded_by_corners: ClassVar[bool] = False
     """Whether each entry is bilinear in monotone functions of the time and of budget / time.
 
-    A box of states is then bounded by its corners, which makes a perceptron quick to score.
+    A box of states is then bounded by its corners, which makes a perceptron quickest to score.
     """
     monotone_columns: ClassVar[tuple[int, ...]] = ()
     """The exceptions to that: entries that are only monotone in the time, or in the budget."""

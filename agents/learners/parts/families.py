@@ -1,5 +1,6 @@
 """What the algorithms of one family share: their checks, and how their recipes adapt."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -11,9 +12,10 @@ from msec_env.utils.limits import check_memory
 
 from ...policies.network import network_agent
 from ..algorithm import Algorithm
-from ..options import TrainingOptions
+from ..options import MAX_STEPS, TrainingOptions
 
 _LONGEST_ROLLOUT = 1_000_000
+SHORT_RUN, LONG_RUN = 50_000, 500_000
 
 
 class PlaysEpisodes(Algorithm):
@@ -39,6 +41,31 @@ class PlaysEpisodes(Algorithm):
 
     def load(self, view: View, arrays: Mapping[str, Array], deterministic: bool) -> AnyPolicy:
         return network_agent(arrays, view, deterministic or not self.samples_its_actions)
+
+
+class TunedByLength(PlaysEpisodes):
+    """A short run wants small, frequent updates, and short episodes. A long one wants neither."""
+
+    def retunings(self, law: Distribution, asked: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+        earlier = super().retunings(law, asked)
+        if not self.was_tuned_on(law):
+            return earlier
+        steps = whole_number("steps", asked.get("steps", LONG_RUN), 1, MAX_STEPS)
+        tuned = {"steps": steps, "normalize_rewards": True, **self.tuned_for(law, steps)}
+        if law.length is not None:  # a season is played whole
+            del tuned["horizon_range"]
+        # Only the regret reward bears a discount, and the true values of a diagnosis have none.
+        if asked.get("reward", "regret") != "regret" or asked.get("diagnose"):
+            tuned.pop("gamma", None)
+        return [*earlier, tuned]
+
+    @abstractmethod
+    def was_tuned_on(self, law: Distribution) -> bool:
+        """Whether the tuning had distributions of this kind. On others the first recipe stays."""
+
+    @abstractmethod
+    def tuned_for(self, law: Distribution, steps: int) -> dict[str, Any]:
+        """The settings for a run of this length, its `horizon_range` among them."""
 
 
 class PairsRollouts(Algorithm):

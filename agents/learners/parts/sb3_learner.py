@@ -3,10 +3,11 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
-from stable_baselines3.common.vec_env import VecEnvWrapper
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecNormalize
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
 from msec_env.adapt.sb3_networks import acting_modules
@@ -65,7 +66,10 @@ class SB3Learner(Learner):
     def __init__(self, options: TrainingOptions, seed: int, make_model: Callable[..., Any]) -> None:
         env = MultiSecretaryVecEnv(options.env_setup(), options.num_envs)
         super().__init__(options, env.view)
-        self.model = make_model(env=_StandardisedRewards(env), **_common_arguments(options))
+        scaled: VecEnv = _StandardisedRewards(env)
+        if options.normalize_rewards:
+            scaled = VecNormalize(scaled, norm_obs=False, gamma=options.gamma)
+        self.model = make_model(env=scaled, **_common_arguments(options))
         self.model.set_logger(Logger(folder=None, output_formats=[]))
         # SB3 would seed env i with seed + i, and runs 0 and 1 would share almost all episodes.
         env.seed(seed)
@@ -88,10 +92,17 @@ class SB3Learner(Learner):
         return linear_layers(torch.nn.ModuleList(modules))
 
     def training_arrays(self) -> dict[str, Array]:
-        return training_state(self.model.policy, self.model.policy.optimizer)
+        arrays = training_state(self.model.policy, self.model.policy.optimizer)
+        if self.options.normalize_rewards:
+            returns = self.model.env.ret_rms
+            arrays["returns"] = np.array([returns.mean, returns.var, returns.count])
+        return arrays
 
     def restore(
         self, arrays: Mapping[str, Array], steps: int, decisions: int | None = None
     ) -> None:
         restore_training_state(self.model.policy, self.model.policy.optimizer, arrays)
+        if "returns" in arrays:
+            returns = self.model.env.ret_rms
+            returns.mean, returns.var, returns.count = arrays["returns"]
         self.steps = self.model.num_timesteps = steps
