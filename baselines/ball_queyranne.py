@@ -17,7 +17,7 @@ class BallQueyranne(RulePolicy):
 
     With values a₁ > a₂ > … and Δ = m − Σ aᵢ₊₁/aᵢ, aⱼ is accepted when the budget exceeds
     ⌊k Σ over i < j of (1 − aᵢ₊₁/aᵢ) / Δ⌋. But for that rounding, it earns at least 1/Δ of the
-    offline sort on every sequence. A value of 0 counts as a level like any other.
+    offline sort on every sequence. A value of 0 gets no share, but in a backtest.
 
     Args:
         problem: gives the values and the budget k. The horizon makes no difference.
@@ -32,12 +32,19 @@ class BallQueyranne(RulePolicy):
     [0, 2, 5, 10, 18]
     """
 
+    accepts_zero = False
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.protected = _protection_levels(self.levels.values, problem.budget)
+        values = self.levels.values
+        self.protected = _protection_levels(values[values > 0], problem.budget)
+        if len(values) > len(self.protected):
+            self.protected = np.append(self.protected, problem.budget)
+        self._in_a_backtest = _protection_levels(values, problem.budget)
 
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
-        return Ramps.from_least_budget(self.protected[level] + 1)
+        protected = self._in_a_backtest if self.accepts_zero else self.protected
+        return Ramps.from_least_budget(protected[level] + 1)
 
 
 def _protection_levels(values: Floats, budget: int) -> Ints:

@@ -83,4 +83,4 @@ class BayesOptimal(CountRule):
                 "one for this horizon, and pass its state and episode_start back to predict"
             )
         rows = self._starts[seen] + self.lattice.rank(counts)
-        return np.asarray(self._least[rows, level], dtype=np.int64)
+        return self.never_for_zero(self._least[rows, level].astype(np.int64), level)

@@ -14,6 +14,7 @@ from msec_env.utils.threads import run_kernel
 from .horizons import require_known_horizon
 from .non_adaptive import period_of
 from .static_index import StaticIndex
+from .zeros import for_real_requests, refused_level
 
 _MAX_ROUNDS = 500
 _TYPICAL_ROUNDS = 50
@@ -32,6 +33,8 @@ class BestNonAdaptive(RulePolicy):
     Raises:
         InputError: for a continuous distribution, a random horizon, or sizes past the limits.
     """
+
+    accepts_zero = False
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -65,7 +68,7 @@ class BestNonAdaptive(RulePolicy):
             low, high = law.above[level], law.at_least[level]
             late = np.arange(horizon) >= horizon * (high - ratio) / (high - low)
             return [np.full(horizon, ratio), np.where(late, high, low)]
-        stages, chances = self._stages, StaticIndex(self.problem).probabilities
+        stages, chances = self._stages, for_real_requests(StaticIndex(self.problem)).probabilities
         index = (stages.masses @ chances)[stages.by_time]
         low = (stages.masses @ (chances == 1))[stages.by_time]
         high = (stages.masses @ (chances > 0))[stages.by_time]
@@ -75,7 +78,9 @@ class BestNonAdaptive(RulePolicy):
     @property
     def probabilities(self) -> Floats:
         """The policy as the matrix that `NonAdaptive` takes."""
-        return 1.0 * (np.arange(len(self.levels))[:, None] < self.levels_accepted)
+        level = np.arange(len(self.levels))[:, None]
+        is_wanted = level != refused_level(self, self.levels)
+        return np.where(is_wanted & (level < self.levels_accepted), 1.0, 0.0)
 
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
         accepted = self.levels_accepted[period_of(self.problem, time_remaining)]

@@ -20,7 +20,7 @@ class DiscountedBudgetRatio(BudgetRatio):
     so far. Over the periods left, this one included, the rule sums the probability that a
     discounted value exceeds the current ability, with ties counted as half. It accepts when the
     budget is at least that sum, and always accepts the best value. With one horizon it is
-    `BudgetRatio`.
+    `BudgetRatio`, but that it never accepts a 0.
 
     Args:
         problem: the instance that the rule is made for.
@@ -33,6 +33,8 @@ class DiscountedBudgetRatio(BudgetRatio):
     >>> round(exact_regret(DiscountedBudgetRatio(problem), problem).regret, 3)
     36.501
     """
+
+    accepts_zero = False
 
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
         if self.ending is None:

@@ -17,6 +17,7 @@ from msec_env.utils.limits import MAX_HORIZON
 
 from .horizons import require_known_horizon
 from .learning import budget_ratio_on
+from .zeros import refused_level
 
 
 class ExploreThenCommit(MemoryPolicy, PlaysWholeEpisodes):
@@ -32,6 +33,8 @@ class ExploreThenCommit(MemoryPolicy, PlaysWholeEpisodes):
     Raises:
         InputError: unless the values are finitely many and known, or for a random horizon.
     """
+
+    accepts_zero = False
 
     def __init__(self, problem: Problem, exploration: int | None = None) -> None:
         super().__init__(checked_problem(problem))
@@ -56,11 +59,12 @@ class ExploreThenCommit(MemoryPolicy, PlaysWholeEpisodes):
         watching = counts.sum(axis=1) < self.exploration
         counts[watching, level[watching]] += 1
         least = np.where(watching, np.maximum(time, 1), budget_ratio_on(counts, time, level))
-        actions = (np.minimum(budget, time) >= least).astype(np.int64)
+        is_wanted = level != refused_level(self, self._levels)
+        actions = (is_wanted & (np.minimum(budget, time) >= least)).astype(np.int64)
         return actions.reshape(np.shape(observation)[:-1]), (counts,)
 
     def earnings_on(self, values: Floats, levels: Ints, budget: int, accepted: Bools) -> Floats:
         from .kernels.learning import play_explore
 
-        own_level = self._levels.level_of(values)
-        return play_explore(values, own_level, levels, budget, self.exploration, accepted)
+        own_level, refused = self._levels.level_of(values), refused_level(self, self._levels)
+        return play_explore(values, own_level, refused, levels, budget, self.exploration, accepted)

@@ -8,9 +8,17 @@ from msec_env import CountPolicy
 from msec_env.adapt.traits import HasLeastBudgets
 from msec_env.utils.arrays import Floats, Ints
 
+from .zeros import refused_level
+
 
 class CountRule(CountPolicy, HasLeastBudgets):
     """Knows the values but not their probabilities."""
+
+    accepts_zero = False
+
+    def never_for_zero(self, least: Ints, level: Any) -> Ints:
+        """These least budgets, but that none is enough for a period with no arrival."""
+        return np.where(level == refused_level(self, self.levels), np.iinfo(np.int64).max, least)
 
     def accept_probability_given(
         self, time_remaining: Ints, budget: Ints, ability: Floats, counts: Ints

@@ -8,6 +8,7 @@ from msec_env.utils.arrays import Bools, Floats, Ints
 
 from .horizons import require_known_horizon
 from .learning import CountRule, budget_ratio_on
+from .zeros import refused_level
 
 
 @with_traits(serves_every_size=True)
@@ -27,9 +28,10 @@ class PlugInBudgetRatio(CountRule, PlaysWholeEpisodes):
         require_known_horizon(self, problem, "shares its budget out over the candidates left")
 
     def least_budget_given(self, time_remaining: Any, level: Any, counts: Ints) -> Ints:
-        return budget_ratio_on(counts, time_remaining, level)
+        return self.never_for_zero(budget_ratio_on(counts, time_remaining, level), level)
 
     def earnings_on(self, values: Floats, levels: Ints, budget: int, accepted: Bools) -> Floats:
         from .kernels.learning import play_plug_in
 
-        return play_plug_in(values, self.levels.level_of(values), levels, budget, accepted)
+        own_level, refused = self.levels.level_of(values), refused_level(self, self.levels)
+        return play_plug_in(values, own_level, refused, levels, budget, accepted)

@@ -11,6 +11,8 @@ _MOST_MISSED = 1e-6
 class QuantilePolicy(RulePolicy):
     """On a continuous distribution it accepts the best `share` of the candidates."""
 
+    accepts_zero = False
+
     def share(self, time_remaining: Ints, budget: Ints) -> Floats:
         """Budget / time, unless a subclass says otherwise."""
         return budget / time_remaining

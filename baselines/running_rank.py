@@ -28,6 +28,7 @@ class RunningRank(MemoryPolicy, PlaysWholeEpisodes):
     """
 
     ending: HorizonDistribution | None = None
+    accepts_zero = False
 
     def __init__(self, problem: Problem | None = None) -> None:
         horizon = 0 if problem is None else problem.horizon
@@ -50,6 +51,7 @@ class RunningRank(MemoryPolicy, PlaysWholeEpisodes):
         halves = np.empty(len(time), dtype=np.int64)
         note_and_rank(ability.astype(np.float64), abilities, counts, halves)
         accepts = self._is_good_enough(halves, counts[:, 0], time, budget) & (budget > 0)
+        accepts &= (ability > 0) | self.accepts_zero
         return accepts.astype(np.int64).reshape(np.shape(observation)[:-1]), (counts, abilities)
 
     def _is_good_enough(self, halves: Ints, seen: Ints, time: Array, budget: Array) -> Bools:
@@ -71,7 +73,7 @@ class RunningRank(MemoryPolicy, PlaysWholeEpisodes):
     def earnings_on(self, values: Floats, levels: Ints, budget: int, accepted: Bools) -> Floats:
         from .kernels.learning import play_rank
 
-        return play_rank(values, levels, budget, accepted)
+        return play_rank(values, self.accepts_zero, levels, budget, accepted)
 
 
 def _with_room(abilities: Floats, needed: int) -> Floats:

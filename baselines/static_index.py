@@ -9,6 +9,7 @@ from msec_env import Ramps
 from msec_env.utils.arrays import Floats, Ints
 
 from .quantiles import QuantilePolicy
+from .zeros import refused_level
 
 
 class StaticIndex(QuantilePolicy):
@@ -22,9 +23,14 @@ class StaticIndex(QuantilePolicy):
         InputError: for what is no `Problem`.
     """
 
-    @cached_property
+    @property
     def probabilities(self) -> Floats:
         """The chance of accepting each level, best first."""
+        is_refused = np.arange(len(self.levels)) == refused_level(self, self.levels)
+        return np.where(is_refused, 0.0, self._of_the_relaxation)
+
+    @cached_property
+    def _of_the_relaxation(self) -> Floats:
         law = self.problem.distribution
         if law.has_a_season:
             demand = law.expected_counts(self.problem.horizon)
@@ -41,7 +47,7 @@ class StaticIndex(QuantilePolicy):
         )
 
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
-        return Ramps(0.0, 1.0, self.probabilities[level])
+        return Ramps(0.0, 1.0, self._of_the_relaxation[level])
 
     def share(self, time_remaining: Ints, budget: Ints) -> Floats:
         return np.array(self.problem.budget / self.problem.horizon)

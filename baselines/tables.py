@@ -81,6 +81,8 @@ class DemandCutoffs:
 class TablePolicy(RulePolicy):
     """A least budget for each time and level, worked out when a decision is first asked for."""
 
+    accepts_zero = False
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._table: Array = np.zeros((0, 0), dtype=np.int32)

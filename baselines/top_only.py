@@ -17,5 +17,7 @@ class TopOnly(RulePolicy):
         InputError: for a continuous distribution.
     """
 
+    accepts_zero = False
+
     def ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
         return Ramps(0.0, 1.0, 1.0 * (level == 0))

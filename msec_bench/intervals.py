@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from msec_env.regret.simulate import standard_error
-from msec_env.utils.arrays import Floats
+from msec_env.utils.arrays import Floats, Ints, unit_of
 
 _TAIL, _NORMAL_QUANTILE = 0.025, 1.959964
 
@@ -27,28 +27,63 @@ class Estimate(NamedTuple):
     stderr: float
     interval: tuple[float, float]
 
+    def times(self, unit: float) -> "Estimate":
+        """The same, in another unit."""
+        low, high = self.interval
+        return Estimate(unit * self.mean, unit * self.stderr, (unit * low, unit * high))
 
-def _variance_of_the_mean(numbers: Floats, sharing_coins: int) -> float:
-    """Where each run of `sharing_coins` episodes is independent of the others."""
-    return max(standard_error(numbers, group) for group in {1, sharing_coins}) ** 2
+
+class Dependence(NamedTuple):
+    """Which episodes are not independent of each other.
+
+    Attributes:
+        sharing_coins: each run of this many may have been decided by the same coins.
+        clusters: for each, a number from 0 up that it shares with those of the same candidates.
+    """
+
+    sharing_coins: int = 1
+    clusters: Ints | None = None
+
+    def totals(self, numbers: Floats) -> Floats:
+        """The sum of each cluster."""
+        return numbers if self.clusters is None else 1.0 * np.bincount(self.clusters, numbers)
+
+    def variance_of_the_mean(self, numbers: Floats) -> float:
+        """The largest that any of the groupings gives."""
+        errors = [standard_error(numbers, group) for group in {1, self.sharing_coins}]
+        if self.clusters is not None:
+            deviations = self.totals(numbers - numbers.mean())
+            errors.append(standard_error(deviations, 1) * len(deviations) / len(numbers))
+        return max(errors) ** 2
 
 
-def mean_cost(costs: Floats, spread: float, sharing_coins: int = 1) -> Estimate:
+INDEPENDENT = Dependence()
+
+
+def mean_cost(costs: Floats, spread: float, dependence: Dependence = INDEPENDENT) -> Estimate:
     """`spread` is the abilities' deviation: what a mistake that was not seen might cost."""
     from scipy.special import stdtrit
 
-    episodes, mean = len(costs), float(costs.mean())
-    variance = _variance_of_the_mean(costs, sharing_coins)
+    unit = unit_of(max(float(costs.max()), spread))  # so that no square underflows
+    costs, spread = costs / unit, spread / unit
+    totals = dependence.totals(costs)
+    episodes, clusters, mean = len(costs), len(totals), float(costs.mean())
+    variance = dependence.variance_of_the_mean(costs)
     # Fay and Feuer take the costs for rare events. Where they are common that is too wide, and
     # the sample's own variance serves, with Student's allowance for its error.
-    of_rare_events = sharing_coins * float(np.sum(costs**2)) / episodes**2
-    allowance = (stdtrit(max(episodes - 1, 1), _TAIL) / _NORMAL_QUANTILE) ** 2
+    of_rare_events = dependence.sharing_coins * float(np.sum(totals**2)) / episodes**2
+    allowance = (stdtrit(max(clusters - 1, 1), _TAIL) / _NORMAL_QUANTILE) ** 2
     allowed = min(of_rare_events, variance * allowance)
 
-    one_more = max(float(costs.max()), spread) / episodes
+    one_more = max(float(totals.max()) / episodes, spread / clusters)
     low = _gamma_quantile(mean, allowed, _TAIL)
     high = _gamma_quantile(mean + one_more, allowed + one_more**2, 1 - _TAIL)
-    return Estimate(mean, math.sqrt(variance), (low, high))
+    return Estimate(mean, math.sqrt(variance), (low, high)).times(unit)
+
+
+def unseen_share(clusters: int) -> float:
+    """The largest share of episodes that this many independent ones miss once in 20 times."""
+    return float(1 - (2 * _TAIL) ** (1 / clusters))
 
 
 def _gamma_quantile(mean: float, variance: float, share: float) -> float:
@@ -59,17 +94,22 @@ def _gamma_quantile(mean: float, variance: float, share: float) -> float:
     return float(gammaincinv(mean**2 / variance, share) * variance / mean)
 
 
-def mean_difference(differences: Floats, spread: float, sharing_coins: int = 1) -> Estimate:
+def mean_difference(
+    differences: Floats, spread: float, dependence: Dependence = INDEPENDENT
+) -> Estimate:
     """Gains and losses each get an interval, and the two are joined as by Zou and Donner."""
-    gains = mean_cost(np.maximum(differences, 0), spread, sharing_coins)
-    losses = mean_cost(np.maximum(-differences, 0), spread, sharing_coins)
+    unit = unit_of(max(float(np.abs(differences).max()), spread))
+    differences, spread = differences / unit, spread / unit
+    gains = mean_cost(np.maximum(differences, 0), spread, dependence)
+    losses = mean_cost(np.maximum(-differences, 0), spread, dependence)
     mean = gains.mean - losses.mean
     # An episode is a gain or a loss, never both, so the two means move against each other.
     shared = 2 * _NORMAL_QUANTILE**2 * gains.mean * losses.mean / len(differences)
     below = (gains.mean - gains.interval[0]) ** 2 + (losses.interval[1] - losses.mean) ** 2
     above = (gains.interval[1] - gains.mean) ** 2 + (losses.mean - losses.interval[0]) ** 2
     interval = mean - math.sqrt(below + shared), mean + math.sqrt(above + shared)
-    return Estimate(mean, math.sqrt(_variance_of_the_mean(differences, sharing_coins)), interval)
+    stderr = math.sqrt(dependence.variance_of_the_mean(differences))
+    return Estimate(mean, stderr, interval).times(unit)
 
 
 _FEWEST_DIFFERING = 30

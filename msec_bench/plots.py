@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
@@ -27,6 +28,10 @@ from .text import printable
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
 _MOST_BOUNDARIES, _LONGEST_WITH_BOUNDARIES = 20, 20_000
+_TYPE_3 = (
+    "this PDF's earlier pages have Type 3 fonts, so all must: to avoid them, set "
+    'matplotlib.rcParams["pdf.fonttype"] = 42 before the first page'
+)
 _NO_GLYPHS = (
     "the figure's font lacks some characters of the labels, which show as boxes: name a font "
     "that has them as font.family in a matplotlibrc"
@@ -38,10 +43,34 @@ def literal(text: object) -> str:
     return printable(text).replace("$", r"\$")
 
 
+def _use_truetype_until_closed(pages: Any) -> None:
+    """A `PdfPages` writes its fonts as it closes, and all pages must be drawn for their type."""
+    usual, close = matplotlib.rcParams["pdf.fonttype"], pages.close
+    if usual == 42:
+        return
+    if pages.get_pagecount():
+        warnings.warn(_TYPE_3, stacklevel=4)
+        return
+
+    def close_and_restore() -> None:
+        try:
+            close()
+        finally:
+            matplotlib.rcParams["pdf.fonttype"] = usual
+
+    matplotlib.rcParams["pdf.fonttype"] = 42
+    vars(pages)["close"] = close_and_restore
+
+
 class PaperFigure(Figure):
     """It saves with TrueType fonts, since publishers refuse matplotlib's usual Type 3."""
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
+        target = arguments[0] if arguments else options.get("fname")
+        if isinstance(target, PdfPages):
+            _use_truetype_until_closed(target)
+            super().savefig(*arguments, **options)
+            return
         with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
             super().savefig(*arguments, **options)
 

@@ -12,18 +12,12 @@ from rich import box
 from rich.console import Console
 from rich.text import Text
 
+from .latex import in_latex
 from .text import encodable, printable
 
 _MARKDOWN_SIGNS = re.compile(r"([\\`*_\[\]|~$#!])")
-_IN_LATEX = str.maketrans(
-    {sign: f"\\{sign}" for sign in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
-    # After a row's closing \\, these would be read as its options.
-    | {"[": "{[}", "]": "{]}", "*": "{*}"}
-    | {"±": r"$\pm$", "–": "--", "−": "$-$", "×": r"$\times$"}
-)
-_LEADING_MINUS = re.compile(r"(?<![\w-])-(?=\d)")
+# At the start of a line, these would begin a list or underline a heading.
+_MARKDOWN_LINE_STARTS = re.compile(r"^(\d+(?=[.)](?:\s|$))|(?=[-+=]))")
 
 
 class Table(NamedTuple):
@@ -64,15 +58,15 @@ class Table(NamedTuple):
         """The title, and a pipe table."""
         header, *rows = ([_in_markdown(cell) for cell in row] for row in (self.header, *self.rows))
         lines = [f"| {' | '.join(row)} |" for row in (header, self._by_side(":--", "--:"), *rows)]
-        return "\n".join([_in_markdown(self.title), "", *lines, ""])
+        return "\n".join([_as_a_paragraph(self.title), "", *lines, ""])
 
     def latex(self) -> str:
         """A `tabular` for the booktabs package, after the title as a comment."""
         header, *rows = (
-            " & ".join(map(_in_latex, row)) + r" \\" for row in (self.header, *self.rows)
+            " & ".join(map(in_latex, row)) + r" \\" for row in (self.header, *self.rows)
         )
         lines = [
-            f"% {_in_latex(self.title)}",
+            f"% {in_latex(self.title)}",
             rf"\begin{{tabular}}{{{''.join(self._by_side('l', 'r'))}}}",
             *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
             r"\end{tabular}",
@@ -99,8 +93,8 @@ def _in_markdown(text: str) -> str:
     return html.escape(_MARKDOWN_SIGNS.sub(r"\\\1", printable(text)), quote=False)
 
 
-def _in_latex(text: str) -> str:
-    return _LEADING_MINUS.sub("−", printable(text)).translate(_IN_LATEX)
+def _as_a_paragraph(text: str) -> str:
+    return _MARKDOWN_LINE_STARTS.sub(r"\1\\", _in_markdown(text).lstrip())
 
 
 def _in_html(text: str) -> str:
@@ -114,19 +108,31 @@ class Tabular(ABC):
     def tables(self) -> list[Table]:
         """All its tables, the main one first."""
 
+    def shown_notes(self) -> list[str]:
+        """What a reader of its tables must know. Every form of them ends with these."""
+        return list(getattr(self, "notes", ()))
+
+    def _note_lines(self) -> list[str]:
+        return [f"Note: {note}" for note in self.shown_notes()]
+
     def print(self) -> None:
-        """Print its tables to standard output."""
+        """Print its tables and its notes to standard output."""
         for table in self.tables():
             table.print()
+        for line in self._note_lines():
+            print(encodable(printable(line), sys.stdout))
 
     def to_markdown(self) -> str:
-        """Its tables in Markdown."""
-        return "\n".join(table.markdown() for table in self.tables())
+        """Its tables and its notes in Markdown."""
+        notes = (f"{_as_a_paragraph(line)}\n" for line in self._note_lines())
+        return "\n".join([*(table.markdown() for table in self.tables()), *notes])
 
     def to_latex(self) -> str:
-        """Its tables in LaTeX, each a `tabular` that needs the booktabs package."""
-        return "\n".join(table.latex() for table in self.tables())
+        """Its tables in LaTeX, each a `tabular` that needs the booktabs package; and its notes."""
+        notes = (rf"\par{{\footnotesize {in_latex(line)}\par}}" "\n" for line in self._note_lines())
+        return "\n".join([*(table.latex() for table in self.tables()), *notes])
 
     def _repr_html_(self) -> str:
-        notes = (f"<p>Note: {_in_html(note)}</p>" for note in getattr(self, "notes", ()))
+        opening = '<p class="tex2jax_ignore mathjax_ignore">'
+        notes = (f"{opening}{_in_html(line)}</p>" for line in self._note_lines())
         return "\n".join([*(table.html() for table in self.tables()), *notes])

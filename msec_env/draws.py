@@ -4,6 +4,7 @@ That is why the seed fixes the candidates whatever the actions, and why one env,
 and `simulate` agree. Each function runs on Python ints, on uint64 arrays and inside kernels.
 """
 
+import hashlib
 from typing import Any
 
 import numpy as np
@@ -59,3 +60,8 @@ def candidate_bits(episode_key: int, horizon: int) -> Array:
     """The random bits behind each candidate of one episode."""
     bits: Array = random_bits(branch(episode_key, CANDIDATES), np.arange(horizon, dtype=np.uint64))
     return bits
+
+
+def key_of(content: bytes) -> int:
+    """A key that stands for this content."""
+    return int.from_bytes(hashlib.blake2b(content, digest_size=8).digest())

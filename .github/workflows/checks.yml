@@ -19,7 +19,8 @@ jobs:
         include:
           - { name: "lint, all tests and the docs", python: "3.11", command: .ci/run }
           - { name: lowest versions, python: "3.11", command: make test-lowest }
-          - { name: newest Python, python: "3.13", command: make test }
+          - { name: newest Python, python: "3.14", command: make test }
+          - { name: Python 3.13, python: "3.13", command: make test }
     steps:
       - uses: actions/checkout@v7
       - uses: actions/setup-python@v7

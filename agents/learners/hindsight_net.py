@@ -82,7 +82,7 @@ class HindsightLearner(PerceptronLearner):
             ability = batch.ability.copy()
             batch.count_a_step()
             with torch.no_grad():
-                batch.step(self.network(seen)[:, 0].numpy() > 0)
+                batch.step(batch.checked_actions(self.network(seen)[:, 0].numpy() > 0))
             observations.append(seen)
             margins.append((ability - batch.prices) / self.batch.setup.reward_scale)
         return torch.cat(observations), torch.tensor(np.concatenate(margins), dtype=torch.float32)

@@ -20,7 +20,7 @@ from msec_env.envs.setup import (
 )
 from msec_env.envs.training import TRAINING_ID, training_arguments
 from msec_env.utils.arrays import Array
-from msec_env.utils.checks import one_of, whole_number
+from msec_env.utils.checks import brief, one_of, whole_number
 
 ENV_IDS = ("MultiSecretary-v0", "MultiSecretaryUnknown-v0", TRAINING_ID)
 _OWN_TO_EACH = ("state", "candidates_decided", "episode_distribution")
@@ -39,8 +39,10 @@ class MultiSecretaryVecEnv(OverBatch, VecEnv):
         self._extras: set[str] = set()
 
     def reset(self) -> Array:
-        given = [self.batch.setup.given_by(options) for options in self._options]
-        self.batch.seed(self._seeds)
+        given = list(map(self.batch.checked_options, self._options))
+        seeds = self.batch.checked_seeds(self._seeds)
+        self.batch.begin_a_change(renews_all=True)
+        self.batch.seed(seeds)
         self.batch.start(np.flatnonzero([sequence is None for sequence in given]))
         for row, sequence in enumerate(given):
             if sequence is not None:
@@ -48,9 +50,19 @@ class MultiSecretaryVecEnv(OverBatch, VecEnv):
         self._reset_seeds()
         self._reset_options()
         self._begun = True
+        self.batch.end_the_change()
         if self.batch.setup.full_info:
             self.reset_infos = [running_info(0.0) for _ in given]
         return self.batch.observe()
+
+    def set_options(self, options: Any = None) -> None:
+        """As in SB3, for the next reset. What is no dict of options is refused here."""
+        each = options if isinstance(options, list) else [options] * self.num_envs
+        if len(each) != self.num_envs:
+            raise InputError(f"options has {len(each)} entries, but num_envs is {self.num_envs}")
+        if not all(own is None or isinstance(own, dict) for own in each):
+            raise InputError(f"options must be a dict, or a list of them, got {brief(options)}")
+        super().set_options(options)
 
     def step_async(self, actions: Array) -> None:
         self._actions = actions
@@ -59,8 +71,7 @@ class MultiSecretaryVecEnv(OverBatch, VecEnv):
         if not self._begun:
             raise gym.error.ResetNeeded("no episode is running: call reset() before step()")
         batch = self.batch
-        batch.count_a_step()
-        rewards, terminated, ended = batch.step(self._actions)
+        rewards, terminated, ended = batch.step(batch.begin_a_step(self._actions))
         infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(batch.size)]
         if batch.setup.full_info:
             for info, online in zip(infos, batch.online.tolist(), strict=True):
@@ -71,6 +82,7 @@ class MultiSecretaryVecEnv(OverBatch, VecEnv):
                 infos[row] |= final_info(float(batch.offline[row]), float(batch.online[row]))
                 infos[row]["terminal_observation"] = last
             batch.start(rows)
+        batch.end_the_change()
         return batch.observe(), rewards.astype(np.float32), terminated, infos
 
     def env_method(

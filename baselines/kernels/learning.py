@@ -22,9 +22,12 @@ def _budget_ratio_accepts(tree: Ints, seen: int, level: int, time: int, budget: 
 
 @compiled
 def play_plug_in(
-    values: Floats, own_level: Ints, levels: Ints, budget: int, accepted: Bools
+    values: Floats, own_level: Ints, refused: int, levels: Ints, budget: int, accepted: Bools
 ) -> Floats:
-    """`own_level` turns a level of `values` into one of those that the policy counts."""
+    """`own_level` turns a level of `values` into one of those that the policy counts.
+
+    Of those, it never accepts the level `refused`.
+    """
     earned = np.zeros(len(levels))
     horizon = levels.shape[1]
     for episode in range(len(levels)):
@@ -37,6 +40,7 @@ def play_plug_in(
             count_level(tree, own_level[level])
             time = horizon - position
             accepts = _budget_ratio_accepts(tree, position + 1, own_level[level], time, left)
+            accepts &= own_level[level] != refused
             accepted[episode, position] = accepts
             left -= accepts
             total += values[level] * accepts
@@ -46,7 +50,13 @@ def play_plug_in(
 
 @compiled
 def play_explore(
-    values: Floats, own_level: Ints, levels: Ints, budget: int, exploration: int, accepted: Bools
+    values: Floats,
+    own_level: Ints,
+    refused: int,
+    levels: Ints,
+    budget: int,
+    exploration: int,
+    accepted: Bools,
 ) -> Floats:
     """As `play_plug_in`, but only the first `exploration` candidates are counted."""
     earned = np.zeros(len(levels))
@@ -64,6 +74,7 @@ def play_explore(
                 accepts = left >= time
             else:
                 accepts = _budget_ratio_accepts(tree, exploration, own_level[level], time, left)
+            accepts &= own_level[level] != refused
             accepted[episode, position] = accepts
             left -= accepts
             total += values[level] * accepts
@@ -72,7 +83,9 @@ def play_explore(
 
 
 @compiled
-def play_rank(values: Floats, levels: Ints, budget: int, accepted: Bools) -> Floats:
+def play_rank(
+    values: Floats, accepts_zero: bool, levels: Ints, budget: int, accepted: Bools
+) -> Floats:
     """Accept when (the better ones + half the equal ones) / seen ≤ budget / time."""
     earned = np.zeros(len(levels))
     horizon = levels.shape[1]
@@ -87,6 +100,7 @@ def play_rank(values: Floats, levels: Ints, budget: int, accepted: Bools) -> Flo
             halves = count_better(tree, level) + count_better(tree, level + 1)
             time = horizon - position
             accepts = halves * time <= 2 * (position + 1) * min(left, time)
+            accepts &= accepts_zero | (values[level] > 0)
             accepted[episode, position] = accepts
             left -= accepts
             total += values[level] * accepts

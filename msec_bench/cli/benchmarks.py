@@ -99,7 +99,7 @@ def sweep(
         note("Interrupted. Finished runs are kept: run the same command to go on.")
         raise Exit(130) from None
     if outcome.results.scores:
-        outcome.results.print()
+        OutputOptions().show(outcome.results)
         note(f"Open {out / 'report.html'}")
     if outcome.failures:
         note(f"{len(outcome.failures)} of the runs failed; running again tries only those.")

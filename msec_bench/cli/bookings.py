@@ -15,7 +15,7 @@ from .. import replaying
 from ..replaying.policy_table import booking_table
 from ..replaying.price_table import bid_price_table
 from ..replaying.split import check_one_budget
-from .messages import check_apart, check_plot, note, save_plot
+from .messages import check_apart, check_plot, note, save_plot, write_document
 from .options import (
     DistributionOptions,
     FileOptions,
@@ -170,7 +170,7 @@ def table(
 
 def _write(text: str, out: Path | None) -> None:
     if out is None:
-        sys.stdout.write(text)
+        write_document(text)
     else:
         write_atomically(out, text)
         note(f"Saved {out}")

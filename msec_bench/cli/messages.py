@@ -1,5 +1,6 @@
 """What the commands say: results on standard output, and all else on standard error."""
 
+import io
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -17,6 +18,13 @@ from ..text import encodable, printable
 def note(message: str) -> None:
     """One line on standard error."""
     print(encodable(printable(message), sys.stderr), file=sys.stderr, flush=True)
+
+
+def write_document(text: str) -> None:
+    """To standard output. A file that it is sent to gets UTF-8, as on Windows it would not."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
+    sys.stdout.write(text)
 
 
 @contextmanager

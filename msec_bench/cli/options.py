@@ -16,7 +16,7 @@ from ..reading import Column, read_column
 from ..replaying import fitted_count
 from ..replaying.clock_games import check_clock_moves
 from ..resolve.distributions import distribution_named
-from .messages import note
+from .messages import note, write_document
 
 # Each command's own text explains its arguments, where Typer would list their Python types.
 PolicyNames = Annotated[list[str] | None, Argument(metavar="POLICY", hidden=True)]
@@ -51,15 +51,16 @@ class OutputOptions:
             raise InputError("give only one of --json, --markdown and --latex")
 
     def show(self, result: Any) -> None:
-        """A result's notes on standard error, and its tables or JSON on standard output."""
-        for caveat in result.notes:
+        """The notes on standard error, and the tables or a whole document on standard output."""
+        for caveat in result.shown_notes():
             note(f"Note: {caveat}")
         if self.as_json:
             sys.stdout.write(to_json_text(result.to_json()))
         elif self.markdown or self.latex:
-            sys.stdout.write(result.to_markdown() if self.markdown else result.to_latex())
+            write_document(result.to_markdown() if self.markdown else result.to_latex())
         else:
-            result.print()
+            for table in result.tables():
+                table.print()
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,9 @@ class ClockGames:
             traits.check_fitting(self.history, self.seed)
             return lambda: self._play(maker(self.history, self.seed), self.clock)
 
-        made = member.policy(self.history if traits.knows_the_clock else self.problem)
+        made = member.policy_for_a_backtest(
+            self.history if traits.knows_the_clock else self.problem
+        )
         policy = adapt(made, self.problem)
         check_simulation(policy, 1)
         return partial(self._play, policy, self._clock_of(member))

@@ -47,7 +47,7 @@ class Games:
         assignments = []
         for (horizon, budget), numbers in numbers_by_size.items():
             problem = replace(self.problem, horizon=horizon, budget=budget)
-            policy = member.policy(problem)
+            policy = member.policy_for_a_backtest(problem)
             check_simulation(policy, 1)
             assignments.append(_Assignment(policy, problem, numbers))
         return partial(self._play, assignments)

@@ -13,7 +13,7 @@ import numpy as np
 
 from msec_agents import AgentRecord
 from msec_env import Finite, as_distribution
-from msec_env.utils.arrays import Floats
+from msec_env.utils.arrays import Floats, partial_sums
 
 from .split import Split
 
@@ -110,8 +110,8 @@ def _same_values(trained: Counter[float], fitting: Floats, played: Floats) -> st
 
 def _starts_of_runs(rows: Floats, length: int, mean: float) -> list[int]:
     """Where `length` consecutive rows have this very mean."""
-    sums = np.append(0.0, np.cumsum(rows, dtype=np.longdouble))
-    means = (sums[length:] - sums[:-length]) / length
+    sums, errors = partial_sums(rows)
+    means = ((sums[length:] - sums[:-length]) + (errors[length:] - errors[:-length])) / length
     return list(np.flatnonzero(np.isclose(means, mean, rtol=1e-12, atol=0)).tolist())
 
 

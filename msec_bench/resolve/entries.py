@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from msec_agents import AgentRecord, load_pretrained
+from msec_baselines.zeros import for_real_requests
 from msec_env import Distribution, InputError, Problem
 from msec_env.adapt.as_policy import Kind, adapt, kind_of, policy_for
 from msec_env.adapt.traits import AdaptedPolicy, is_unchanged, traits_of
@@ -60,6 +61,10 @@ class Member:
     def policy(self, problem: Problem) -> AdaptedPolicy:
         """Its policy for this problem."""
         return adapt(policy_for(self.maker_for(problem), problem), problem)
+
+    def policy_for_a_backtest(self, problem: Problem) -> AdaptedPolicy:
+        """The same, where a value of 0 is a real request."""
+        return adapt(for_real_requests(self.policy(problem).policy), problem)
 
     def caveats(self, adapted: AdaptedPolicy) -> list[str]:
         """What a reader of its regret should know, each as the end of a sentence."""

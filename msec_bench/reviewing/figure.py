@@ -12,14 +12,16 @@ from ..plots import draw_loss_map, literal, panels
 _MOST_BARS = 50
 
 
-def plot_review(name: str, problem: Problem, by_state: Floats, by_time: Floats) -> Figure:
+def plot_review(
+    title: str, problem: Problem, by_state: Floats, by_time: Floats, with_boundaries: bool
+) -> Figure:
     """The mean cost on the map of states, and against the time."""
     figure, (on_the_map, over_time) = panels(1, 2, size=(5.2, 3.9))
-    mesh = draw_loss_map(on_the_map, by_state, problem, by_state.max())
+    mesh = draw_loss_map(on_the_map, by_state, problem, by_state.max(), with_boundaries)
     on_the_map.set(title="Where value is lost", ylabel="budget / time")
     figure.colorbar(mesh, ax=on_the_map, label="cost in an episode", pad=0.02)
     _draw_over_time(over_time, by_time[:0:-1])
-    figure.suptitle(f"{literal(name)} on {literal(problem)}")
+    figure.suptitle(literal(title))
     return figure
 
 

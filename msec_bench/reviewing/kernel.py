@@ -16,6 +16,8 @@ WORST_COLUMNS = 7
 class Walk(NamedTuple):
     """Episodes that are being priced from their ends backwards, and how far each has come."""
 
+    numbers: Ints
+    """Their places in the review."""
     candidates: Array
     accepted: Array
     """As bytes. Booleans would compile to a branch, which the processor cannot predict."""
@@ -78,7 +80,6 @@ def price_decisions(
     block: PriceBlock,
     values: Floats | None,
     ranks: Ints | None,
-    first_episode: int,
     losses: LossTotals,
 ) -> None:
     """Those at the block's times. A decision costs max Q* − Q*[action], in its state.
@@ -115,6 +116,6 @@ def price_decisions(
                 by_time[time] += cost
                 by_state[time_bins[time], min(ratio_bins * budget // time, ratio_bins - 1)] += cost
                 if cost >= worst[-1, 0]:
-                    where = float(first_episode + episode), float(time), float(budget)
+                    where = float(walk.numbers[episode]), float(time), float(budget)
                     _keep_among_the_worst(worst, (cost, *where, ability, 1.0 * accepted, price))
         walk.budgets[episode], walk.earned[episode] = budget, earned

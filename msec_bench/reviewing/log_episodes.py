@@ -1,166 +1,149 @@
-"""From the rows of a log to whole episodes. A row that cannot be true is refused."""
+"""The episodes of a log that count, each with its label, its problem and its candidates."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from msec_env import InputError, Problem
 from msec_env.envs.decision_log import Decisions
-from msec_env.play.episodes import Played, as_candidates, episodes_at_once
-from msec_env.utils.arrays import Bools
+from msec_env.play.episodes import Played, as_candidates, episodes_at_once, runs
+from msec_env.utils.arrays import Array, Bools, Floats, Ints, grouped, unrolled
 
 from ..text import counted
-from .log_file import UNKNOWN, Log
+from .log_file import Label, Log
+from .log_rows import Checked, checked_episodes
 
-_ROUNDING = 1e-6  # as of a float32, or of a spreadsheet's digits
+_CANDIDATES_AT_ONCE = 2**19
 
 
+@dataclass(frozen=True, eq=False)
 class LoggedEpisodes:
-    """A log's decisions, an episode after another, in the order in which the episodes began.
+    """In the order in which they began.
 
     Attributes:
-        decisions: those of the episodes that count.
-        firsts: where each of those episodes begins among them.
+        labels, candidates, problems: for each, as in `Log`.
+        firsts, lengths: where each stands in `ability` and `action`.
         notes: what was left out, and why.
     """
 
-    def __init__(self, log: Log, problem: Problem) -> None:
-        if not len(log.rows):
-            raise InputError("it holds no decisions")
-        self._problem = problem
-        self.notes: list[str] = []
-        order = log.decisions.episode.argsort(stable=True)
-        self._take(log.decisions.only(order))
-        self._rows = log.rows[order]
+    labels: list[Label]
+    candidates: Array
+    problems: list[Problem]
+    firsts: Ints
+    lengths: Ints
+    ability: Floats
+    action: Array
+    notes: list[str]
 
-        self._check_starts()
-        self._check_steps()
-        self._check_abilities()
-        counts = self._episodes_that_count()
-        are_kept = np.repeat(counts, self.lengths)
-        self._take(self.decisions.only(are_kept))
+    @classmethod
+    def of(cls, log: Log) -> Self:
+        """Read a log to its end, and check it."""
+        checked = checked_episodes(log)
+        firsts = np.cumsum(checked.lengths) - checked.lengths
+        kept, notes = _episodes_that_count(checked)
+        numbers = checked.numbers[kept]
+        return cls(
+            labels=[log.labels[number] for number in numbers],
+            candidates=np.array(log.candidates, dtype=np.uint64)[numbers],
+            problems=[log.problems[number] for number in numbers],
+            firsts=firsts[kept],
+            lengths=checked.lengths[kept],
+            ability=checked.ability,
+            action=checked.action,
+            notes=notes,
+        )
 
-    def _take(self, decisions: Decisions) -> None:
-        self.decisions = decisions
-        self.firsts = np.flatnonzero(np.diff(decisions.episode, prepend=-1))
-        self.lengths = np.diff(self.firsts, append=len(decisions.episode))
-        self._lasts = self.firsts + self.lengths - 1
+    @classmethod
+    def joined(cls, logs: list[Self]) -> Self:
+        """Those of several logs. Episode 7 of the second is then called "2:7"."""
+        if len(logs) == 1:
+            return logs[0]
+        offsets = np.cumsum([0, *(len(log.ability) for log in logs)])
+        numbered = list(enumerate(logs, 1))
+        return cls(
+            labels=[f"{number}:{label}" for number, log in numbered for label in log.labels],
+            candidates=np.concatenate([log.candidates for log in logs]),
+            problems=[problem for log in logs for problem in log.problems],
+            firsts=np.concatenate([log.firsts + offsets[number - 1] for number, log in numbered]),
+            lengths=np.concatenate([log.lengths for log in logs]),
+            ability=np.concatenate([log.ability for log in logs]),
+            action=np.concatenate([log.action for log in logs]),
+            notes=[f"log {number}: {note}" for number, log in numbered for note in log.notes],
+        )
 
-    def batches(self) -> Iterator[Played]:
-        """The episodes, as many at a time as fit."""
-        size = episodes_at_once(self._problem)
-        for first in range(0, len(self.firsts), size):
-            lengths = self.lengths[first : first + size]
-            own = slice(self.firsts[first], self.firsts[first] + lengths.sum())
-            played = Played.blank(
-                self._problem, range(first, first + len(lengths)), self._problem.horizon
-            )
-            came = np.arange(self._problem.horizon) < lengths[:, None]
-            played.candidates[came] = as_candidates(self._problem, self.decisions.ability[own])
-            played.accepted[came] = self.decisions.action[own]
-            played.lengths[:] = lengths
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def by_problem(self) -> dict[Problem, Ints]:
+        """The episodes of each."""
+        alike: dict[Problem, list[Ints]] = {}
+        for own in grouped(np.array(list(map(id, self.problems)))):  # quicker than comparing
+            alike.setdefault(self.problems[own[0]], []).append(own)
+        joined = ((problem, np.sort(np.concatenate(parts))) for problem, parts in alike.items())
+        return dict(sorted(joined, key=lambda pair: pair[1][0]))
+
+    def abilities_of(self, episode: int) -> Floats:
+        """The candidates that it decided on."""
+        return self.ability[self.firsts[episode] : self.firsts[episode] + self.lengths[episode]]
+
+    def decisions_of(self, episodes: Ints) -> Decisions:
+        """Those of some episodes, which are numbered afresh."""
+        episode, position = unrolled(self.lengths[episodes])
+        places = self.firsts[episodes][episode] + position
+        sizes = [(self.problems[each].horizon, self.problems[each].budget) for each in episodes]
+        horizon, budget = np.array(sizes)[episode].T
+        action = self.action[places].astype(np.int64)
+        spent = np.cumsum(action) - action
+        spent -= spent[np.arange(len(spent)) - position]
+        done = position == self.lengths[episodes][episode] - 1
+        ability = self.ability[places]
+        return Decisions(episode, horizon - position, budget - spent, ability, action, 1 * done)
+
+    def batches(self, problem: Problem) -> Iterator[Played]:
+        """The episodes of one problem, as many at a time as fit."""
+        episodes = self.by_problem[problem]
+        for own in (episodes[run] for run in runs(len(episodes), episodes_at_once(problem))):
+            played = Played.blank(problem, own.tolist(), problem.horizon)
+            played.lengths[:] = self.lengths[own]
+            for run in runs(len(own), max(_CANDIDATES_AT_ONCE // problem.horizon, 1)):
+                row, position = unrolled(self.lengths[own[run]])
+                places = self.firsts[own[run]][row] + position
+                played.candidates[run][row, position] = as_candidates(problem, self.ability[places])
+                played.accepted[run][row, position] = self.action[places]
             yield played
 
-    def _refuse_the_first(self, at_fault: Bools, what: str) -> None:
-        """`what` is filled in from the decision at fault."""
-        if at_fault.any():
-            first = int(at_fault.argmax())
-            fields = {name: column[first] for name, column in self.decisions._asdict().items()}
-            raise InputError(f"row {self._rows[first]} {what.format(**fields)}")
 
-    def _check_starts(self) -> None:
-        time, budget, problem = self.decisions.time, self.decisions.budget, self._problem
-        is_first = np.zeros(len(time), dtype=bool)
-        is_first[self.firsts] = True
-        self._refuse_the_first(
-            is_first & ((time != problem.horizon) | (budget != problem.budget)),
-            "begins an episode at time {time} with budget {budget}, but the problem has horizon "
-            f"{problem.horizon} and budget {problem.budget}: a row is missing, or the log is of "
-            "another problem",
-        )
+def _episodes_that_count(checked: Checked) -> tuple[Ints, list[str]]:
+    """The finished ones, but for those that began while an unfinished one was still running.
 
-    def _check_steps(self) -> None:
-        episode, time, budget, _, action, done = self.decisions
-        goes_on = np.diff(episode, prepend=-1) == 0
-        elapsed = np.roll(time, 1) - time
-        self._refuse_the_first(
-            goes_on & (elapsed > 1),
-            "has time {time}, so a row before it is missing from its episode",
+    Among episodes that are played side by side, the first to end are the short ones.
+    """
+    order = checked.first_rows.argsort()
+    begins, ends = checked.first_rows[order], checked.last_rows[order]
+    are_finished = checked.are_finished[order]
+    running_until = np.maximum.accumulate(np.where(are_finished, 0, ends))
+    counts = are_finished & (begins > running_until)
+    if not counts.any():
+        raise InputError(
+            f"the episode that begins at row {begins[0]} is unfinished, and no whole one can "
+            "be counted without favouring the short ones: play on until it has ended"
         )
-        self._refuse_the_first(
-            goes_on & (elapsed < 1),
-            "has time {time}, which is not one less than before: a row is repeated or out of "
-            "order, or two episodes share a number",
-        )
-        self._refuse_the_first(
-            goes_on & (budget != np.roll(budget - action, 1)),
-            "has budget {budget}, which does not follow from the budget and the action before it",
-        )
-        self._refuse_the_first(
-            goes_on & ((budget == 0) | (time == 0) | (np.roll(done, 1) == 1)),
-            "comes after the end of its episode",
-        )
+    return order[counts], [] if counts.all() else [_on_those_left_out(are_finished, counts, ends)]
 
-    def _check_abilities(self) -> None:
-        law, ability = self._problem.distribution, self.decisions.ability
-        if law.finite:
-            levels = law.marginal.level_of(ability)
-            fits = np.isclose(ability, law.marginal.values[levels], rtol=_ROUNDING, atol=0)
-            if law.independent and not law.steady:
-                masses = law.period_masses(np.arange(1, self._problem.horizon + 1))
-                fits &= masses[self.decisions.time - 1, levels] > 0
-        else:
-            lowest = getattr(law, "lowest", 0.0)
-            fits = (ability >= lowest * (1 - _ROUNDING)) & (
-                ability <= law.highest * (1 + _ROUNDING)
-            )
-        name = str(law).replace("{", "{{").replace("}", "}}")
-        self._refuse_the_first(
-            ~fits,
-            f"has ability {{ability}}, which {name} does not give at time {{time}}: name the "
-            "distribution that was played",
-        )
 
-    def _are_finished(self) -> Bools:
-        _, time, budget, _, action, done = self.decisions.only(self._lasts)
-        must_end = (time == 1) | (budget - action <= 0)
-        may_end = self._problem.distribution.chance_to_go_on(time) < 1
-        ends_too_soon = np.zeros(len(self._rows), dtype=bool)
-        ends_too_soon[self._lasts] = (done == 1) & ~must_end & ~may_end
-        self._refuse_the_first(
-            ends_too_soon, "ends its episode at time {time}, where none of this problem can end"
-        )
-        return np.asarray(must_end | (may_end & np.isin(done, (1, UNKNOWN))))
-
-    def _episodes_that_count(self) -> Bools:
-        """The finished ones, but for those that began while an unfinished one was still running.
-
-        Among episodes that are played side by side, the first to end are the short ones.
-        """
-        are_finished = self._are_finished()
-        begins, ends = self._rows[self.firsts], self._rows[self._lasts]
-        running_until = np.maximum.accumulate(np.where(are_finished, 0, ends))
-        counts: Bools = are_finished & (begins > running_until)
-        if not counts.any():
-            raise InputError(
-                f"the episode that begins at row {begins[0]} is unfinished, and no whole one can "
-                "be counted without favouring the short ones: play on until it has ended"
-            )
-        if not counts.all():
-            self._note_left_out(are_finished, counts)
-        return counts
-
-    def _note_left_out(self, are_finished: Bools, counts: Bools) -> None:
-        unfinished = np.flatnonzero(~are_finished)
-        note = (
-            f"left out {counted(len(unfinished), 'unfinished episode')}, the first of which stops "
-            f"at row {self._rows[self._lasts[unfinished[0]]]}"
-        )
-        overtaking = int(np.sum(are_finished & ~counts))
-        if overtaking:
-            note += (
-                f"; and {overtaking:,} that began later, since the first to end are the short ones"
-            )
-        elif unfinished[0] < np.flatnonzero(counts)[-1]:
-            note += ". If they were cut off for being long, the rest are no fair sample"
-        self.notes.append(note)
+def _on_those_left_out(are_finished: Bools, counts: Bools, last_rows: Array) -> str:
+    unfinished = np.flatnonzero(~are_finished)
+    note = (
+        f"left out {counted(len(unfinished), 'unfinished episode')}, the first of which stops "
+        f"at row {last_rows[unfinished[0]]}"
+    )
+    overtaking = int(np.sum(are_finished & ~counts))
+    if overtaking:
+        note += f"; and {overtaking:,} that began later, since the first to end are the short ones"
+    elif unfinished[0] < np.flatnonzero(counts)[-1]:
+        note += ". If they were cut off for being long, the rest are no fair sample"
+    return note

@@ -5,20 +5,21 @@ decisions are priced as it passes them.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from msec_baselines import BayesOptimal
 from msec_baselines.dynamic_program import row_steps, values_of_units
-from msec_env import InputError, NotExactError, Problem
+from msec_env import Distribution, InputError, NotExactError, Problem
 from msec_env.regret.dispatch import check_the_distribution
 from msec_env.regret.offline import offline_and_its_error
 from msec_env.utils.arrays import Floats, Ints
 from msec_env.utils.limits import check_work
 
 _CELLS_IN_A_BLOCK = 2**15  # every episode reads them, so they should stay in the cache
+_STEPS_TO_SET_UP = 1e6
 
 
 class PriceBlock(NamedTuple):
@@ -34,6 +35,33 @@ class PriceBlock(NamedTuple):
     widths: Ints
 
 
+def check_has_an_optimum(law: Distribution) -> None:
+    """Refuse a distribution under which no one policy is known to be optimal."""
+    if law.varies:
+        raise NotExactError(
+            f"a review needs one optimal policy, but each episode of {law} has its own: play the "
+            "agent inside RecordDecisions, which notes each episode's, and review that"
+        )
+    if not (law.independent or law.hidden):
+        raise NotExactError(
+            f"a review needs the optimal policy, which is not known under {law}, where the "
+            "candidates of an episode depend on each other: use simulate"
+        )
+
+
+def check_passes(passes: Mapping[Problem, int]) -> None:
+    """Refuse this many runs of each problem's recursion, if they are too much work."""
+    steps = 0.0
+    for problem, count in passes.items():
+        law, horizon = problem.distribution, problem.horizon
+        if law.hidden:
+            steps += count * math.comb(horizon + len(law.marginal), len(law.marginal)) * horizon
+        else:
+            steps += count * row_steps(law, horizon, problem.usable_budget)
+    steps += _STEPS_TO_SET_UP * len(passes)
+    check_work("the review", steps, "Lower the sizes or episodes, or use simulate")
+
+
 class Optimum:
     """The optimal policy's prices on one problem. Making one refuses a problem that has none.
 
@@ -45,16 +73,7 @@ class Optimum:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, law = problem, problem.distribution
-        if law.varies:
-            raise NotExactError(
-                f"a review needs one optimal policy, but each episode of {law} has its own: "
-                "review the agent on one of its distributions, or use simulate"
-            )
-        if not (law.independent or law.hidden):
-            raise NotExactError(
-                f"a review needs the optimal policy, which is not known under {law}, where the "
-                "candidates of an episode depend on each other: use simulate"
-            )
+        check_has_an_optimum(law)
         check_the_distribution(problem)
         self._bayes = None
         self.ranks: Ints | None = None
@@ -64,18 +83,14 @@ class Optimum:
             except InputError as error:
                 raise NotExactError(f"a review needs the optimum, but {error}") from None
             self.ranks = self._bayes.lattice.ranks
-        self.check_limits(passes=1)
+        check_passes({problem: 1})
         self.offline, _ = offline_and_its_error(problem)
         self.value = math.nan
 
-    def check_limits(self, passes: int) -> None:
-        """Refuse this many runs of the recursion, if they are too much work."""
-        horizon, most = self.problem.horizon, self.problem.usable_budget
-        steps = row_steps(self.problem.distribution, horizon, most)
-        if self._bayes is not None:
-            lattice = self._bayes.lattice
-            steps = math.comb(horizon + lattice.levels, lattice.levels) * horizon
-        check_work("the review", passes * steps, "Lower the sizes or episodes, or use simulate")
+    @property
+    def regret(self) -> float:
+        """The optimal policy's, once `value` is known."""
+        return max(self.offline - self.value, 0.0)
 
     def blocks(self) -> Iterator[PriceBlock]:
         """All the times from 1 to the horizon."""

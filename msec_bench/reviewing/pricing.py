@@ -1,7 +1,7 @@
 """The cost of every decision of some episodes, summed up in the ways that a review shows."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from msec_env.utils.arrays import Floats
 from ..maps import map_edges
 from .prices import Optimum
 
+if TYPE_CHECKING:
+    from .kernel import LossTotals, Walk
+
 _COSTLIEST, _OPENING = 10, 8
 
 
@@ -18,7 +21,7 @@ class Decision(NamedTuple):
     """One decision that lost value.
 
     Attributes:
-        episode: its place in the review's `costs`.
+        episode: its place in the review's `costs` and `labels`.
         time, budget, ability: the state in which it was made.
         action: 1 if it accepted, and 0 if it rejected.
         price: the least ability that the optimum accepts in that state.
@@ -35,53 +38,72 @@ class Decision(NamedTuple):
 
 
 class Priced(NamedTuple):
-    """The first three have an entry for each episode. The losses are means over the episodes."""
+    """The first five have an entry for each episode. The losses are means over the episodes."""
 
     costs: Floats
     earned: Floats
     openings: Floats
     """Its first few candidates, which any agent sees, to tell it from another episode."""
+    optimal_values: Floats
+    optimal_regrets: Floats
     loss_by_time: Floats
     loss_by_state: Floats
     costliest: list[Decision]
 
 
-def price(batches: Iterable[Played], optimum: Optimum) -> Priced:
-    """Run the optimum's recursion past each batch of episodes."""
-    from .kernel import WORST_COLUMNS, LossTotals, Walk, count_back_from_the_end, price_decisions
+def price(
+    by_problem: Iterable[tuple[Optimum, Iterable[Played]]], episodes: int, longest: int
+) -> Priced:
+    """Run each optimum's recursion past each batch of its episodes.
 
-    problem, law = optimum.problem, optimum.problem.distribution
-    values = np.array(law.marginal.values) if law.finite else None
-    time_edges, ratio_edges = map_edges(problem.horizon)
+    Their numbers are their places among all the `episodes`. No horizon is above `longest`.
+    """
+    from .kernel import WORST_COLUMNS, LossTotals
+
+    time_edges, ratio_edges = map_edges(longest)
     losses = LossTotals(
-        by_time=np.zeros(problem.horizon + 1),
+        by_time=np.zeros(longest + 1),
         by_state=np.zeros((len(time_edges) - 1, len(ratio_edges) - 1)),
-        time_bins=time_edges.searchsorted(np.arange(problem.horizon + 1)) - 1,
+        time_bins=time_edges.searchsorted(np.arange(longest + 1)) - 1,
         worst=np.zeros((_COSTLIEST, WORST_COLUMNS)),
     )
-
-    costs, earned, openings, episodes = [], [], [], 0
-    for played in batches:
-        size = len(played.lengths)
-        counts = np.zeros((size, len(law.marginal) if law.hidden else 0), dtype=np.int64)
-        budgets = np.zeros(size, dtype=np.int64)
-        decisions = played.candidates, played.accepted.view(np.int8), played.lengths
-        walk = Walk(*decisions, budgets, counts, np.zeros(size), np.zeros(size))
-        count_back_from_the_end(walk, problem.budget)
-        for block in optimum.blocks():
-            price_decisions(walk, block, values, optimum.ranks, episodes, losses)
-        costs.append(walk.costs)
-        earned.append(walk.earned)
-        openings.append(_openings(played, min(problem.usable_budget, _OPENING)))
-        episodes += size
+    costs, earned, openings, optimal_values, optimal_regrets = np.zeros((5, episodes))
+    for optimum, batches in by_problem:
+        for played in batches:
+            walk = _walk_through(played, optimum, losses)
+            own = walk.numbers
+            costs[own], earned[own] = walk.costs, walk.earned
+            openings[own] = _openings(played, min(optimum.problem.usable_budget, _OPENING))
+            optimal_values[own], optimal_regrets[own] = optimum.value, optimum.regret
 
     costliest = [
         Decision(int(episode), int(time), int(budget), ability, int(action), price, cost)
         for cost, episode, time, budget, ability, action, price in losses.worst.tolist()
         if cost > 0
     ]
-    by_episode = np.concatenate(costs), np.concatenate(earned), np.concatenate(openings)
+    by_episode = costs, earned, openings, optimal_values, optimal_regrets
     return Priced(*by_episode, losses.by_time / episodes, losses.by_state / episodes, costliest)
+
+
+def _walk_through(played: Played, optimum: Optimum, losses: "LossTotals") -> "Walk":
+    from .kernel import Walk, count_back_from_the_end, price_decisions
+
+    law, size = optimum.problem.distribution, len(played.lengths)
+    values = np.array(law.marginal.values) if law.finite else None
+    walk = Walk(
+        numbers=np.array(played.numbers, dtype=np.int64),
+        candidates=played.candidates,
+        accepted=played.accepted.view(np.int8),
+        lengths=played.lengths,
+        budgets=np.zeros(size, dtype=np.int64),
+        counts=np.zeros((size, len(law.marginal) if law.hidden else 0), dtype=np.int64),
+        costs=np.zeros(size),
+        earned=np.zeros(size),
+    )
+    count_back_from_the_end(walk, optimum.problem.budget)
+    for block in optimum.blocks():
+        price_decisions(walk, block, values, optimum.ranks, losses)
+    return walk
 
 
 def _openings(played: Played, width: int) -> Floats:

@@ -4,7 +4,7 @@ import math
 import os
 from typing import Any
 
-from msec_env import InputError, Problem
+from msec_env import Problem
 from msec_env.adapt.as_policy import adapt, policy_for
 from msec_env.adapt.assumptions import notes_on, report
 from msec_env.adapt.traits import AdaptedPolicy
@@ -15,10 +15,11 @@ from msec_env.problem import checked_problem
 from msec_env.regret.simulate import heavy_tail_note
 from msec_env.wrappers.record_decisions import recorder_in
 
-from .log_checks import notes_on_the_log
+from .identities import Identities
+from .log_checks import clusters_in, notes_on_the_log
 from .log_episodes import LoggedEpisodes
-from .log_file import Log, read_log
-from .prices import Optimum
+from .log_file import opened_log, recorded_log
+from .prices import Optimum, check_passes
 from .pricing import price
 from .result import Review
 
@@ -33,9 +34,10 @@ def review(
     less noise than the regret in hindsight, which `simulate` averages.
 
     Args:
-        source: a `RecordDecisions`, or an env that has one; the path of a log; or any policy that
-            `simulate` takes, which is then played.
-        problem: the instance. A recorder knows its own.
+        source: a `RecordDecisions`, or an env that has one; the path of a log; a list of
+            those, for one review of all; or any policy that `simulate` takes, which is then played.
+        problem: the instance. A recorder knows its own. An episode that drew or was given a
+            horizon, a budget or a distribution of its own is priced on that.
         episodes, seed: for a policy: it plays the episodes that `simulate` would.
 
     Returns:
@@ -49,19 +51,12 @@ def review(
     >>> result.interval[0] < 0.36 < result.interval[1], round(result.costliest[0].cost, 6)
     (True, 0.9)
     """
-    if isinstance(source, str | os.PathLike):
-        optimum = Optimum(checked_problem(problem))
-        try:
-            return review_log(read_log(source), optimum, os.fspath(source))
-        except InputError as error:
-            raise type(error)(f"{source}: {error}") from None
-
-    if is_an_env(source) and not hasattr(source, "predict"):
-        recorder = recorder_in(source)
-        optimum = Optimum(
-            recorder.recorded_problem if problem is None else checked_problem(problem)
-        )
-        return review_log(Log.of(recorder.decisions()), optimum, "the agent")
+    sources = list(source) if isinstance(source, list | tuple) and source else [source]
+    if all(map(_is_a_log, sources)):
+        problem = None if problem is None else checked_problem(problem)
+        logged = LoggedEpisodes.joined([_episodes_in(each, problem) for each in sources])
+        paths = [os.fspath(each) for each in sources if isinstance(each, str | os.PathLike)]
+        return _review_of(logged, ", ".join(paths) or "the agent")
 
     optimum = Optimum(checked_problem(problem))
     adapted = adapt(policy_for(source, optimum.problem), optimum.problem)
@@ -73,14 +68,34 @@ def review(
     return result
 
 
-def review_log(log: Log, optimum: Optimum, name: str) -> Review:
-    """Check the log, and price its episodes."""
-    problem = optimum.problem
-    logged = LoggedEpisodes(log, problem)
-    optimum.check_limits(math.ceil(len(logged.firsts) / episodes_at_once(problem)))
-    priced = price(logged.batches(), optimum)
-    notes = logged.notes + notes_on_the_log(logged, priced, problem, optimum.value)
-    return Review.of(name, optimum, priced, notes)
+def _is_a_log(source: Any) -> bool:
+    is_a_recorder = is_an_env(source) and not hasattr(source, "predict")
+    return is_a_recorder or isinstance(source, str | os.PathLike)
+
+
+def _episodes_in(source: Any, problem: Problem | None) -> LoggedEpisodes:
+    if isinstance(source, str | os.PathLike):
+        with opened_log(source, problem) as log:
+            return LoggedEpisodes.of(log)
+    return LoggedEpisodes.of(recorded_log(recorder_in(source), problem))
+
+
+def _review_of(logged: LoggedEpisodes, name: str) -> Review:
+    """Price each episode on its own problem."""
+    problems = logged.by_problem
+    check_passes({problem: _batches(problem, len(own)) for problem, own in problems.items()})
+    largest = max(problems, key=lambda problem: (problem.horizon, problem.budget))
+    optima = ((Optimum(problem), logged.batches(problem)) for problem in problems)
+    priced = price(optima, len(logged), largest.horizon)
+
+    clusters = clusters_in(logged)
+    notes = logged.notes + notes_on_the_log(logged, priced, clusters)
+    identities = Identities(logged.labels, logged.problems, logged.candidates, clusters)
+    return Review.of(name, list(problems), priced, identities, notes)
+
+
+def _batches(problem: Problem, episodes: int) -> int:
+    return math.ceil(episodes / episodes_at_once(problem))
 
 
 class PlannedReview:
@@ -89,13 +104,15 @@ class PlannedReview:
     def __init__(self, adapted: AdaptedPolicy, optimum: Optimum, episodes: int, seed: int) -> None:
         self._optimum = optimum
         self._episodes = Episodes.seeded(optimum.problem, episodes, seed)
-        optimum.check_limits(math.ceil(len(self._episodes) / episodes_at_once(optimum.problem)))
+        check_passes({optimum.problem: _batches(optimum.problem, len(self._episodes))})
         self._rollout = Rollout(adapted, self._episodes, keeps_decisions=True, is_costly=True)
 
     def run(self, name: str) -> Review:
         """Play and price."""
-        priced = price(self._rollout, self._optimum)
+        problem, count = self._optimum.problem, len(self._episodes)
+        priced = price([(self._optimum, self._rollout)], count, problem.horizon)
         notes = [f"the policy {note.text}" for note in self._rollout.notes]
-        if heavy_tail := heavy_tail_note(self._optimum.problem, len(self._episodes)):
+        if heavy_tail := heavy_tail_note(problem, count):
             notes.append(heavy_tail)
-        return Review.of(name, self._optimum, priced, notes, self._rollout.sharing_coins)
+        identities = Identities(range(count), [problem] * count, self._episodes.keys(), None)
+        return Review.of(name, [problem], priced, identities, notes, self._rollout.sharing_coins)

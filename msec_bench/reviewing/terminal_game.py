@@ -8,16 +8,15 @@ from msec_env.wrappers.prompts import number
 
 from ..tables import Table
 from ..text import format_number, printable
-from .log_file import Log
+from . import reviewer
 from .prices import Optimum
-from .reviewer import review_log
 
 _ACTIONS = {"a": "accept", "accept": "accept", "r": "reject", "reject": "reject"}
 
 
 def play_at_the_terminal(problem: Problem, seed: int) -> None:
     """Ask for each decision on standard input. It raises `EOFError` if that ends first."""
-    optimum = Optimum(problem)  # so that a game which cannot be reviewed is not begun
+    Optimum(problem)  # so that a game which cannot be reviewed is not begun
     env = _env_of(problem)
     recorder = RecordDecisions(env)
     game = TextGame(recorder)
@@ -33,7 +32,7 @@ def play_at_the_terminal(problem: Problem, seed: int) -> None:
         )
         _, _, terminated, _, outcome = game.step(_reply_to(question))
 
-    review = review_log(Log.of(recorder.decisions()), optimum, "you")
+    review = reviewer.review(recorder)
     earned = {
         "you": outcome["online_value"],
         "the optimal policy": _earned_by_the_optimum(problem, seed),

@@ -140,6 +140,21 @@ def standings_of(rows: Records) -> list[Standing]:
     return sorted(standings, key=lambda row: (-row.instances, row.median))
 
 
+def notes_on_coverage(rows: Records) -> list[str]:
+    """Of one track: which rows of its leaderboard lack some of the instances that others have."""
+    covered = defaultdict(set)
+    for score in rows.scores:
+        if score.score is not None:
+            covered[name_with_budget(score.policy, score.decisions)].add(score.instance)
+    everything = len(set().union(*covered.values()))
+    return [
+        f"{name} is ranked on {len(own)} of the {everything} instances ({rows.title}): compare "
+        "only rows that cover the same instances"
+        for name, own in covered.items()
+        if len(own) < everything
+    ]
+
+
 def _standing(scores: list[Score], trainings: list[Training]) -> Standing:
     tables, errors = _tables_of(scores, "score"), _tables_of(scores, "score_stderr")
     seeds = min(map(len, tables))

@@ -1,6 +1,6 @@
 """Benchmark results: printed, saved and opened."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +20,14 @@ from ..tables import Table, Tabular
 from ..text import format_number, guarded_csv_text, method_text
 from .budgets import budget_table, seeds_by_instances
 from .instances import TRACKS, UNSEEN
-from .leaderboard import Standing, leaderboard_header, name_with_budget, scale_of, standings_of
+from .leaderboard import (
+    Standing,
+    leaderboard_header,
+    name_with_budget,
+    notes_on_coverage,
+    scale_of,
+    standings_of,
+)
 from .rows import Curve, Diagnosis, Losses, Records, Score, Training
 
 if TYPE_CHECKING:
@@ -77,6 +84,12 @@ class BenchResults(Records, Tabular):
             tables.append(Table("Without a score", header, unscored, left=(0, 1, 5)))
         return tables
 
+    def shown_notes(self) -> list[str]:
+        """`notes`, and a warning wherever a leaderboard ranks rows that cover other instances."""
+        return self.notes + [
+            note for own in self.by_track().values() for note in notes_on_coverage(own)
+        ]
+
     def plot(self, path: PathLike | None = None, overwrite: bool = False) -> "Figure":
         """A panel for each track: score against decisions, or else each policy's scores.
 
@@ -129,7 +142,9 @@ class BenchResults(Records, Tabular):
         contents = {
             folder / "results.json": to_json_text(self.to_json()),
             folder / "results.csv": self._csv(),
-            folder / "report.html": render_report(self, _published_beside),
+            folder / "report.html": render_report(
+                replace(self, notes=self.shown_notes()), _published_beside
+            ),
         }
         write_together(contents)
 

@@ -5,8 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..policy.calling import called
-from ..policy.ramps import checked_ramps
 from ..policy.rule import RulePolicy
 from ..utils.arrays import Array, Bools, Floats, Ints
 from ..utils.checks import InputError, NotExactError
@@ -242,12 +240,12 @@ class RampTables:
         """The start, end and height, each of shape (times, levels)."""
         tables = np.empty((3, len(times), len(self._levels)))
         if self.audit is None:
-            tables[0], tables[1], tables[2] = self._rule.ramps(times[:, None], self._levels)
+            tables[0], tables[1], tables[2] = self._rule.valid_ramps(times[:, None], self._levels)
         else:
             flat = [np.repeat(times, len(self._levels)), np.tile(self._levels, len(times))]
             tables[:] = self.audit.answers(flat, 1).T.reshape(tables.shape)
         return tables
 
     def _ask(self, time: Array, level: Array) -> Floats:
-        ramps = called(self._rule.ramps, time.copy(), level.copy())
-        return np.stack(checked_ramps(ramps, time, level), axis=-1)
+        ramps = self._rule.valid_ramps(time, level)
+        return np.stack(np.broadcast_arrays(*ramps, time, level)[:3], axis=-1, dtype=np.float64)

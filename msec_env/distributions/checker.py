@@ -74,6 +74,12 @@ class Sample:
         """How far a sum of this many abilities can stray in an episode too rare to be seen."""
         is_heavy = self.law.rare_variance(100 / self.came.sum()) > 0.2
         largest = self.law.highest if is_heavy else min(self.law.highest, 3 * self.abilities.max())
+        # Variance that is claimed but was not dealt may lie in a jackpot that is too rare to see.
+        dealt = self.abilities[self.came]
+        unseen = self.law.std**2 - float(dealt.var())
+        if unseen > 0.2 * self.law.std**2:
+            draws = len(dealt) if self.law.independent else len(self.keys)
+            largest = max(largest, min(self.law.highest, math.sqrt(unseen * draws / 8)))
         return largest * (min(candidates, 3) if self.law.independent else candidates)
 
 
@@ -265,9 +271,10 @@ def check_distribution(distribution: DistributionLike) -> None:
     """Check a distribution of your own, as Gymnasium's `check_env` checks an env.
 
     It deals up to 2,000 seeded episodes, in about a second. A key must always deal the same
-    episode, with values best first and within `highest`. And all that the distribution claims
-    must agree with what it deals: its mean and deviation, its flags, its masses in each period and
-    its offline value. Those are statistical tests, which find slips but not small errors.
+    episode, and other keys others, with values best first and within `highest`. And all that the
+    distribution claims must agree with what it deals: its mean and deviation, its flags, its masses
+    in each period and its offline value. Those are statistical tests, which find slips but not
+    small errors.
 
     Args:
         distribution: anything that `distribution=` takes.
@@ -325,10 +332,27 @@ def _check_deals(sample: Sample) -> None:
             raise fault("shown_times", "gave two answers for one key")
         if again is not None and not 1 <= again[:-1].min() <= again.max() <= sample.horizon:
             raise fault("shown_times", "must stay between 1 and the horizon, but for the last")
+    _check_keys_matter(sample)
     if sample.abilities.max() > law.highest:
         raise fault("highest", f"is {law.highest:g}, but deal gave {sample.abilities.max():g}")
     if sample.lengths.max() > law.most_candidates(sample.horizon):
         raise fault("most_candidates", f"is below the {sample.lengths.max():,} of own_horizon")
+
+
+def _check_keys_matter(sample: Sample) -> None:
+    """Unless it is one of ours, or its probabilities say that only one episode can come."""
+    law, first = sample.law, sample.abilities[0, : sample.lengths[0]]
+    if (sample.abilities != sample.abilities[0]).any() or np.ptp(first) == 0:
+        return
+    if is_as_tested(law) and not isinstance(law, Sampler):
+        return
+    if law.finite and law.independent:
+        times, levels = np.arange(sample.horizon, 0, -1), len(checked_marginal(law))
+        masses = sample.numbers("period_masses", (len(times), levels), times)
+        if masses is not None and (1 - masses.max(axis=1)).sum() * len(sample.keys) < _LOG_ODDS:
+            return
+    what = "gave the same episode for every key: seed its randomness by the key"
+    raise sample.dealer.fault("deal", what)
 
 
 def _check_shortcuts(sample: Sample) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..utils.arrays import Floats
+from ..utils.arrays import Floats, cumulative_sum
 from ..utils.checks import InputError
 from ..utils.limits import check_work
 from ..utils.progress import check_stop, tracked
@@ -122,7 +122,7 @@ class ExcessTable:
 
         scale = law.mean - law.lowest
         panels = integrate(law.survival, nodes_of(law), TOLERANCE * scale, cubic=True)
-        excess = np.append(np.cumsum(panels.integrals[::-1], dtype=np.longdouble)[::-1], 0.0)
+        excess = cumulative_sum(panels.integrals[::-1])[::-1]
         mismatch = abs(float(excess[0]) - scale)
         self.error = float(panels.errors.sum() + panels.cubic_errors.max() + mismatch)
         if not self.error < 1e-6 * scale + 1e3 * _EPSILON * law.mean:

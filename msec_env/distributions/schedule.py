@@ -11,7 +11,7 @@ import numpy as np
 
 from ..draws import candidate_bits
 from ..layouts import Stages
-from ..utils.arrays import Array, Floats, Ints
+from ..utils.arrays import Array, Floats, Ints, cumulative_sum
 from ..utils.checks import InputError, whole_number
 from ..utils.limits import MAX_HORIZON, MAX_SCHEDULE_CELLS, check_work
 from ..utils.progress import tracked
@@ -127,7 +127,7 @@ class Schedule(Distribution):
         at_least = (running / totals).astype(np.float64)
         return own[which], at_least[which]
 
-    def _played(self, horizon: int) -> Ints:
+    def periods_played(self, horizon: int) -> Ints:
         """How many periods of each stage are among the last `horizon`."""
         later = self.length - np.cumsum(self.periods)
         played: Ints = np.clip(self.checked_horizon(horizon) - later, 0, self.periods)
@@ -135,7 +135,7 @@ class Schedule(Distribution):
 
     def averaged(self, horizon: int) -> Finite:
         """The law of a candidate from a random one of the last `horizon` periods."""
-        played = self._played(horizon)
+        played = self.periods_played(horizon)
         if len(played) * len(self.values) > _READ_EXACTLY and not self.steady:
             return Finite(self.values, played @ self.probabilities / horizon)
         stages = {0: horizon} if self.steady else dict(enumerate(played.tolist()))
@@ -175,11 +175,18 @@ class Schedule(Distribution):
     def period_masses(self, times: Ints) -> Floats:
         return self.probabilities[::-1][self._rows_at(times)]
 
+    def mass_at(self, times: Ints, levels: Array) -> Floats:
+        """The chance of each level at its time remaining."""
+        return np.asarray(self.probabilities[::-1][self._rows_at(times), levels])
+
+    def at_least_at(self, times: Ints, level: int) -> Floats:
+        """The chance of this level or a better one, at each time remaining."""
+        return np.asarray(self._at_least[::-1][self._rows_at(times), level])
+
     @cached_property
     def _demand_after(self) -> Floats:
         """The expected number of levels 0 to j in the stages after each, the last to come first."""
-        own = self._at_least[::-1] * self.periods[::-1, None].astype(np.longdouble)
-        return np.asarray(own.cumsum(axis=0) - own, dtype=np.float64)
+        return cumulative_sum(self._at_least[::-1] * self.periods[::-1, None])[:-1]
 
     def demand(self, times: Array, level: Array) -> Floats:
         """The expected number from levels 0 to `level` (−1: none) in the last `times` periods."""
@@ -227,7 +234,7 @@ class Schedule(Distribution):
 
     def _count_masses(self, horizon: int, levels: Array) -> Iterable[tuple[int, Ints, Floats]]:
         """For each of these levels, the law of the number of candidates at or above it."""
-        played = self._played(horizon)
+        played = self.periods_played(horizon)
         check_work("the offline value", len(levels) * (3e5 + 2e3 * len(played) + 300 * horizon))
         for level in tracked(levels.tolist(), "The offline value", len(levels)):
             first, masses = poisson_binomial(self._at_least[played > 0, level], played[played > 0])

@@ -1,6 +1,7 @@
 """Many episodes side by side: the core of the vector env, the SB3 adapter and `simulate`."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
 import gymnasium as gym
@@ -32,35 +33,43 @@ _EMPTY = np.zeros(0, dtype=np.int64)
 
 
 def _check_binary(actions: Array) -> None:
-    if actions.dtype.kind == "f" and ((actions == 0) | (actions == 1)).all():
+    if actions.dtype.kind in "biuf" and ((actions == 0) | (actions == 1)).all():
         return
     for action in actions.tolist():
-        if action not in (0, 1):
+        if np.ndim(action) or action not in (0, 1):
             raise InputError(f"actions must be 0 (reject) or 1 (accept), got {brief(action)}")
+
+
+def _of_the_game(name: str) -> Any:
+    return property(attrgetter(f"_arrays.game.{name}"))
 
 
 class Batch:
     """The state of `size` episodes. It resets none by itself; a finished one ignores its action.
 
-    Attributes:
-        time, budget, ability: the state of each episode, as its agent is shown it.
-        prices: with the regret reward, the hindsight price at the last decision.
-        finished: which episodes are over or not yet begun.
-        offline, online: each episode's offline value, and what it has accepted so far.
-        streams, episodes: row i next plays episode number episodes[i] of streams[i].
-        log_writers: one for each `RecordDecisions` around it.
+    Each array is held in one place, so that no way of copying a batch can part two names for it.
     """
+
+    budget: Ints = _of_the_game("budget")
+    ability: Floats = _of_the_game("ability")
+    prices: Floats = _of_the_game("prices")
+    """With the regret reward, the hindsight price at the last decision."""
+    finished: Bools = _of_the_game("finished")
+    """Which episodes are over or not yet begun."""
+    offline: Floats = _of_the_game("offline")
+    online: Floats = _of_the_game("online")
+    """What each episode has accepted so far."""
+    streams: Array = _of_the_game("streams")
+    episodes: Array = _of_the_game("numbers")
+    """Row i next plays episode number episodes[i] of streams[i]."""
 
     def __init__(self, setup: Setup, size: int) -> None:
         self.setup, self.size = setup, whole_number("num_envs", size, 1, MAX_ENVS)
         self._longest = setup.problem.most_candidates
         check_work(f"dealing num_envs {self.size:,} episodes", self.size * self._longest)
         self._arrays = BatchArrays(setup, self.size)
-        game = self._arrays.game
-        self.streams, self.episodes, self.finished = game.streams, game.numbers, game.finished
-        self.time, self.budget, self.ability = game.time, game.budget, game.ability
-        self.offline, self.online, self.prices = game.offline, game.online, game.prices
-        self.log_writers: list[BatchLogWriter] = []
+        self._is_half_changed = False
+        self._log_writers: tuple[BatchLogWriter, ...] = ()  # as in `MultiSecretaryEnv`
 
         stages = setup.dealer.stages
         self._draws = None if stages is None else draws_of(stages, setup.problem.horizon)
@@ -72,6 +81,7 @@ class Batch:
 
         self._all_rows = np.arange(self.size)
         self._keys_at_seeding = np.zeros(self.size, dtype=np.uint64)
+        self._own_keys = np.zeros(self.size, dtype=np.uint64)  # of episodes that were handed in
         self._decisions = np.zeros((self.size if setup.render_mode else 0, self._longest), bool)
         self._to_render: dict[int, Episode] = {}  # by row, those that their key may not give
         self._compiled_observer = setup.view.kind.compiled_observer()
@@ -80,27 +90,84 @@ class Batch:
         if setup.dealer.may_hide_the_time:
             self._keep_a_timetable()
 
+    @property
+    def time(self) -> Ints:
+        """The time remaining in each episode, as its agent is shown it."""
+        return self._arrays.game.time if self._times is None else self._times.table.shown
+
+    def begin_a_change(self, renews_all: bool = False) -> None:
+        """An env calls this once a step or a reset can no longer be refused.
+
+        If `end_the_change` does not follow, as after Ctrl-C, only a whole reset makes it sound.
+        """
+        if self._is_half_changed and not renews_all:
+            raise gym.error.ResetNeeded(
+                "an earlier step or reset was interrupted: call reset() for all sub-environments"
+            )
+        self._is_half_changed = True
+
+    def end_the_change(self) -> None:
+        """The step or the reset is whole."""
+        self._is_half_changed = False
+
     def _keep_a_timetable(self) -> ShownTimes:
         """From now on, show each episode's time from a table, and not the truth."""
         self._times = ShownTimes(self.size, self.setup.problem.horizon, self._longest)
-        self.time = self._times.table.shown
         return self._times
 
     def _lengthen(self, longest: int) -> None:
         """Let any row hold an episode of this many candidates, which `reset` has asked for."""
-        check_memory(f"num_envs {self.size:,} with horizon {longest:,}", 14 * self.size * longest)
         more, self._longest = longest - self._longest, longest
         self._decisions = np.pad(self._decisions, ((0, 0), (0, more)))
         self._arrays.make_room(1, longest)
         if self._times is not None:
             self._times.lengthen(more)
 
-    def seed(self, seeds: Sequence[int | None]) -> None:
-        """Row i will play the episodes of one env seeded seeds[i]; None leaves a row as it is."""
+    def checked_options(self, options: Any) -> Given | None:
+        """What `reset`'s options set. All that can refuse them does so here, before any change."""
+        given = self.setup.given_by(options)
+        if given is None:
+            return None
+        law = (given.dealer or self.setup.dealer).law
+        longest = max(
+            law.most_candidates(given.horizon or self.setup.problem.horizon), self._longest
+        )
+        if longest > self._longest:
+            check_memory(
+                f"num_envs {self.size:,} with horizon {longest:,}", 14 * self.size * longest
+            )
+        trial = self.setup.deal(0, given)
+        self.setup.view_of(trial)
+        is_drawn = given.abilities is None
+        self._arrays.check_room(law.most_values or longest if is_drawn else len(trial.values))
+        return given
+
+    def checked_seeds(self, seeds: Sequence[Any]) -> list[int | None]:
+        """One for each row, or None."""
         if len(seeds) != self.size:
             raise InputError(f"seed has {len(seeds)} entries, but num_envs is {self.size}")
+        return [None if seed is None else whole_number("seed", seed) for seed in seeds]
+
+    def checked_actions(self, actions: Any) -> Ints:
+        """As a vector of int64. Whole numbers are left to the kernel, which is quicker."""
+        if type(actions) is not np.ndarray:
+            try:
+                actions = as_array(actions)
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"actions must be {self.size} numbers, one for each env, got {brief(actions)}"
+                ) from None
+        if actions.shape != (self.size,):
+            raise InputError(f"actions must have shape ({self.size},), got {actions.shape}")
+        if actions.dtype.kind not in "biu" or self._log_writers or meter.running is not None:
+            _check_binary(actions)
+        return np.ascontiguousarray(actions, dtype=np.int64)
+
+    def seed(self, seeds: Sequence[int | None]) -> None:
+        """Row i will play the episodes of one env seeded seeds[i]; None leaves a row as it is."""
+        seeds = self.checked_seeds(seeds)
         rows = [row for row, seed in enumerate(seeds) if seed is not None]
-        streams = [meter.env_stream(whole_number("seed", seeds[row])) for row in rows]
+        streams = [meter.env_stream(seed) for seed in seeds if seed is not None]
         self._keys_at_seeding[rows] = self.current_keys(rows)
         self.streams[rows], self.episodes[rows] = streams, 0
 
@@ -160,6 +227,7 @@ class Batch:
     def _begin_as_usual(self, rows: Ints) -> None:
         """Forget what `reset` chose for the last episodes of these rows."""
         self._own.forget(rows)
+        self._own_keys[rows] = 0
         if self._to_render:
             for row in rows.tolist():
                 self._to_render.pop(row, None)
@@ -181,6 +249,7 @@ class Batch:
         if self.setup.render_mode is not None:
             self._to_render.update(zip(rows.tolist(), episodes, strict=True))
         self._own.keep_episodes(rows, episodes)
+        self._own_keys[rows] = np.array([episode.key for episode in episodes], dtype=np.uint64)
         deals = Deals.of([(episode.values, episode.levels) for episode in episodes])
         self._store(rows, deals)
 
@@ -202,36 +271,40 @@ class Batch:
         if arrays.history is not None:
             arrays.call(history.follow, rows, arrays.game, self.time, arrays.history)
 
+    def begin_a_step(self, actions: Any) -> Ints:
+        """The checked actions. An env's step starts with this, and ends with `end_the_change`."""
+        whole = self.checked_actions(actions)
+        self.count_a_step()
+        self.begin_a_change()
+        return whole
+
     def count_a_step(self) -> None:
         """Tell a benchmark's run of the next step. Learners do, and scoring does not."""
         if meter.running is not None:
             meter.running.add(int(np.count_nonzero(~self.finished)), self.setup)
 
-    def step(self, actions: Any, then_start: Ints | None = None) -> tuple[Floats, Bools, int]:
+    def step(self, actions: Ints, then_start: Ints | None = None) -> tuple[Floats, Bools, int]:
         """Carry out one decision in each running episode: (rewards, terminated, how many did).
 
-        The rows in `then_start`, which were finished already, then begin their next episode.
+        The actions are checked ones. The rows in `then_start`, which were finished already, then
+        begin their next episode.
         """
-        actions = actions if type(actions) is np.ndarray else as_array(actions)
-        if actions.shape != (self.size,):
-            raise InputError(f"actions must have shape ({self.size},), got {actions.shape}")
-        if actions.dtype.kind not in "biu":
-            _check_binary(actions)
-        whole = np.ascontiguousarray(actions, dtype=np.int64)
         rewards, terminated = np.empty(self.size), np.empty(self.size, dtype=bool)
         if self._decisions.size:
             rows = np.flatnonzero(~self.finished)
-            self._decisions[rows, self.decided[rows]] = (whole[rows] == 1) & (self.budget[rows] > 0)
-        before = (~self.finished, self.decided, self.states) if self.log_writers else None
+            self._decisions[rows, self.decided[rows]] = (actions[rows] == 1) & (
+                self.budget[rows] > 0
+            )
+        logged = [(writer, writer.before_a_step(self, actions)) for writer in self._log_writers]
         starting = _EMPTY
         if then_start is not None and self._quick_to_start and self._arrays.stored is None:
             starting, then_start = np.ascontiguousarray(then_start), None
-        ended = self._advance(whole, rewards, terminated, starting)
+        ended = self._advance(actions, rewards, terminated, starting)
         if ended < 0:  # the kernel met an action that is neither 0 nor 1
+            self.end_the_change()  # and so it changed nothing
             _check_binary(actions)
-        if before is not None:
-            for writer in self.log_writers:
-                writer.write(*before, whole, terminated)
+        for writer, rows in logged:
+            writer.after_the_step(rows, terminated)
         self._follow(self._all_rows)
         if then_start is not None:
             self.start(then_start)
@@ -285,9 +358,17 @@ class Batch:
             raise gym.error.ResetNeeded("no episode has begun: call reset() first")
         return int(self.current_keys([row])[0])
 
+    def law_of(self, row: int) -> Distribution:
+        """The env's distribution, unless `reset` chose another for this row's episode."""
+        return self._own.law_of(row)
+
+    def candidate_keys(self) -> Array:
+        """For each row, its `Episode.key`."""
+        return np.where(self._own_keys > 0, self._own_keys, self.current_keys())
+
     def distribution_of(self, row: int) -> Distribution:
         """That of this row's episode."""
-        return self._own.distribution_of(row, self._key_of(row))
+        return self.law_of(row).of_episode(self._key_of(row))
 
     @property
     def decided(self) -> Ints:

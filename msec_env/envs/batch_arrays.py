@@ -11,7 +11,7 @@ from ..kernels.episodes import EpisodeArrays
 from ..kernels.searching import Search
 from ..kernels.storing import RUN, Stored
 from ..utils.arrays import Array, Ints
-from ..utils.limits import check_memory
+from ..utils.limits import MAX_BYTES, check_memory
 from .setup import Setup
 
 _MOST_KEPT_ABILITIES = 2**23  # a second copy saves time, and is worth this much memory
@@ -86,6 +86,10 @@ class BatchArrays:
             "Lower num_envs or the horizon",
         )
 
+    def check_room(self, width: int) -> None:
+        """Refuse now what `make_room` would, for episodes of this many distinct values."""
+        self._check_memory(max(width, self.game.counts.shape[1]))
+
     def _keep_counts(self, counts: Array, are_few: bool) -> None:
         """Take these counts, and make what the regret reward needs to find a price in them."""
         # With few levels, the kernels go through one level of all episodes at a time.
@@ -113,7 +117,9 @@ class BatchArrays:
         most_values = self._setup.problem.distribution.most_values
         if self.stored is not None and width > held:
             # Doubling keeps a run of ever wider episodes from copying each time.
-            width = max(width, min(2 * held, most_values or longest))
+            doubled = max(width, min(2 * held, most_values or longest))
+            if self._size * bytes_per_env(self._setup, doubled) <= MAX_BYTES:
+                width = doubled
         width = max(width, held)
         self._check_memory(width)
 

@@ -32,4 +32,4 @@ def with_a_fresh_future(setup: Setup, episode: Episode, decided: int, key: int) 
     # That episode starts now, so its first candidate stands for the current one.
     abilities = np.append(seen, values[levels[1:]])
     times = None if episode.times is None else episode.times[0] - np.arange(len(abilities) + 1)
-    return Episode(episode.budget, *setup.as_levels(abilities), times, episode.law)
+    return Episode(episode.budget, *setup.as_levels(abilities), times, episode.law, key)

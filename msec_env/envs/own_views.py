@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..distributions import Distribution
+from ..distributions import Distribution, Finite
 from ..kernels import Prepared, quantile_view
 from ..layouts import Deals
 from ..utils.arrays import Array, Bools, Floats, Ints
@@ -13,12 +13,16 @@ from .setup import Episode, Setup
 
 
 class OwnViews:
-    """A kernel serves an assorted env's rows, and NumPy those whose distribution `reset` chose."""
+    """A kernel serves an assorted env's rows, and NumPy those whose law does not fit its tables."""
 
     def __init__(self, setup: Setup, size: int) -> None:
         self._setup = setup
         self._law = setup.problem.distribution
-        self._chosen: dict[int, tuple[Distribution, View]] = {}
+        self._chosen: dict[int, Distribution] = {}
+        self._views: dict[
+            int, View
+        ] = {}  # of the rows that neither the env's nor the kernel serves
+        self._rows_by_view: list[tuple[View, Ints]] | None = None  # the same, grouped when needed
         self._call = Prepared()
         self._tables = None
         if setup.view.follows_each_episode and setup.dealer.deals_in_bulk:
@@ -29,6 +33,8 @@ class OwnViews:
         if self._chosen:
             for row in rows.tolist():
                 self._chosen.pop(row, None)
+                if self._views.pop(row, None) is not None:
+                    self._rows_by_view = None
 
     def keep_laws(self, rows: Ints, deals: Deals) -> None:
         """These rows begin episodes that were dealt in bulk."""
@@ -40,16 +46,35 @@ class OwnViews:
         self.forget(rows)
         views: dict[int, View] = {}  # rows of one distribution share its view
         for row, episode in zip(rows.tolist(), episodes, strict=True):
-            if episode.law is not None and episode.law is not self._law:
-                if id(episode.law) not in views:
-                    views[id(episode.law)] = self._setup.view_of(episode)
-                self._chosen[row] = episode.law, views[id(episode.law)]
+            law = episode.law
+            if law is None or law is self._law:
+                continue
+            self._chosen[row] = law
+            if self._fits_the_tables(episode):
+                as_dealt = Deals.of([(episode.values, episode.levels[:0])])
+                self.keep_laws(
+                    np.array([row]), as_dealt._replace(at_least=law.marginal.at_least.copy())
+                )
+                continue
+            if id(law) not in views:
+                views[id(law)] = self._setup.view_of(episode)
+            self._views[row], self._rows_by_view = views[id(law)], None
 
-    def distribution_of(self, row: int, key: int) -> Distribution:
-        """That of this row's episode, which has this key."""
-        if row in self._chosen:
-            return self._chosen[row][0]
-        return self._law.of_episode(key)
+    def _fits_the_tables(self, episode: Episode) -> bool:
+        law = episode.law
+        if (
+            self._tables is None
+            or type(law) is not Finite
+            or len(law) > (self._law.most_values or 0)
+        ):
+            return False
+        return np.array_equal(
+            episode.values, law.values
+        )  # given abilities have levels of their own
+
+    def law_of(self, row: int) -> Distribution:
+        """The env's distribution, unless this row has one of its own."""
+        return self._chosen.get(row, self._law)
 
     def observe(
         self, time: Ints, budget: Ints, ability: Floats, level: Array, finished: Bools
@@ -70,16 +95,21 @@ class OwnViews:
                 columns,
             )
             seen = columns.T
-            if not self._chosen:
+            if not self._views:
                 return seen
 
-        rows_by_view: dict[int, tuple[View, list[int]]] = {}
-        for row, (_, own) in self._chosen.items():
-            rows_by_view.setdefault(id(own), (own, []))[1].append(row)
         states = np.column_stack([time, budget, ability])
-        if not view.follows_each_episode:
-            usual = np.delete(np.arange(len(time)), list(self._chosen))
-            seen[usual] = view.observe(states[usual])
-        for own, rows in rows_by_view.values():
+        for own, rows in self._grouped(len(time)):
             seen[rows] = own.observe(states[rows])
         return seen
+
+    def _grouped(self, size: int) -> list[tuple[View, Ints]]:
+        if self._rows_by_view is None:
+            groups: dict[int, tuple[View, list[int]]] = {}
+            for row, own in self._views.items():
+                groups.setdefault(id(own), (own, []))[1].append(row)
+            self._rows_by_view = [(own, np.array(rows)) for own, rows in groups.values()]
+            if not self._setup.view.follows_each_episode:
+                usual = np.delete(np.arange(size), list(self._views))
+                self._rows_by_view.append((self._setup.view, usual))
+        return self._rows_by_view

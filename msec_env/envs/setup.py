@@ -36,6 +36,8 @@ class Episode(NamedTuple):
     """The time shown at each candidate, and after the last; None where that is the truth."""
     law: Distribution | None = None
     """What its candidates come from, as far as the env knows."""
+    key: int = 0
+    """Tells which candidates it was dealt. Given ones have a key that is made from them."""
 
     def shown_times(self) -> Ints:
         """`times`, also where they are the truth."""
@@ -141,7 +143,10 @@ class Setup:
             budget = given.budget
         elif known_horizon != asked:  # a drawn budget goes by the length that the policy is told
             _, budget = self._sizes(key, known_horizon)
-        return Episode(budget, values, levels, times, dealer.law.of_episode(key))
+        law = dealer.law.of_episode(key)
+        if given.abilities is not None:
+            key = draws.key_of(given.abilities.tobytes())
+        return Episode(budget, values, levels, times, law, key)
 
     def _sizes(self, key: int, horizon: int | None) -> tuple[int, int]:
         """The episode's horizon, unless that is given; and its budget."""
@@ -152,6 +157,10 @@ class Setup:
 
     def given_by(self, options: Mapping[str, Any] | None) -> Given | None:
         """What `reset`'s options set, checked against the observation space."""
+        if not (options is None or isinstance(options, Mapping)):
+            raise InputError(
+                f"options must be a dict, such as {{'budget': 5}}, got {brief(options)}"
+            )
         return checked_options(options, self.problem, self.view, self.sizes) if options else None
 
     def view_of(self, episode: Episode) -> View:

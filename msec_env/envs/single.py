@@ -59,6 +59,7 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
 
     metadata = METADATA
     _is_replaying = False
+    _log_writers: tuple[LogWriter, ...] = ()  # of each RecordDecisions that a step passes through
 
     def __init__(
         self,
@@ -92,9 +93,9 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
         self._kind = self.view.kind
         self._shows_the_bare_state = self._kind.is_the_state and not self.view.counted
         self._seeded_by: np.random.Generator | None = None
+        self._stream = self._episodes = 0
         self._running = False
         self._budget = self.problem.budget
-        self._log_writers: tuple[LogWriter, ...] = ()  # one for each RecordDecisions around it
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -106,21 +107,32 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
         """
         given = self._setup.given_by(options)
         seed = None if seed is None else whole_number("seed", seed)
+        stream, number = self._next_episode(seed)
+        episode = self._setup.deal(branch(stream, number), given)
+        view = self._setup.view_of(episode)
+
+        # Nothing can refuse the call from here on.
         super().reset(seed=seed)
-        if self.np_random is not self._seeded_by:  # a new seed, or a generator that the user set
-            self._seeded_by = self.np_random
-            is_the_users = self.np_random_seed == -1  # Gymnasium's mark for an unknown seed
-            seed = int(self.np_random.integers(2**63)) if is_the_users else self.np_random_seed
-            self._stream = meter.env_stream(seed)
-            self._episodes = 0
-        self._begin(self._setup.deal(branch(self._stream, self._episodes), given))
+        self._seeded_by, self._stream, self._episodes = self.np_random, stream, number
+        self._begin(episode, view)
         self._episodes += 1
         return self._observe(), running_info(0.0) if self._setup.full_info else {}
 
-    def _begin(self, episode: Episode) -> None:
+    def _next_episode(self, seed: int | None) -> tuple[int, int]:
+        """Its stream, and its number in that."""
+        if seed is not None:
+            return meter.env_stream(seed), 0
+        if self.np_random is self._seeded_by:
+            return self._stream, self._episodes
+        is_the_users = self.np_random_seed == -1  # Gymnasium's mark for an unknown seed
+        seed = int(self.np_random.integers(2**63)) if is_the_users else self.np_random_seed
+        return meter.env_stream(seed), 0
+
+    def _begin(self, episode: Episode, view: View) -> None:
+        self._running = False
         # Python 3.11 reads attributes more slowly once an object has 30, so add none lightly.
         self._episode = episode
-        self._episode_view = self._setup.view_of(episode)
+        self._episode_view = view
         self._kind = self._episode_view.kind
         # Python lists are several times quicker than arrays to read one item at a time.
         self._values: list[float] = episode.values.tolist()
@@ -154,13 +166,15 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
         if meter.running is not None and not self._is_replaying:
             meter.running.add(1, self._setup)
 
-        # Decide.
+        # Decide. An interruption, as by Ctrl-C, leaves the env asking for a reset.
+        self._running = False
         position, ability, budget = len(self._decisions), self._ability, self._budget
         accepted, self._left, self._budget, terminated = decide(self._left, budget, action)
         self._decisions.append(accepted)
         if self._log_writers:
             for writer in self._log_writers:
-                writer.write(position, self._time, budget, ability, accepted, terminated)
+                state = self._time, budget, ability
+                writer.write(self._episode, position, state, accepted, terminated)
 
         # Pay.
         reward = ability if accepted else 0.0
@@ -175,15 +189,23 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
             return self._end(reward)
         self._ability = self._values[self._levels[position + 1]]
         info = running_info(self._online) if self._setup.full_info else {}
-        return self._observe(), reward, False, False, info
+        observation = self._observe()
+        self._running = True
+        return observation, reward, False, False, info
 
     def _end(self, reward: float) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        self._running, self._ability = False, 0.0
+        self._ability = 0.0
         if self.problem.distribution.clock is not None:
             self._time = 0  # the next request's time is not to be known
-        return self._observe(), reward, True, False, final_info(self._offline, self._online)
+        return (
+            self._observe(is_over=True),
+            reward,
+            True,
+            False,
+            final_info(self._offline, self._online),
+        )
 
-    def _observe(self) -> Array:
+    def _observe(self, is_over: bool = False) -> Array:
         if self._shows_the_bare_state:
             observation = np.empty(3)  # filling is quicker than converting a tuple
             observation[0], observation[1], observation[2] = self._time, self._budget, self._ability
@@ -191,7 +213,7 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
         if not self._memory:
             features = self._kind.features(self._time, self._budget, self._ability)
             return np.array(features, dtype=self._kind.dtype)
-        if self._running:
+        if not is_over:
             self._remember(self._levels[-self._left])
         return self._kind.observe(self.state)
 
@@ -246,7 +268,8 @@ class MultiSecretaryEnv(FixedArguments, gym.Env[Array, Any]):
         twin._stream, twin._episodes = branch(meter.env_stream(twin.np_random_seed), FORK), 0
 
         key = branch(branch(twin._stream, FORK), len(self._decisions))
-        twin._begin(with_a_fresh_future(self._setup, self._episode, len(self._decisions), key))
+        episode = with_a_fresh_future(self._setup, self._episode, len(self._decisions), key)
+        twin._begin(episode, self._setup.view_of(episode))
         twin._observe()
         twin._is_replaying = True  # the past holds no new decisions
         for accepted in self._decisions:

@@ -1,6 +1,7 @@
 """The native vector environment: Gymnasium's vector API over a `Batch`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import gymnasium as gym
@@ -10,13 +11,12 @@ from gymnasium.vector.utils import batch_space
 
 from ..distributions import DistributionLike
 from ..kernels.observing import fill_outcomes
-from ..utils.arrays import Array, Bools, Floats
+from ..utils.arrays import Array, Bools, Floats, Ints, as_array
 from ..utils.checks import InputError, brief, one_of, whole_number
 from .batch import Batch, OverBatch
 from .setup import FINAL_KEYS, METADATA, hidden_distribution, running_info, vector_setup
 
 _KEYS_AND_MASKS = [(key, f"_{key}") for key in FINAL_KEYS]
-_NO_ROWS = np.arange(0)
 
 
 class MultiSecretaryVectorEnv(OverBatch, VectorEnv[Array, Array, Array]):
@@ -67,7 +67,6 @@ class MultiSecretaryVectorEnv(OverBatch, VectorEnv[Array, Array, Array]):
         self.single_action_space = gym.spaces.Discrete(2)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._waiting = np.arange(self.num_envs)  # the rows with no running episode
         self._begun, self._seeded_by = False, self._np_random
 
     def reset(
@@ -80,13 +79,19 @@ class MultiSecretaryVectorEnv(OverBatch, VectorEnv[Array, Array, Array]):
 
         The other options are those of `MultiSecretaryEnv.reset`, and hold for these episodes alone.
         """
-        options = dict(options or {})
-        mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, dtype=bool)))
-        if mask.shape != (self.num_envs,) or mask.dtype != bool:
-            raise InputError(f"reset_mask must be {self.num_envs} booleans, got {brief(mask)}")
+        mask = np.ones(self.num_envs, dtype=bool)
+        if isinstance(options, Mapping) and "reset_mask" in options:
+            options = dict(options)
+            mask = self._checked_mask(options.pop("reset_mask"))
         if not (self._begun or mask.all()):
             raise gym.error.ResetNeeded("reset every sub-environment before using reset_mask")
-        given = self.batch.setup.given_by(options)
+        given = self.batch.checked_options(options)
+        if isinstance(seed, Sequence | np.ndarray):
+            seed = self.batch.checked_seeds(seed)
+        elif seed is not None:
+            seed = whole_number("seed", seed)
+
+        self.batch.begin_a_change(renews_all=bool(mask.all()))
         # Gymnasium also makes a generator when its seed is only read, but then knows that seed.
         user_set_a_generator = self._np_random is not self._seeded_by and self.np_random_seed == -1
         if seed is not None:
@@ -97,44 +102,53 @@ class MultiSecretaryVectorEnv(OverBatch, VectorEnv[Array, Array, Array]):
             self._seed(whole_number("seed", self.np_random_seed), mask)
         self._seeded_by = self._np_random
         self.batch.start(mask.nonzero()[0], given)
-        self._waiting, self._begun = self.batch.finished.nonzero()[0], True
+        self._begun = True
+        self.batch.end_the_change()
         return self.batch.observe(), self._running_infos({}, mask)
 
+    def _checked_mask(self, given: Any) -> Bools:
+        with suppress(TypeError, ValueError):
+            mask = as_array(given)
+            if mask.shape == (self.num_envs,) and mask.dtype == bool:
+                return mask
+        raise InputError(f"reset_mask must be {self.num_envs} booleans, got {brief(given)}")
+
     def _seed(self, seed: int | Sequence[int | None], mask: Bools) -> None:
-        if not isinstance(seed, Sequence | np.ndarray):
-            first = whole_number("seed", seed)
-            super().reset(seed=first)
-            seed = range(first, first + self.num_envs)
+        if isinstance(seed, int):
+            super().reset(seed=seed)
+            seed = range(seed, seed + self.num_envs)
         kept = set(np.flatnonzero(~mask).tolist())
         self.batch.seed([None if row in kept else own for row, own in enumerate(seed)])
 
     def step(self, actions: Array) -> tuple[Array, Floats, Bools, Bools, dict[str, Any]]:
         """Accept (1) or reject (0) the current candidate of each sub-environment."""
-        batch, waiting = self.batch, self._waiting
+        batch = self.batch
+        waiting = batch.finished.nonzero()[0]
         if len(waiting) and (self.autoreset_mode is AutoresetMode.DISABLED or not self._begun):
             raise gym.error.ResetNeeded(
                 f"sub-environment {waiting[0]} has no running episode: call reset() before step()"
             )
-        batch.count_a_step()
+        actions = batch.begin_a_step(actions)
         rewards, terminated, ended = batch.step(actions, waiting if len(waiting) else None)
-        self._waiting, infos = _NO_ROWS, {}
+        infos = {}
         if ended:
-            self._waiting = terminated.nonzero()[0]
-            infos = self._final_infos(terminated, self._waiting)
+            rows = terminated.nonzero()[0]
+            infos = self._final_infos(terminated, rows)
             if self.autoreset_mode is AutoresetMode.SAME_STEP:
-                infos = self._restart_at_once(terminated, infos)
+                infos = self._restart_at_once(terminated, rows, infos)
+        batch.end_the_change()
         if batch.setup.full_info:
             infos = self._running_infos(infos, ~batch.finished)
         return batch.observe(), rewards, terminated, np.zeros(self.num_envs, dtype=bool), infos
 
-    def _restart_at_once(self, terminated: Bools, final_infos: dict[str, Any]) -> dict[str, Any]:
-        """Begin the waiting rows' next episodes. Returns the infos that tell of the last ones."""
-        rows = self._waiting
+    def _restart_at_once(
+        self, terminated: Bools, rows: Ints, final_infos: dict[str, Any]
+    ) -> dict[str, Any]:
+        """Begin these rows' next episodes. Returns the infos that tell of the last ones."""
         final_observations = np.full(self.num_envs, None, dtype=object)
         for row, observation in zip(rows, self.batch.last_observations(rows), strict=True):
             final_observations[row] = observation
         self.batch.start(rows)
-        self._waiting = _NO_ROWS
         return {
             "final_obs": final_observations,
             "final_info": final_infos,

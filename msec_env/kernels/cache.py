@@ -8,6 +8,7 @@ atomically. Its name and its checksum both depend on everything that the code wa
 import hashlib
 import pickle
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -22,16 +23,15 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 from ..utils.files import write_atomically
-from ..version import __version__
+from ..version import LOADED_AT, __version__
 
 _CHECKSUM_BYTES = 32
 
 
-def _sources_in(folder: Traversable) -> Iterator[bytes]:
+def _sources_in(folder: Traversable) -> Iterator[Traversable]:
     for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
         if entry.name.endswith(".py"):
-            yield entry.name.encode()
-            yield entry.read_bytes()
+            yield entry
         elif entry.name != "__pycache__" and entry.is_dir():
             yield from _sources_in(entry)
 
@@ -42,8 +42,17 @@ def source_digest(package: str) -> str:
     seen = __version__ if package == "msec_env" else source_digest("msec_env")
     digest = hashlib.sha256(seen.encode())
     for source in _sources_in(files(package)):
-        digest.update(source)
+        digest.update(source.name.encode())
+        digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
+
+
+def _was_edited_since_loading(package: str) -> bool:
+    """If so, its digest may be of other code than that which runs."""
+    sources = (each for name in {package, "msec_env"} for each in _sources_in(files(name)))
+    records = [source.stat() for source in sources if isinstance(source, Path)]
+    now = time.time()  # a stamp from the future is a wrong clock's, and no edit
+    return any(LOADED_AT < stamp <= now for it in records for stamp in (it.st_mtime, it.st_ctime))
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
@@ -51,7 +60,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        package = function.__module__.partition(".")[0]
+        self._package = package = function.__module__.partition(".")[0]
         module = function.__module__.rpartition(".")[2]
         self._kernel = f"{module}.{function.__name__}"
         self._sources = source_digest(package)
@@ -72,7 +81,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
 
     def save_overload(self, types: Any, compiled: Any) -> None:
         """Keep the kernel if there is room, in place of those from other sources."""
-        if not self._impl.check_cachable(compiled):
+        if not self._impl.check_cachable(compiled) or _was_edited_since_loading(self._package):
             return
         made_from = self._made_from(types, compiled.codegen)
         code = dumps(self._impl.reduce(compiled))

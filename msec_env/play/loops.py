@@ -108,7 +108,7 @@ def play_batch(
             if len(rows):
                 chances[rows] = adapted.chances(time[rows], budget[rows], ability[rows])
             actions = toss(position) < chances
-        rewards, _, _ = batch.step(actions)
+        rewards, _, _ = batch.step(batch.checked_actions(actions))
         yield Step(running, time, budget, ability, batch.budget < budget, rewards)
 
 

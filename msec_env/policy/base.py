@@ -112,7 +112,9 @@ class Policy(ABC):
 class MemoryPolicy(ABC):
     """A policy that depends on the episode so far. It can be simulated, not evaluated exactly.
 
-    Subclasses define `predict`.
+    Subclasses define `predict`. Its batch has a row for each episode, and a finished one stays in
+    it, with its last time, until all are over. So read the time from each row, and never from row 0
+    for all. A row is still running where its time and its budget are both above 0.
 
     Args:
         problem: kept as `self.problem`, if given.

@@ -46,6 +46,8 @@ class RulePolicy(Policy):
 
     has_bid_prices: ClassVar[bool] = False
     """Whether `threshold` serves on finitely many values too, as DP's does."""
+    accepts_zero = True
+    """With False, the value 0 is rejected whatever `ramps` says, as a period with no arrival."""
 
     def __init__(self, problem: Problem, seed: int | None = None) -> None:
         super().__init__(checked_problem(problem), seed)
@@ -71,10 +73,15 @@ class RulePolicy(Policy):
         raise InputError(f"{type(self).__name__} has no rule for a continuous distribution")
 
     def valid_ramps(self, time_remaining: Ints, level: Ints) -> Ramps:
-        """`ramps`, checked unless they are a baseline's own."""
+        """`ramps`, checked unless they are a baseline's own, and with `accepts_zero` applied."""
         if is_our_code(self.ramps):
-            return self.ramps(time_remaining, level)
-        return checked_ramps(called(self.ramps, time_remaining, level), time_remaining, level)
+            ramps = self.ramps(time_remaining, level)
+        else:
+            given = called(self.ramps, time_remaining.copy(), level.copy())
+            ramps = checked_ramps(given, time_remaining, level)
+        if self.accepts_zero or self.levels.values[-1] > 0:
+            return ramps
+        return ramps._replace(height=ramps.height * (self.levels.values[level] > 0))
 
     def accepted_share(self, time_remaining: Ints, budget: Ints) -> Floats | None:
         """P(X ≥ threshold) before rounding, if the threshold is defined as that quantile."""

@@ -13,7 +13,7 @@ from ..adapt.traits import AdaptedPolicy
 from ..adapt.viewing import ViewPolicy
 from ..policy.calling import is_our_code
 from ..problem import Problem
-from ..utils.arrays import Array, Bools, Floats, Ints
+from ..utils.arrays import Array, Bools, Floats, Ints, unrolled
 from ..utils.checks import NotExactError
 from ..utils.random_state import own_random_state
 from ..views import View
@@ -35,7 +35,7 @@ class Spans(NamedTuple):
 
     def states(self) -> tuple[Ints, Ints, Ints]:
         """(level, time, budget) of every state."""
-        span, offset = _unrolled(self.stop - self.first)
+        span, offset = unrolled(self.stop - self.first)
         return self.level[span], self.time[span], self.first[span] + offset
 
 
@@ -54,7 +54,7 @@ class Boxes(NamedTuple):
 
     def spans(self, least: int, most: int) -> Spans:
         """Their states with a budget in this range. Neighbouring boxes share none."""
-        box, offset = _unrolled(self.late - self.early + 1)
+        box, offset = unrolled(self.late - self.early + 1)
         time = self.early[box] + offset
         first, stop = (
             np.clip(np.ceil(edge[box] * time), least, most + 1).astype(np.int64)
@@ -79,12 +79,6 @@ class Boxes(NamedTuple):
             np.where(by_time, self.high[:, None], ratios[:, 1:]).ravel(),
         )
         return parts.where(parts.early <= parts.late)
-
-
-def _unrolled(lengths: Ints) -> tuple[Ints, Ints]:
-    """For runs of these lengths laid end to end: each place's run, and its offset within that."""
-    run = np.repeat(np.arange(len(lengths)), lengths)
-    return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
 
 
 def _joined(groups: list[Boxes]) -> Boxes:
@@ -205,7 +199,7 @@ def settle_by_tiles(
         # Neighbouring tiles of one side make one run of budgets.
         changes = np.diff(sides == side, axis=2, prepend=False, append=False)
         level, row, edge = np.nonzero(changes)
-        run, offset = _unrolled(np.full(len(level) // 2, _TILE))
+        run, offset = unrolled(np.full(len(level) // 2, _TILE))
         time = early + _TILE * row[::2][run] + offset
         first = least + _TILE * edge[::2][run]
         stop = np.minimum(least + _TILE * edge[1::2][run], most + 1)

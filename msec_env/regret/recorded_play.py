@@ -54,17 +54,14 @@ def _of_the_problem(recorder: Recorder, problem: Problem) -> Decisions:
     """The decisions of the episodes that are this problem's, an episode after another."""
     decisions = recorder.decisions()
     decisions = decisions.only(decisions.episode.argsort(stable=True))
-    is_first = np.diff(decisions.episode, prepend=-1) != 0
-    fits = is_first & (decisions.time == problem.horizon) & (decisions.budget == problem.budget)
-    if recorder.recorded_problem.distribution != problem.distribution or (
-        is_first.any() and not fits.any()
-    ):
+    usual = recorder.recorded_problem
+    fits = np.array([(own or usual) == problem for own in recorder.log.own_problems()], dtype=bool)
+    if not (fits.any() if len(fits) else usual.distribution == problem.distribution):
         raise InputError(
             f"played holds no episode of {problem}, but those of {recorder.recorded_problem}: "
             "record the agent on the problem that it is scored on"
         )
-    is_kept = np.isin(decisions.episode, decisions.episode[fits])
-    return decisions.only(is_kept & (decisions.budget > 0))
+    return decisions.only(fits[decisions.episode] & (decisions.budget > 0))
 
 
 def _check_decisions(adapted: AdaptedPolicy, decisions: Decisions) -> int:

@@ -21,11 +21,18 @@ def as_array(numbers: Any) -> Array:
     return np.asarray(numbers)
 
 
+def partial_sums(terms: Floats) -> tuple[Floats, Floats]:
+    """0 and each partial sum down the first axis; and what rounding has taken from each."""
+    zero = np.zeros((1, *terms.shape[1:]))
+    sums = np.concatenate([zero, np.cumsum(terms, axis=0)])
+    errors = np.concatenate([zero, np.cumsum(terms - np.diff(sums, axis=0), axis=0)])
+    return sums, errors
+
+
 def cumulative_sum(terms: Floats) -> Floats:
     """0 and each partial sum, with the rounding errors of the running total added back."""
-    sums = np.append(0.0, np.cumsum(terms))
-    sums[1:] += np.cumsum(terms - np.diff(sums))
-    return sums
+    sums, errors = partial_sums(terms)
+    return sums + errors
 
 
 def unit_of(largest: float) -> float:
@@ -37,3 +44,15 @@ def standard_deviation(numbers: Floats) -> float:
     """`numbers.std()`, also where their squares would underflow."""
     unit = unit_of(float(np.abs(numbers).max()))
     return unit * float((numbers / unit).std())
+
+
+def unrolled(lengths: Ints) -> tuple[Ints, Ints]:
+    """For runs of these lengths laid end to end: each place's run, and its offset within that."""
+    run = np.repeat(np.arange(len(lengths)), lengths)
+    return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
+
+
+def grouped(keys: Array) -> list[Ints]:
+    """For each distinct key, from the least up, the places that have it."""
+    order = keys.argsort(stable=True)
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []

@@ -6,26 +6,31 @@ import io
 import json
 import os
 import secrets
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from .checks import InputError, argument
 
 PathLike = str | os.PathLike[str]
+Content = bytes | str | Iterator[str]
+"""What a file is to hold: all at once, or a piece at a time."""
+_WAITS_FOR_A_READER = (0.01, 0.05, 0.1, 0.2, 0.5, 1.0, 1.0, 2.0)  # seconds
 
 
 class FormatVersionError(InputError):
     """A file of ours has a format version that this release does not read."""
 
 
-def write_atomically(path: Path, content: bytes | str) -> None:
+def write_atomically(path: Path, content: Content) -> None:
     """Readers see the old file or the whole new one, whenever the writer dies."""
     write_together({path: content})
 
 
-def write_together(contents: Mapping[Path, bytes | str]) -> None:
+def write_together(contents: Mapping[Path, Content]) -> None:
     """Replace several files, or none of them if any cannot be written. An error names the file."""
     drafts = {path: path.with_name(f".{secrets.token_hex(8)}.tmp") for path in contents}
     try:
@@ -36,17 +41,28 @@ def write_together(contents: Mapping[Path, bytes | str]) -> None:
                     raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
         for path, draft in drafts.items():
             with _blamed_on(path):
-                draft.replace(path)
+                _replace(draft, path)
     finally:
         for draft in drafts.values():
             with suppress(OSError):
                 draft.unlink()
 
 
-def _write_draft(draft: Path, content: bytes | str) -> None:
+def _replace(draft: Path, path: Path) -> None:
+    """Windows refuses while a reader has the file open, which is seldom for long."""
+    for seconds in _WAITS_FOR_A_READER:
+        with suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(seconds)
+    draft.replace(path)
+
+
+def _write_draft(draft: Path, content: Content) -> None:
     draft.parent.mkdir(parents=True, exist_ok=True)
     with draft.open("xb") as file:
-        file.write(content.encode() if isinstance(content, str) else content)
+        for piece in [content] if isinstance(content, bytes | str) else content:
+            file.write(piece.encode() if isinstance(piece, str) else piece)
         file.flush()
         os.fsync(file.fileno())
 
@@ -110,8 +126,11 @@ def check_unused(path: Path, overwrite: bool, *, folder: bool, remedy: str = "")
 
 def csv_text(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
     """A table as CSV. Cells are written as they are, so guard any that hold a user's text."""
+    return csv_rows(chain([header], rows))
+
+
+def csv_rows(rows: Iterable[Iterable[object]]) -> str:
+    """The same for any part of a table."""
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows(rows)
+    csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()

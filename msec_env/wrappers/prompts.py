@@ -1,5 +1,7 @@
 """The rules, and all that an agent may know of the distribution, in words."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ..distributions import Distribution, Finite
@@ -77,18 +79,21 @@ def _independent_values(law: Distribution, time: int) -> str:
             f"{_masses(law.marginal.values, law.marginal.probabilities)}."
         )
 
-    times = np.arange(time, 0, -1)
-    masses = schedule.period_masses(times)
-    firsts = np.flatnonzero(np.append(True, np.diff(masses, axis=0).any(axis=1)))
+    periods = schedule.periods_played(time)
+    periods, masses = periods[periods > 0], schedule.probabilities[periods > 0]
+    stage_starts = np.cumsum(periods) - periods
+    starts = stage_starts[np.append(True, np.diff(masses, axis=0).any(axis=1))]
     lines = ["Values are independent, and their probabilities change over time."]
-    if len(firsts) > _MOST_STAGES:
-        firsts = np.linspace(0, time, _MOST_STAGES, endpoint=False).astype(int)
+    if len(starts) > _MOST_STAGES:
+        starts = np.linspace(0, time, _MOST_STAGES, endpoint=False).astype(int)
         lines[0] += " These are averages."
-    for stage, of_stage in zip(
-        np.split(times, firsts[1:]), np.split(masses, firsts[1:]), strict=True
-    ):
-        described = _masses(schedule.values, of_stage.mean(axis=0))
-        lines.append(f"With {stage[0]} to {stage[-1]} candidates left, each is {described}.")
+    for start, stop in pairwise([*starts, time]):
+        overlaps = np.minimum(stage_starts + periods, stop) - np.maximum(stage_starts, start)
+        shares = np.maximum(overlaps, 0) / (stop - start)
+        described = _masses(schedule.values, shares @ masses)
+        lines.append(
+            f"With {time - start} to {time - stop + 1} candidates left, each is {described}."
+        )
     return "\n".join(lines)
 
 

@@ -1,60 +1,66 @@
 """`RecordDecisions`: keep what an agent really did, for `msec_bench.review`."""
 
-import sys
+from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 
-from ..envs import MultiSecretaryEnv
-from ..envs.decision_log import FORMAT_VERSION, BatchLogWriter, DecisionLog, Decisions, LogWriter
-from ..envs.layers import is_an_env, layers_of
+from ..envs.decision_log import BatchLogWriter, DecisionLog, Decisions, LogWriter
+from ..envs.layers import is_an_env, layers_of, single_envs_in
 from ..problem import Problem
 from ..utils.checks import InputError, brief
-from ..utils.files import PathLike, check_unused, csv_text, write_atomically
+from ..utils.files import PathLike, check_unused, write_atomically
+from .log_text import log_text
 
 
 class Recorder:
-    """What every form of `RecordDecisions` offers."""
+    """What every form of `RecordDecisions` offers.
 
-    _log: DecisionLog
-    _writers: list[Any]
+    Attributes:
+        log: what it has recorded.
+        recorded_problem: that of the env underneath; with ranges, the largest.
+    """
+
+    log: DecisionLog
     recorded_problem: Problem
-    """That of the env underneath."""
+    _writers: list[tuple[Any, LogWriter | BatchLogWriter]]  # each with the env or batch it is for
 
     def _start_recording(self, env: Any) -> None:
-        """Our own envs write the log, so no wrapper between can change what it says."""
-        self._log = DecisionLog()
         core = layers_of(env)[-1]
         if hasattr(core, "batch"):
-            self._writers = [BatchLogWriter(self._log, core.num_envs)]
-            core.batch.log_writers += self._writers
-            self.recorded_problem = core.problem
-            return
-        cores = [layers_of(each)[-1] for each in getattr(core, "envs", [core])]
-        if not all(isinstance(each, MultiSecretaryEnv) for each in cores):
-            raise InputError(
-                f"RecordDecisions needs multi-secretary envs in this process, got {brief(core)}. "
-                "If they are in other processes, wrap each one there, and save a log for each"
-            )
-        self._writers = [LogWriter(self._log) for _ in cores]
-        for each, writer in zip(cores, self._writers, strict=True):
-            each._log_writers += (writer,)
-        self.recorded_problem = cores[0].problem
+            self.log = DecisionLog(core.batch.setup)
+            self._writers = [(core.batch, BatchLogWriter(self.log, core.num_envs))]
+        else:
+            cores = single_envs_in(core, "RecordDecisions")
+            self.log = DecisionLog(cores[0]._setup)
+            self._writers = [(each, LogWriter(self.log)) for each in cores]
+        self.recorded_problem = self.log.problem
+
+    def _recorded(self, method: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+        """Call an inner method. Our own envs write the log, so no wrapper between can change it."""
+        try:
+            for core, writer in self._writers:
+                core._log_writers += (writer,)
+            return method(*args, **kwargs)
+        finally:
+            for core, writer in self._writers:
+                core._log_writers = tuple(it for it in core._log_writers if it is not writer)
 
     def _start_afresh(self) -> None:
-        for writer in self._writers:
+        for _, writer in self._writers:
             writer.give_up()
 
     @property
     def episodes_cut_short(self) -> int:
         """How many were left for a new one before their end, as under a time limit."""
-        return self._log.cut_short
+        return self.log.cut_short
 
     def decisions(self) -> Decisions:
         """The columns of the log so far, as arrays."""
-        return self._log.decisions()
+        return self.log.decisions()
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write the log as CSV, with a row for each decision in the order made.
@@ -62,13 +68,11 @@ class Recorder:
         A file that exists is refused, unless `overwrite` is set.
         """
         check_unused(Path(path), overwrite, folder=False)
-        columns = [column.tolist() for column in self.decisions()]
-        rows = ([*row, FORMAT_VERSION] for row in zip(*columns, strict=True))
-        write_atomically(Path(path), csv_text([*Decisions._fields, "format_version"], rows))
+        write_atomically(Path(path), log_text(self.log))
 
 
 class RecordDecisions(Recorder, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """Records each decision that reaches our env, and changes nothing.
+    """Records each decision that passes through it, as it reaches our env, and changes nothing.
 
     It may stand anywhere in a stack of wrappers, even outermost. Pass it, or the file that `save`
     writes, to `msec_bench.review`.
@@ -86,17 +90,28 @@ class RecordDecisions(Recorder, gym.Wrapper[Any, Any, Any, Any], gym.utils.Recor
     ([1.1, 2.0], [0, 1])
     """
 
-    def __new__(cls, env: Any = None) -> Any:
-        if isinstance(env, gym.vector.VectorEnv):
-            return _VectorRecorder(env)
-        if hasattr(env, "step_async"):
-            return _sb3_recorder()(env)
-        return super().__new__(cls)
+    def __new__(cls, env: Any = None, *args: Any, **kwargs: Any) -> Any:
+        is_a_vector = isinstance(env, gym.vector.VectorEnv) or hasattr(env, "step_async")
+        if not is_a_vector:
+            return super().__new__(cls)
+        if args or kwargs:
+            raise InputError(f"{cls.__name__} wraps one env: wrap each env inside the vector env")
+        return (
+            _VectorRecorder(env) if isinstance(env, gym.vector.VectorEnv) else _sb3_recorder()(env)
+        )
 
     def __init__(self, env: Any) -> None:
         self._start_recording(env)
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
+        """As in Gymnasium. An inner wrapper may make decisions here."""
+        return self._recorded(self.env.reset, seed=seed, options=options)
+
+    def step(self, action: Any) -> Any:
+        """As in Gymnasium."""
+        return self._recorded(self.env.step, action)
 
 
 class _VectorRecorder(Recorder, gym.vector.VectorWrapper):
@@ -105,29 +120,48 @@ class _VectorRecorder(Recorder, gym.vector.VectorWrapper):
         super().__init__(env)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
-        if "reset_mask" not in (options or {}):
+        is_partial = isinstance(options, dict) and "reset_mask" in options
+        if not is_partial:
             self._start_afresh()
-        return super().reset(seed=seed, options=options)
+        return self._recorded(self.env.reset, seed=seed, options=options)
+
+    def step(self, actions: Any) -> Any:
+        return self._recorded(self.env.step, actions)
 
 
 @cache
 def _sb3_recorder() -> type:
-    """The class is made on first use, from the SB3 that the user has imported."""
-    wrapper: Any = sys.modules["stable_baselines3.common.vec_env.base_vec_env"].VecEnvWrapper
+    """The class is made on first use, since SB3 is optional."""
+    wrapper: Any = import_module("stable_baselines3.common.vec_env").VecEnvWrapper
 
     class VecRecorder(Recorder, wrapper):  # type: ignore[misc]
+        __qualname__ = "VecRecorder"  # pickle finds it by this name, through `__getattr__` below
+
         def __init__(self, env: Any) -> None:
             self._start_recording(env)
             super().__init__(env)
 
+        def __getstate__(self) -> dict[str, Any]:
+            # SB3 lists the members of the class, not all of which pickle. It needs their names.
+            return self.__dict__ | {"class_attributes": dict.fromkeys(self.class_attributes)}
+
+        def __setstate__(self, state: dict[str, Any]) -> None:
+            self.__dict__.update(state)  # SB3 would ask the inner env for this, before there is one
+
         def reset(self) -> Any:
             self._start_afresh()
-            return self.venv.reset()
+            return self._recorded(self.venv.reset)
 
         def step_wait(self) -> Any:
-            return self.venv.step_wait()
+            return self._recorded(self.venv.step_wait)
 
     return VecRecorder
+
+
+def __getattr__(name: str) -> type:
+    if name != "VecRecorder":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _sb3_recorder()
 
 
 def recorder_in(env: Any) -> Recorder:

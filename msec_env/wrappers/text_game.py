@@ -1,35 +1,50 @@
 """`TextGame`: the env with strings for observations and actions."""
 
 import string
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
+from gymnasium.vector.utils import create_shared_memory
 
 from ..envs import MultiSecretaryEnv
 from ..utils.checks import InputError, brief
 from .prompts import number, rules, what_is_known
-from .replies import action_in
+from .replies import HOW_TO_REPLY, action_in
 
 _LONGEST_TEXT = 100_000
-_HOW_TO_REPLY = "Reply [accept] or [reject]."
+
+
+class _Prompts(gym.spaces.Text):
+    """Gymnasium reads a text out of shared memory only once, and would show zeros ever after."""
+
+
+@create_shared_memory.register(_Prompts)
+def _refuse_shared_memory(*args: Any, **kwargs: Any) -> None:
+    raise InputError(
+        "text cannot pass through an AsyncVectorEnv's shared memory: pass shared_memory=False "
+        '(to gym.make_vec, vector_kwargs={"shared_memory": False})'
+    )
 
 
 class TextGame(gym.Wrapper[str, str, Any, Any], gym.utils.RecordConstructorArgs):
     """The same game in words, for a language model.
 
     An episode's first observation gives the rules and what may be known of the distribution. Each
-    gives the state. A reply may be "Accept.", or reasoning with a choice in brackets or in
-    \\boxed, of which the last counts. An unclear reply rejects, and `info["invalid_replies"]`
-    counts those of the episode. Rewards are the env's.
+    gives the state. A reply may be "Accept.", or reasoning with a choice that is labelled or in
+    brackets. An echo of the prompt and a block of thought are no answer. An unclear reply rejects,
+    and `info["invalid_replies"]` counts those of the episode. Rewards are the env's.
 
     Args:
         env: one of our envs, of any view.
+        parse: your own function from a reply to 1 (accept), 0 (reject) or None (unclear).
 
     Attributes:
         briefing: the rules of the current episode, for an agent that is shown no earlier text.
 
     Raises:
-        InputError: for any other env, or a reply that is no text.
+        InputError: for any other env, a reply that is no text, or another answer from `parse`.
 
     >>> game = TextGame(gym.make("MultiSecretary-v0", horizon=3, budget=1))
     >>> text, info = game.reset(options={"abilities": [1.1, 2, 0.2]})
@@ -39,15 +54,20 @@ class TextGame(gym.Wrapper[str, str, Any, Any], gym.utils.RecordConstructorArgs)
     Reply [accept] or [reject].
     """
 
-    def __init__(self, env: gym.Env[Any, Any]) -> None:
+    def __init__(
+        self, env: gym.Env[Any, Any], parse: Callable[[str], int | None] | None = None
+    ) -> None:
         core = getattr(env, "unwrapped", None)
         if not isinstance(core, MultiSecretaryEnv):
             raise InputError(f"TextGame needs one multi-secretary env, got {brief(env)}")
-        gym.utils.RecordConstructorArgs.__init__(self)
+        if not (parse is None or callable(parse)):
+            raise InputError(f"parse must be a function of a reply, got {brief(parse)}")
+        gym.utils.RecordConstructorArgs.__init__(self, parse=parse, _disable_deepcopy=True)
         gym.Wrapper.__init__(self, env)
         self._inner: gym.Env[Any, Any] = env
         self._core = core
-        self.observation_space = gym.spaces.Text(_LONGEST_TEXT, charset=string.printable)
+        self._parse = parse
+        self.observation_space = _Prompts(_LONGEST_TEXT, charset=string.printable)
         self.action_space = gym.spaces.Text(_LONGEST_TEXT, min_length=0, charset=string.printable)
         self.briefing = ""
         self._invalid_replies = 0
@@ -68,7 +88,7 @@ class TextGame(gym.Wrapper[str, str, Any, Any], gym.utils.RecordConstructorArgs)
         """Decide on the current candidate by a reply in words."""
         if not isinstance(action, str | None):
             raise InputError(f"a reply must be text, such as 'accept', got {brief(action)}")
-        decision = action_in(action or "")
+        decision = self._decision_in(action or "")
         _, reward, terminated, truncated, info = self._inner.step(decision or 0)
 
         lines = []
@@ -78,6 +98,14 @@ class TextGame(gym.Wrapper[str, str, Any, Any], gym.utils.RecordConstructorArgs)
         lines.append(_ending(info) if terminated or truncated else self._question())
         info = info | {"invalid_replies": self._invalid_replies}
         return "\n".join(lines), reward, terminated, truncated, info
+
+    def _decision_in(self, reply: str) -> int | None:
+        if self._parse is None:
+            return action_in(reply, self._question())
+        decision: Any = self._parse(reply)
+        if decision is not None and not (np.ndim(decision) == 0 and decision in (0, 1)):
+            raise InputError(f"parse must return 1, 0 or None, got {brief(decision)}")
+        return None if decision is None else int(decision)
 
     def _question(self) -> str:
         time, budget, ability = self._core.state[:3]
@@ -93,7 +121,7 @@ class TextGame(gym.Wrapper[str, str, Any, Any], gym.utils.RecordConstructorArgs)
         seen = [f"{number(value)} x {count:.0f}" for value, count in counts if count]
         if seen:
             lines.append(f"Seen so far, this one included: {', '.join(seen)}.")
-        return "\n".join([*lines, _HOW_TO_REPLY])
+        return "\n".join([*lines, HOW_TO_REPLY])
 
 
 def _ending(info: dict[str, Any]) -> str:

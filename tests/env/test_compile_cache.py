@@ -99,3 +99,11 @@ def test_a_kernel_follows_an_edit_to_a_tuple_that_another_file_defines(tmp_path)
             [sys.executable, "-B", "-c", script], cwd=tmp_path, capture_output=True, text=True
         )
         assert ran.stdout == "1\n", ran.stderr
+
+
+def test_nothing_is_cached_once_a_source_is_newer_than_the_process(
+    fresh_kernel, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(cache, "LOADED_AT", Path(msec_env.__file__).stat().st_ctime - 1)
+    assert fresh_kernel()(2) == 4
+    assert files_in(tmp_path) == []

@@ -29,6 +29,39 @@ def game_of(env_id="MultiSecretary-v0", **arguments):
         ("accept or reject", None),
         ("Accept?", None),
         ("unacceptable", None),
+        ("Reply [accept] or [reject].", None),
+        ("One option is [accept], but it is low.\nFinal answer: reject", 0),
+        ("<thinking>I could [accept].</thinking>\nReject.", 0),
+        ("[THINK]I could [accept].[/THINK]Reject.", 0),
+        ("So [accept].\n</think>\n\nReject", 0),
+        ("<think>If I [accept] now", None),
+        ("<think>It is high: [accept]", None),
+        ("[reject]\n\nI'll only [accept] values of 1.55 or more.", 0),
+        ("I choose [accept] rather than [reject].", 1),
+        ("I will not [accept] this one.", None),
+        ("I won’t [accept] it. [reject]", 0),
+        ("<answer>accept</answer>", 1),
+        ("<answer>\nReject\n</answer>", 0),
+        ('{"decision": "accept"}', 1),
+        ('```json\n{"action": "reject", "why": "I can accept a better one"}\n```', 0),
+        ("It is high. So the answer is accept.", 1),
+        ("The answer is not accept.", None),
+        ("I don't think the answer is accept.", None),
+        ("Accept, since 2 is the best.", 1),
+        ("**Decision:** Reject\n\nTo accept would waste a place.", 0),
+        ("The value 0.2 is not good enough, so I [reject] it.", 0),
+        ("With 19 left and 6 places my move would be [accept]", 1),
+        ("[accept] The value is high.", 1),
+        ("If it were higher, I would [accept].", None),
+        ("I would [accept] if it were higher.", None),
+        ("Options:\n[accept]\n[reject]", None),
+        ("- [accept]: take it\n- [reject]: pass", None),
+        ("Should I [accept]?", None),
+        ("[accept]\n\nWait, that may be wrong because", None),
+        ("Answer: accept. No, I will not accept.", None),
+        ("Let me see. Accept. Then five are left, and", None),
+        ("Accept.<|im_end|>", 1),
+        ("[reject]\n\nNext time I will [accept].", 0),
         ("", None),
         (None, None),
     ],
@@ -87,3 +120,44 @@ def test_a_hidden_horizon_leaves_no_trace():
 @pytest.mark.filterwarnings("ignore:.*unwrapped")
 def test_it_is_a_sound_env():
     check_env(game_of(), skip_render_check=True)
+
+
+@pytest.mark.parametrize(
+    ("ending", "action"),
+    [
+        (" Accept.", 1),
+        ("\n[reject]", 0),
+        ("", None),
+        ("<|im_end|>\n<|im_start|>assistant\nAccept", 1),
+        (
+            " Accept.\nCandidates left, this one included: 3. You may still accept: 1. This "
+            "candidate's value: 2.\nReply [accept] or [reject]. [reject]",
+            1,
+        ),
+    ],
+)
+@pytest.mark.parametrize("spaces", [str, lambda text: " ".join(text.split())])
+def test_an_echo_of_the_chat_is_no_answer(ending, action, spaces):
+    game = game_of()
+    chat = game.reset(seed=0)[0] + " [reject]\n"
+    chat += game.step("reject")[0]
+    _, reward, _, _, info = game.step(spaces(chat) + ending)
+    assert (reward > 0, info["invalid_replies"]) == (action == 1, action is None)
+
+
+def test_a_parser_of_ones_own():
+    answers = {"ja": 1, "nein": False, "zwei": 2}
+    game = TextGame(game_of().env, parse=answers.get)
+    game.reset(seed=0)
+    steps = [game.step(reply) for reply in ("ja", "nein", "[accept]")]
+    assert [(step[1] > 0, step[4]["invalid_replies"]) for step in steps] == [(1, 0), (0, 0), (0, 1)]
+    with pytest.raises(InputError, match="parse must return 1, 0 or None, got 2"):
+        game.step("zwei")
+
+
+def test_other_processes_give_the_text_or_say_how():
+    with pytest.raises(InputError, match="shared_memory=False"):
+        gym.vector.AsyncVectorEnv([game_of])
+    games = gym.vector.AsyncVectorEnv([game_of], shared_memory=False)
+    assert games.reset(seed=0)[0] == (game_of().reset(seed=0)[0],)
+    games.close()
