@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from msec_env.utils.extras import require_extra
 
 from .adapters.observation_policy import ObservationPolicy
+from .diagnostics.advantages import check_advantages
 from .diagnostics.ground_truth import critic_error, exact_value, gradient_cosine
 from .diagnostics.state_grid import grid_observations, logit_gradients
 from .saved.folder import AgentRecord, load_agent, read_record
@@ -29,6 +30,7 @@ __all__ = [
     "ObservationPolicy",
     "SB3Policy",
     "Settings",
+    "check_advantages",
     "critic_error",
     "exact_value",
     "fit_learned_dp",

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from msec_env import Finite, Problem, Ramps, RulePolicy
+from msec_env.adapt.traits import for_real_requests
 from msec_env.layouts import Stages
 from msec_env.utils.arrays import Floats, Ints
 from msec_env.utils.limits import check_work
@@ -14,7 +15,7 @@ from msec_env.utils.threads import run_kernel
 from .horizons import require_known_horizon
 from .non_adaptive import period_of
 from .static_index import StaticIndex
-from .zeros import for_real_requests, refused_level
+from .zeros import refused_level
 
 _MAX_ROUNDS = 500
 _TYPICAL_ROUNDS = 50

@@ -1,11 +1,13 @@
 """What the `msec` command does, from Python. Figures are in `plots` and `paper`."""
 
 from .comparing.comparison import Comparison, compare
+from .data_sets import collect
 from .reading import read_column
 from .replaying import Replay, replay
 from .replaying.policy_table import booking_table
 from .replaying.price_table import BidPriceTable, bid_price_table
 from .resolve.trained import Trained
+from .reviewing.decision_costs import DecisionCosts
 from .reviewing.result import Review
 from .reviewing.reviewer import review
 from .suite import SUITE, TRACKS, BenchResults, bench, load_results, loss_map, published_results
@@ -17,6 +19,7 @@ __all__ = [
     "BenchResults",
     "BidPriceTable",
     "Comparison",
+    "DecisionCosts",
     "Replay",
     "Review",
     "Task",
@@ -25,6 +28,7 @@ __all__ = [
     "bench_algorithm",
     "bid_price_table",
     "booking_table",
+    "collect",
     "compare",
     "load_results",
     "loss_map",

@@ -54,14 +54,14 @@ RELEASED = {
         ALGORITHMS AgentRecord ExactRegretCallback GroundTruthCallback ObservationPolicy SB3Policy
         Settings critic_error exact_value gradient_cosine grid_observations load_agent
         load_generalist load_pretrained logit_gradients make_sb3_env read_record recipe train
-        fit_learned_dp load_portable
+        fit_learned_dp load_portable check_advantages
     """,
     "msec_agents.learners": "Algorithm BY_NAME Learner algorithm_named",
     "msec_agents.sb3_policy": "SB3Policy load_sb3_zip",
     "msec_bench": """
         SUITE TRACKS BenchResults Comparison Replay Trained bench booking_table compare load_results
         loss_map read_column replay sweep BidPriceTable bid_price_table Review review
-        Task bench_algorithm published_results
+        Task bench_algorithm published_results DecisionCosts collect
     """,
     "msec_bench.reading": "Column read_column",
     "msec_bench.paper": "Claim print_claims reproduce_paper",

@@ -25,7 +25,7 @@ MAY_IMPORT = {
 FOLDERS_OF_THE_CORE = {
     "msec_baselines": "adapt distributions kernels policy",
     "msec_agents": "adapt distributions envs kernels play policy regret views",
-    "msec_bench": "adapt distributions envs kernels play regret wrappers",
+    "msec_bench": "adapt distributions envs kernels play policy regret wrappers",
 }
 
 

@@ -67,7 +67,9 @@ def test_the_lowest_constraints_are_the_lowest_versions_claimed():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     extras = project["optional-dependencies"]
     claimed = project["dependencies"] + extras["train"] + extras["parquet"] + extras["cluster"]
-    lowest = {re.sub(r"(\[.*\])?>=", "==", requirement) for requirement in claimed}
+    lowest = {
+        re.sub(r"(\[.*\])?>=", "==", requirement) for requirement in claimed if ">=" in requirement
+    }
     assert lowest <= set((ROOT / "constraints-lowest.txt").read_text("utf-8").splitlines())
 
 

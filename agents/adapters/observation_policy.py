@@ -1,5 +1,6 @@
 """One adapter for an agent from any framework."""
 
+import inspect
 from functools import cached_property
 from typing import Any
 
@@ -87,6 +88,7 @@ class ObservationPolicy(ViewPolicy, Adapter):
             self.normalizer, self._of_the_normalizer = given_normalizer(normalizer, self.view.width)
         self._output_is_assumed = output is None
         self._caller = Caller(function)
+        self.may_be_learned = self.output != "actions" or not inspect.isfunction(function)
         if self._caller.takes_one_row:
             self.cost = _COST_OF_A_LONE_ROW
 

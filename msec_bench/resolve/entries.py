@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from msec_agents import AgentRecord, load_pretrained
-from msec_baselines.zeros import for_real_requests
 from msec_env import Distribution, InputError, Problem
 from msec_env.adapt.as_policy import Kind, adapt, kind_of, policy_for
-from msec_env.adapt.traits import AdaptedPolicy, is_unchanged, traits_of
+from msec_env.adapt.traits import AdaptedPolicy, for_real_requests, is_unchanged, traits_of
 
 from .trained import Trained
 

@@ -7,9 +7,8 @@ import numpy as np
 from msec_env.kernels import compiled, inlined, part
 from msec_env.utils.arrays import Array, Floats, Ints
 
-from .prices import PriceBlock
+from .prices import TIE, PriceBlock
 
-_TIE = 1e-12  # a price that is this near to an ability differs from it only by rounding
 WORST_COLUMNS = 7
 
 
@@ -28,6 +27,9 @@ class Walk(NamedTuple):
     """Under a prior, how often each level comes in those. Otherwise it has no columns."""
     costs: Floats
     earned: Floats
+    firsts: Ints
+    each: Floats
+    """Unless it is empty, it gets the cost of each decision. An episode's begin at its `firsts`."""
 
 
 class LossTotals(NamedTuple):
@@ -111,8 +113,10 @@ def price_decisions(
             price = prices[np.uint64(place + budget - 1)] if budget <= width else 0.0
 
             cost = (price - ability) * (2 * np.int64(accepted) - 1)
-            if cost > _TIE * price:
+            if cost > TIE * price:
                 walk.costs[episode] += cost
+                if len(walk.each):
+                    walk.each[walk.firsts[episode] + horizon - time] = cost
                 by_time[time] += cost
                 by_state[time_bins[time], min(ratio_bins * budget // time, ratio_bins - 1)] += cost
                 if cost >= worst[-1, 0]:

@@ -58,19 +58,11 @@ def price(
 
     Their numbers are their places among all the `episodes`. No horizon is above `longest`.
     """
-    from .kernel import WORST_COLUMNS, LossTotals
-
-    time_edges, ratio_edges = map_edges(longest)
-    losses = LossTotals(
-        by_time=np.zeros(longest + 1),
-        by_state=np.zeros((len(time_edges) - 1, len(ratio_edges) - 1)),
-        time_bins=time_edges.searchsorted(np.arange(longest + 1)) - 1,
-        worst=np.zeros((_COSTLIEST, WORST_COLUMNS)),
-    )
+    losses = _no_losses(longest)
     costs, earned, openings, optimal_values, optimal_regrets = np.zeros((5, episodes))
     for optimum, batches in by_problem:
         for played in batches:
-            walk = _walk_through(played, optimum, losses)
+            walk = _walk_through(played, optimum, losses, each=np.zeros(0))
             own = walk.numbers
             costs[own], earned[own] = walk.costs, walk.earned
             openings[own] = _openings(played, min(optimum.problem.usable_budget, _OPENING))
@@ -85,24 +77,59 @@ def price(
     return Priced(*by_episode, losses.by_time / episodes, losses.by_state / episodes, costliest)
 
 
-def _walk_through(played: Played, optimum: Optimum, losses: "LossTotals") -> "Walk":
-    from .kernel import Walk, count_back_from_the_end, price_decisions
+def costs_of_decisions(played: Played, optimum: Optimum) -> Floats:
+    """Those of episodes that are cut at their ends, episode after episode."""
+    each = np.zeros(played.lengths.sum())
+    _walk_through(played, optimum, _no_losses(optimum.problem.horizon), each)
+    return each
 
-    law, size = optimum.problem.distribution, len(played.lengths)
-    values = np.array(law.marginal.values) if law.finite else None
+
+def cut_at_the_end(played: Played, budget: int) -> None:
+    """Shorten each episode's length to the candidates that were decided on."""
+    _walk_from_the_end(played, budget, levels=0, each=np.zeros(0))
+
+
+def _no_losses(longest: int) -> "LossTotals":
+    from .kernel import WORST_COLUMNS, LossTotals
+
+    time_edges, ratio_edges = map_edges(longest)
+    return LossTotals(
+        by_time=np.zeros(longest + 1),
+        by_state=np.zeros((len(time_edges) - 1, len(ratio_edges) - 1)),
+        time_bins=time_edges.searchsorted(np.arange(longest + 1)) - 1,
+        worst=np.zeros((_COSTLIEST, WORST_COLUMNS)),
+    )
+
+
+def _walk_from_the_end(played: Played, budget: int, levels: int, each: Floats) -> "Walk":
+    from .kernel import Walk, count_back_from_the_end
+
+    size = len(played.lengths)
     walk = Walk(
         numbers=np.array(played.numbers, dtype=np.int64),
         candidates=played.candidates,
         accepted=played.accepted.view(np.int8),
         lengths=played.lengths,
         budgets=np.zeros(size, dtype=np.int64),
-        counts=np.zeros((size, len(law.marginal) if law.hidden else 0), dtype=np.int64),
+        counts=np.zeros((size, levels), dtype=np.int64),
         costs=np.zeros(size),
         earned=np.zeros(size),
+        firsts=np.cumsum(played.lengths) - played.lengths,
+        each=each,
     )
-    count_back_from_the_end(walk, optimum.problem.budget)
+    count_back_from_the_end(walk, budget)
+    return walk
+
+
+def _walk_through(played: Played, optimum: Optimum, losses: "LossTotals", each: Floats) -> "Walk":
+    from .kernel import price_decisions
+
+    law, lattice = optimum.problem.distribution, optimum.lattice
+    values = np.array(law.marginal.values) if law.finite else None
+    levels, ranks = (0, None) if lattice is None else (lattice.levels, lattice.ranks)
+    walk = _walk_from_the_end(played, optimum.problem.budget, levels, each)
     for block in optimum.blocks():
-        price_decisions(walk, block, values, optimum.ranks, losses)
+        price_decisions(walk, block, values, ranks, losses)
     return walk
 
 

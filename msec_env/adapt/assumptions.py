@@ -16,7 +16,7 @@ from ..views.view import View, sample_states, shows_the_same
 from .as_policy import has_own_predict
 from .sb3_model import Model
 from .traits import AdaptedPolicy
-from .viewing import RememberingViewPolicy, ViewPolicy
+from .viewing import ViewPolicy
 
 _CONSTANT = "gives one answer in every state that it reaches, which often means a wrong assumption"
 
@@ -94,7 +94,8 @@ def _on_strange_values(adapted: AdaptedPolicy) -> list[Note]:
 
 def _on_one_answer(adapted: AdaptedPolicy) -> list[Note]:
     """A learned policy that makes no choice has most likely been trained amiss."""
-    answer = _only_answer(adapted)
+    is_by_hand = isinstance(adapted.decider, ViewPolicy) and not adapted.decider.may_be_learned
+    answer = None if is_by_hand else _only_answer(adapted)
     if answer is None:
         return []
     text = f"{answer} everyone, in all the states that we tried along its way"
@@ -104,9 +105,7 @@ def _on_one_answer(adapted: AdaptedPolicy) -> list[Note]:
 
 
 def _model_of(adapted: AdaptedPolicy) -> Model | None:
-    policy = adapted.policy
-    decider = policy.inner if isinstance(policy, RememberingViewPolicy) else policy
-    model = vars(decider).get("trained")
+    model = vars(adapted.decider).get("trained")
     return model if isinstance(model, Model) else None
 
 
@@ -142,9 +141,7 @@ def _only_answer(adapted: AdaptedPolicy) -> str | None:
 
 def _chances_in_view(adapted: AdaptedPolicy) -> Callable[[Array], Array] | None:
     """How to ask a learned policy about one episode's observations, in order."""
-    policy = adapted.policy
-    viewer = policy.inner if isinstance(policy, RememberingViewPolicy) else policy
-    if isinstance(viewer, ViewPolicy):
-        return viewer.chances
+    if isinstance(adapted.decider, ViewPolicy):
+        return adapted.decider.chances
     model = _model_of(adapted)
     return model.actions_in_turn if model is not None and model.is_of_sb3 else None

@@ -1,5 +1,6 @@
 """What is known of a policy on a problem. It is found once, and everything else asks here."""
 
+import copy
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -36,6 +37,7 @@ from .viewing import RememberingViewPolicy, ViewPolicy
 
 AnyPolicy = Policy | MemoryPolicy
 """A policy in one of the two forms that the rest of the package works with."""
+Deciding = TypeVar("Deciding", bound=AnyPolicy)
 
 
 class Behaviour(Enum):
@@ -55,6 +57,7 @@ class AdaptedPolicy:
     A trait is None where the policy lacks it, or cannot be believed to have it.
 
     Attributes:
+        decider: the policy; or the one inside it, if only its view remembers.
         is_ours: whether all the code that decides is this project's, so that it needs no checks.
         behaviour: what the probe or an audit found, once one has run.
     """
@@ -62,9 +65,9 @@ class AdaptedPolicy:
     def __init__(self, policy: AnyPolicy, problem: Problem) -> None:
         self.policy = policy
         self.problem = problem
-        self._decider = policy.inner if isinstance(policy, RememberingViewPolicy) else policy
-        self._is_unchanged = is_unchanged(self._decider)
-        self.is_ours = self._is_unchanged and not self._decider.borrowed
+        self.decider = policy.inner if isinstance(policy, RememberingViewPolicy) else policy
+        self._is_unchanged = is_unchanged(self.decider)
+        self.is_ours = self._is_unchanged and not self.decider.borrowed
         self.behaviour: Behaviour | None = None
 
     # What it is.
@@ -142,7 +145,7 @@ class AdaptedPolicy:
     @cached_property
     def perceptron(self) -> Perceptron | None:
         """The weights that it follows greedily, if it does no more."""
-        decider = self._decider
+        decider = self.decider
         if isinstance(decider, ViewPolicy) and self._is_unchanged:
             return decider.perceptron()
         return None
@@ -206,7 +209,7 @@ class AdaptedPolicy:
     @cached_property
     def reset(self) -> Callable[[], object] | None:
         """The `reset()` of the user's agent, to call at each episode's start."""
-        return None if self.is_ours else _reset_behind(self._decider)
+        return None if self.is_ours else _reset_behind(self.decider)
 
     @contextmanager
     def playing(self) -> Iterator[None]:
@@ -235,6 +238,15 @@ def is_unchanged(policy: object) -> bool:
         return False
     public = (method for name, method in methods.items() if not name.startswith("_"))
     return all(map(is_our_code, public))
+
+
+def for_real_requests(policy: Deciding) -> Deciding:
+    """The same policy where a 0 is a request like any other, and not a period with no arrival."""
+    if getattr(policy, "accepts_zero", True):
+        return policy
+    twin = copy.copy(policy)
+    vars(twin)["accepts_zero"] = True
+    return twin
 
 
 def _reset_behind(thing: Any) -> Callable[[], object] | None:

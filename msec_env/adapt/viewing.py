@@ -20,6 +20,8 @@ class ViewPolicy(Policy):
     """Its `predict` takes raw observations, as the baselines' does, or those of its own view."""
 
     cost = 50.0
+    may_be_learned = True
+    """False for what looks like a rule that was written by hand."""
 
     def __init__(self, view: View, seed: int | None = None) -> None:
         super().__init__(seed=seed)

@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,6 @@ from ..distributions import Distribution
 from ..problem import Problem
 from ..utils.arrays import Array, Bools, Floats, Ints
 from .setup import Episode, Setup
-
-if TYPE_CHECKING:
-    from .batch import Batch
 
 FORMAT_VERSION = 1
 """Of the `msec-log` format, which every row of a saved log carries."""
@@ -153,11 +150,12 @@ class LogWriter:
     def __init__(self, log: DecisionLog) -> None:
         self._log = log
         self._number = -1
+        self._is_given_up = False
         self._next: tuple[int, int] | None = None  # the key and the position that it expects
 
     def give_up(self) -> None:
         """The user starts all envs afresh, which is no sign that episodes get cut short."""
-        self._next = None
+        self._is_given_up = True
 
     def write(
         self,
@@ -169,12 +167,13 @@ class LogWriter:
     ) -> None:
         """Note the decision at this position of the env's episode."""
         if position == 0:
-            self._log.cut_short += self._next is not None
+            self._log.cut_short += self._next is not None and not self._is_given_up
             law = episode.law or self._log.problem.distribution
             self._number = self._log.begin(law, episode.key, *state[:2])
         elif self._next != (episode.key, position):
             self._log.joined_late += 1
             return
+        self._is_given_up = False
         self._log.write(self._number, *state, action, done)
         self._next = None if done else (episode.key, position + 1)
 
@@ -187,16 +186,19 @@ class BatchLogWriter:
         self._numbers = np.zeros(size, dtype=np.int64)
         self._keys = np.zeros(size, dtype=np.uint64)
         self._next_positions = np.full(size, -1)
+        self._is_given_up = False
 
     def give_up(self) -> None:
         """As in `LogWriter`."""
-        self._next_positions[:] = -1
+        self._is_given_up = True
 
-    def before_a_step(self, batch: "Batch", actions: Ints) -> Array:
-        """The rows of the log that these actions make, but for how they end."""
+    def before_a_step(self, batch: Any, actions: Ints) -> Array:
+        """The rows of the log that these actions make in a `Batch`, but for how they end."""
         running, positions, keys = ~batch.finished, batch.decided, batch.candidate_keys()
         beginning = np.flatnonzero(running & (positions == 0))
-        self._log.cut_short += int(np.sum(self._next_positions[beginning] >= 0))
+        if not self._is_given_up:
+            self._log.cut_short += int(np.sum(self._next_positions[beginning] >= 0))
+        self._is_given_up = False
         starts = (column[beginning].tolist() for column in (keys, batch.time, batch.budget))
         for row, *start in zip(beginning.tolist(), *starts, strict=True):
             self._numbers[row] = self._log.begin(batch.law_of(row), *start)

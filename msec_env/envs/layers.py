@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ..utils.checks import InputError, brief
 from .single import MultiSecretaryEnv
 
 
@@ -24,14 +23,3 @@ def layers_of(env: Any) -> list[Any]:
             break
         layers.append(inner[0])
     return layers
-
-
-def single_envs_in(core: Any, needed_by: str) -> list[MultiSecretaryEnv]:
-    """Our envs in the last of `layers_of`: itself, or those of a library's vector env."""
-    cores = [layers_of(each)[-1] for each in getattr(core, "envs", [core])]
-    if not all(isinstance(each, MultiSecretaryEnv) for each in cores):
-        raise InputError(
-            f"{needed_by} needs multi-secretary envs in this process, got {brief(core)}. If they "
-            "are in other processes, wrap each one there"
-        )
-    return cores

@@ -27,7 +27,7 @@ CompiledForm = Callable[[Episodes, Played], None]
 def compiled_form(adapted: AdaptedPolicy, episodes: Episodes) -> CompiledForm | None:
     """The one that can play these episodes, if any. It refuses what would be too much work."""
     problem, law = adapted.problem, adapted.problem.distribution
-    if isinstance(episodes, GivenEpisodes):
+    if isinstance(episodes, GivenEpisodes) or episodes.epsilon:
         return None
     dealer = Dealer(law)
     if adapted.ramps is not None and dealer.stages is not None:

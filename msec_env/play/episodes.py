@@ -1,7 +1,7 @@
 """The episodes that a rollout plays, dealt from a seed or given, and what came of them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -97,6 +97,7 @@ class Game(NamedTuple):
     key: int
     """It fixes the coins of a randomised policy."""
     offline: float = 0.0
+    epsilon: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,8 @@ class Episodes:
     problem: Problem
     stream: int
     numbers: Sequence[int]
+    epsilon: float = field(default=0.0, kw_only=True)
+    """The chance that a decision in them is a fair coin's, and not the policy's."""
 
     @classmethod
     def seeded(cls, problem: Problem, episodes: int, seed: int) -> "Episodes":
@@ -154,7 +157,8 @@ class Episodes:
             counts = np.bincount(episode.levels).tolist()
             offline = offline_total(episode.values.tolist(), counts, episode.budget)
             abilities = episode.values[episode.levels]
-            yield Game(abilities, episode.shown_times()[:-1], episode.budget, key, offline)
+            times = episode.shown_times()[:-1]
+            yield Game(abilities, times, episode.budget, key, offline, self.epsilon)
 
     def setup(self, policy: AnyPolicy) -> Setup:
         """An env to play them in."""
@@ -162,9 +166,13 @@ class Episodes:
 
     def batch(self, policy: AnyPolicy) -> "Batch":
         """All side by side, each at its first candidate."""
+        return self.batch_in(self.setup(policy))
+
+    def batch_in(self, setup: Setup) -> "Batch":
+        """The same, in this env."""
         from ..envs.batch import Batch
 
-        batch = Batch(self.setup(policy), len(self))
+        batch = Batch(setup, len(self))
         batch.streams[:] = self.stream
         batch.episodes[:] = self.numbers
         self._start(batch)

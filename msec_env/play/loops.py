@@ -20,6 +20,11 @@ if TYPE_CHECKING:
     from ..envs.batch import Batch
 
 
+def with_a_fair_coin(chance: Any, epsilon: float) -> Any:
+    """The chance of accepting, if with chance `epsilon` a fair coin decides instead."""
+    return chance * (1 - epsilon) + epsilon / 2
+
+
 def play_game(adapted: AdaptedPolicy, game: Game, ask: Callable[..., float]) -> Bools:
     """Which candidates are accepted, where `ask` gives the chance in one state after another."""
     if adapted.reset is not None:
@@ -29,7 +34,7 @@ def play_game(adapted: AdaptedPolicy, game: Game, ask: Callable[..., float]) -> 
     abilities, *counts = adapted.columns_for(game.abilities)
 
     accepted = [False] * len(coins)
-    budget = game.budget
+    budget, epsilon = game.budget, game.epsilon
     periods = zip(game.times.tolist(), abilities.tolist(), coins, strict=True)
     for position, (time, ability, coin) in enumerate(periods):
         if budget == 0:
@@ -38,6 +43,8 @@ def play_game(adapted: AdaptedPolicy, game: Game, ask: Callable[..., float]) -> 
             chance = ask(time, budget, ability, counts[0][position])
         else:
             chance = ask(time, budget, ability)
+        if epsilon:
+            chance = with_a_fair_coin(chance, epsilon)
         if coin < chance:
             accepted[position] = True
             budget -= 1
@@ -82,7 +89,10 @@ class Step(NamedTuple):
 
 
 def play_batch(
-    adapted: AdaptedPolicy, batch: "Batch", toss: Callable[[int], Floats] | None = None
+    adapted: AdaptedPolicy,
+    batch: "Batch",
+    toss: Callable[[int], Floats] | None = None,
+    epsilon: float = 0.0,
 ) -> Iterator[Step]:
     """Play a freshly started batch to its end.
 
@@ -102,12 +112,14 @@ def play_batch(
             starts = np.full(batch.size, position == 0)
             actions, memory = policy.predict(_observe(policy.view, batch), memory, starts, True)
             actions = checked_answer(actions, (batch.size,))
+            if epsilon:
+                actions = toss(position) < with_a_fair_coin(batch.checked_actions(actions), epsilon)
         else:
             rows = np.flatnonzero(running & (budget > 0))
             chances = np.zeros(batch.size)
             if len(rows):
                 chances[rows] = adapted.chances(time[rows], budget[rows], ability[rows])
-            actions = toss(position) < chances
+            actions = toss(position) < (with_a_fair_coin(chances, epsilon) if epsilon else chances)
         rewards, _, _ = batch.step(batch.checked_actions(actions))
         yield Step(running, time, budget, ability, batch.budget < budget, rewards)
 
@@ -115,7 +127,7 @@ def play_batch(
 def play_side_by_side(adapted: AdaptedPolicy, episodes: Episodes, played: Played) -> None:
     """Play these episodes as one batch."""
     batch = episodes.batch(adapted.policy)
-    for position, step in enumerate(play_batch(adapted, batch)):
+    for position, step in enumerate(play_batch(adapted, batch, epsilon=episodes.epsilon)):
         if played.keeps_decisions:
             played.lengths[:] += step.running
             played.candidates[:, position] = as_candidates(episodes.problem, step.ability)

@@ -1,4 +1,4 @@
-"""The one rollout, behind `simulate`, `review`, `sample_paths` and `play_sequences`."""
+"""The one rollout, behind `simulate`, `review`, `collect`, `sample_paths` and `play_sequences`."""
 
 import math
 from collections.abc import Iterator

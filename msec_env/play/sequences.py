@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..adapt.as_policy import PolicyLike, adapt
+from ..adapt.traits import for_real_requests
 from ..distributions.base import checked_abilities
 from ..distributions.dealer import Dealer
 from ..draws import branch, stream_of
@@ -74,6 +75,9 @@ def play_sequences(
         InputError: if an ability is negative, or the budgets or times do not fit the sequences.
     """
     adapted = adapt(policy, problem)
+    law = problem.distribution
+    if not (law.finite and law.marginal.values[-1] == 0):  # so a 0 cannot stand for no arrival
+        adapted = adapt(for_real_requests(adapted.policy), problem)
     if adapted.view is not None and adapted.view.follows_each_episode:
         raise InputError(
             f"the policy reads each episode's distribution, and given candidates have none under "

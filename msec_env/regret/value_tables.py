@@ -1,6 +1,7 @@
 """What other benchmarks estimate by sampling: a policy's true values and visits, by state."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..distributions import finite_part
 from ..envs.setup import REWARDS
 from ..problem import Problem
 from ..utils.arrays import Floats
-from ..utils.checks import one_of
+from ..utils.checks import one_of, real_number
 from ..utils.limits import FEWER_LEVELS, check_memory, check_work
 from ..utils.progress import tracked
 from .dispatch import chain_for
@@ -56,19 +57,28 @@ def _offline_values(problem: Problem, shortage: Floats) -> Floats:
     return np.cumsum(problem.distribution.highest - shortage.sum(axis=0))
 
 
-def state_values(policy: PolicyLike, problem: Problem, reward: str = "ability") -> Floats:
+def _offline_rows(problem: Problem) -> Iterator[Floats]:
+    """For t = 0, …, n: the offline value of the last t candidates, for each budget from 0."""
+    for shortage in _shortages(problem):
+        yield np.append(0.0, _offline_values(problem, shortage))
+
+
+def state_values(
+    policy: PolicyLike, problem: Problem, reward: str = "ability", gamma: float = 1.0
+) -> Floats:
     """Entry [t, b]: what the policy will still earn, before it sees the candidate.
 
-    Under the "regret" reward that is minus its regret on the last t candidates with budget b.
+    Undiscounted, the "regret" reward gives minus its regret on the last t candidates with budget b.
     Under a random horizon it takes for granted that the candidate at time t comes.
 
     Args:
         policy: any policy of (time remaining, budget, ability).
         problem: the instance.
         reward: "ability" or "regret".
+        gamma: the discount on each later decision's reward. The problem itself has none.
 
     Returns:
-        The table, of shape (n + 1, k + 1). Values are undiscounted.
+        The table, of shape (n + 1, k + 1).
 
     Raises:
         NotExactError: with the reason, for a policy that has memory, or candidates that depend
@@ -82,16 +92,22 @@ def state_values(policy: PolicyLike, problem: Problem, reward: str = "ability") 
     from ..kernels.chain import fill_values
 
     pays_regret = one_of("reward", reward, REWARDS) == "regret"
+    gamma = real_number("gamma", gamma, 0, 1)
     chain = chain_for(policy, problem)
     table = _table_of_states("state_values", problem)
     if pays_regret:
         _check_shortages(problem)
+        offline = _offline_rows(problem)
+        later = next(offline)
     for times, rate, gain in chain.backward_blocks(problem.budget):
         going_on = problem.distribution.chance_to_go_on(times)
-        fill_values(table[times[0] - 1 :], rate, gain, going_on)
-    if pays_regret:
-        for time, shortage in enumerate(_shortages(problem)):
-            table[time, 1:] -= _offline_values(problem, shortage)
+        if pays_regret:
+            # On average a decision is paid its ability, less the fall in the offline value.
+            for period, now in enumerate(islice(offline, len(times))):
+                after = later - rate[period] * np.diff(later, prepend=0.0)
+                gain[period] += going_on[period] * after - now
+                later = now
+        fill_values(table[times[0] - 1 :], rate, gain, gamma * going_on)
     return table
 
 
@@ -126,15 +142,18 @@ def state_visits(policy: PolicyLike, problem: Problem) -> Floats:
     return table
 
 
-def action_values(policy: PolicyLike, problem: Problem, reward: str = "ability") -> Floats:
+def action_values(
+    policy: PolicyLike, problem: Problem, reward: str = "ability", gamma: float = 1.0
+) -> Floats:
     """Entry [t, b, level, action]: the return of rejecting (0) or accepting (1), then the policy.
 
-    DP's are Q*. Without budget both actions reject, and at time 0 both are worth 0.
+    Undiscounted, DP's are Q*. Without budget both actions reject, and at time 0 both are worth 0.
 
     Args:
         policy: any policy of (time remaining, budget, ability).
         problem: the instance, with m values.
         reward: "ability" or "regret".
+        gamma: the discount on each later decision's reward. The problem itself has none.
 
     Returns:
         The table, of shape (n + 1, k + 1, m, 2).
@@ -150,7 +169,11 @@ def action_values(policy: PolicyLike, problem: Problem, reward: str = "ability")
     if pays_regret:
         _check_shortages(problem)
     going_on = problem.distribution.chance_to_go_on(np.arange(1, problem.horizon + 1))
-    later = (going_on[:, None] * state_values(policy, problem)[:-1])[..., None]
+    later = state_values(policy, problem, reward, gamma)[:-1] * gamma
+    if pays_regret:  # the offline value of what is left is a part of this decision's reward
+        for row, offline in zip(later, _offline_rows(problem), strict=False):
+            row += offline
+    later = (going_on[:, None] * later)[..., None]
     values = np.zeros((problem.horizon + 1, problem.budget + 1, len(law), 2))
     values[1:, 1:, :, 0] = later[:, 1:]
     values[1:, 1:, :, 1] = later[:, :-1] + law.values

@@ -69,7 +69,8 @@ def test_decisions_and_value_follow_the_definition(name, problem):
     policy, levels = getattr(baselines, name)(problem), levels_of(problem)
 
     def rule(t, b, j):
-        return DEFINITIONS[name](problem, levels, t, b, j) if b else 0
+        is_nobody = levels[j][0] == 0 and name != "BudgetRatio"
+        return DEFINITIONS[name](problem, levels, t, b, j) if b and not is_nobody else 0
 
     shape = (problem.horizon, problem.horizon + 2, len(levels))
     expected = [float(rule(t + 1, b, j)) for t, b, j in np.ndindex(shape)]

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numba
@@ -21,6 +22,7 @@ def double(number):
 def fresh_kernel(tmp_path, monkeypatch):
     """Makes `double` as a new process would find it, with its cache in `tmp_path`."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(cache, "LOADED_AT", time.time())
     monkeypatch.setattr(double, "__module__", "msec_env.kernels.toy")
     monkeypatch.setitem(sys.modules, "msec_env.kernels.toy", sys.modules[__name__])
     return lambda: compiled(double)

@@ -101,8 +101,9 @@ def _other_than_utf8(
     chosen = max(choices, key=names_shown)
     # In the code pages of Asia, a few lines are valid UTF-8 by chance.
     if 4 * in_utf8 < in_others:
+        page = "cp1252" if chosen == _UTF8_WITH_STRAY_BYTES else chosen.encoding
         return chosen, [
-            f"row {bad_row} is not UTF-8, so the file was read as {chosen.encoding}, which is a "
+            f"row {bad_row} is not UTF-8, so it was read as {page}, which is a "
             f"guess. If any names look garbled, set {remedy('encoding')}"
         ]
     read = f"all rows as {chosen.encoding}"

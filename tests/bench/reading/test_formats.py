@@ -227,7 +227,7 @@ def test_a_stray_byte_does_not_turn_the_rest_of_the_file(read, others):
     rows = "venue,fare\nCafé,10\nMill,20\n".encode() + b"Caf\xe9,35\n" + "Café,40\n".encode()
     column = read(rows + b"Z\xfcrich,1\n" * others, group_by="venue", totals="keep")
     assert groups(column)[:2] == [("Café", [10, 35, 40]), ("Mill", [20])]
-    assert ("row 4 is not UTF-8" in said(column)) == (others == 0)
+    assert all(words in said(column) for words in ("row 4 is not UTF-8", "cp1252", "--encoding"))
 
 
 def rewritten(rename=str, edit=lambda name, xml: xml, last=20):

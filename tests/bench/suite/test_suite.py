@@ -102,7 +102,7 @@ def test_the_interquartile_mean_and_its_interval():
         stats.trim_mean(table.ravel(), 0.25)
     )
     # A seed's five scores move together, so they count as one draw and not as five.
-    low, high = bootstrap_interval(lambda tables: tables[0].mean(), [table])
+    low, high = bootstrap_interval(lambda tables: tables[0].mean(axis=(-2, -1)), [table])
     assert high - low == pytest.approx(2 * 1.96 * table.std() / 40**0.5, rel=0.1)
 
 

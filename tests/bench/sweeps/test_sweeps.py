@@ -225,7 +225,7 @@ def test_losing_the_scheduler_stops_the_run_with_one_message(tmp_path):
 
 def test_a_run_is_still_known_by_the_names_that_the_first_release_gave_it(tmp_path):
     law = '{ scipy = "gamma", parameters = { a = 2, scale = 1 } }'
-    assert read_plan(written(tmp_path), print)[0].key == "ppo-skewed5-seed0-5bb74c6d363c"
+    assert "ppo-skewed5-seed0-5bb74c6d363c" in read_plan(written(tmp_path), print)[0].keys
     assert (
         "ppo-custom-seed0-c8079195f6f8"
         in read_plan(written(tmp_path, PLAN.replace('"skewed5"', law)), print)[0].keys

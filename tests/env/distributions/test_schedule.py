@@ -172,7 +172,11 @@ RULES = {
 @pytest.mark.parametrize("name", RULES)
 @given(oracle=oracles(longest_stage=7))
 def test_decisions_and_values_follow_the_definitions(name, oracle):
-    problem, rule = oracle.problem, RULES[name]
+    def rule(oracle, t, b, j):
+        is_nobody = oracle.values[j] == 0 and name != "BudgetRatio"
+        return 0 if is_nobody else RULES[name](oracle, t, b, j)
+
+    problem = oracle.problem
     policy, times = getattr(baselines, name)(problem), range(1, problem.horizon + 1)
     states = [it for it in product(times, times, oracle.levels) if oracle.masses[it[0] - 1][it[2]]]
     t, b, j = np.array(states).T
