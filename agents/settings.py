@@ -39,7 +39,8 @@ class Settings(TrainingOptions):
         horizon, budget: the instance that the learning curve is measured on. Training does not
             depend on it, but on a clock the budget is every episode's capacity.
         observation, reward: the env's view and reward.
-        gamma: the discount. The problem itself has none, which is 1.
+        gamma: the discount. The problem itself has none, which is 1. With the "regret" reward, a
+            lower one trades a little bias for less noise.
         learning_rate: at the start; it falls towards 0.
         hidden: the width of each hidden layer.
         num_envs: how many envs are stepped together.

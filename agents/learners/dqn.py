@@ -21,19 +21,19 @@ class DQN(TunedByLength):
     }
     can_diagnose = True
 
-    def was_tuned_on(self, law: Distribution) -> bool:
-        return law.varies or (law.independent and law.finite and law.length is None)
+    def was_tuned_on(self, law: Distribution, steps: int) -> bool:
+        is_steady = law.independent and law.finite and law.length is None
+        return (law.varies or is_steady) and steps < 4 * LONG_RUN
 
     def tuned_for(self, law: Distribution, steps: int) -> dict[str, Any]:
-        # The regret reward charges each decision at once, so looking far ahead mostly adds noise.
+        if steps >= LONG_RUN:
+            return {"learning_rate": 0.01, "target_period": 40, "horizon_range": (2, 30)}
+        # The regret reward charges each decision at once, and so few cannot learn to look ahead.
+        tuned: dict[str, Any] = {"gamma": 0.0, "normalize_rewards": True}
         if steps < SHORT_RUN:
-            sizes = {"num_envs": 8, "batch_size": 256, "target_period": 25}
-            return {**sizes, "gamma": 0.0, "horizon_range": (2, 30)}
-        if steps < LONG_RUN:
-            sizes = {"num_envs": 64, "batch_size": 512, "target_period": 50}
-            return {**sizes, "gamma": 0.0, "horizon_range": (2, 60)}
-        sizes = {"num_envs": 256, "batch_size": 1024, "target_period": 50}
-        return {**sizes, "gamma": 0.7, "horizon_range": (2, 60)}
+            tuned |= {"num_envs": 8, "batch_size": 256, "target_period": 25}
+            return tuned | {"horizon_range": (2, 30)}
+        return tuned | {"num_envs": 64, "target_period": 50, "horizon_range": (2, 60)}
 
     def make_learner(self, options: TrainingOptions, seed: int) -> Learner:
         import stable_baselines3

@@ -46,12 +46,14 @@ class PlaysEpisodes(Algorithm):
 class TunedByLength(PlaysEpisodes):
     """A short run wants small, frequent updates, and short episodes. A long one wants neither."""
 
+    usual_steps: ClassVar[int] = TrainingOptions.steps
+
     def retunings(self, law: Distribution, asked: Mapping[str, Any]) -> list[Mapping[str, Any]]:
         earlier = super().retunings(law, asked)
-        if not self.was_tuned_on(law):
+        steps = whole_number("steps", asked.get("steps", self.usual_steps), 1, MAX_STEPS)
+        if not self.was_tuned_on(law, steps):
             return earlier
-        steps = whole_number("steps", asked.get("steps", LONG_RUN), 1, MAX_STEPS)
-        tuned = {"steps": steps, "normalize_rewards": True, **self.tuned_for(law, steps)}
+        tuned = {"steps": steps, **self.tuned_for(law, steps)}
         if law.length is not None:  # a season is played whole
             del tuned["horizon_range"]
         # Only the regret reward bears a discount, and the true values of a diagnosis have none.
@@ -60,8 +62,8 @@ class TunedByLength(PlaysEpisodes):
         return [*earlier, tuned]
 
     @abstractmethod
-    def was_tuned_on(self, law: Distribution) -> bool:
-        """Whether the tuning had distributions of this kind. On others the first recipe stays."""
+    def was_tuned_on(self, law: Distribution, steps: int) -> bool:
+        """Whether the tuning had such distributions and runs. For others, the first recipe stays."""
 
     @abstractmethod
     def tuned_for(self, law: Distribution, steps: int) -> dict[str, Any]:
