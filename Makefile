@@ -3,7 +3,7 @@ VENV ?= .venv
 CONSTRAINTS ?= constraints.txt
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow test-lowest lint docs coverage perf pretrained
+.PHONY: run test test-slow test-lowest lint docs coverage perf published pretrained
 
 # Each set of extras installs once, and again when the dependencies change.
 # compileall uses every core, where pip uses one. Like pip, we ignore files that do not compile.
@@ -51,6 +51,10 @@ lint: $(VENV)/.has-dev
 
 perf: $(VENV)/.has-perf
 	$(BIN)/python perf/run.py
+
+# It takes hours. Finished runs are kept in runs/published.
+published: $(VENV)/.has-train
+	$(BIN)/python examples/published/publish.py
 
 pretrained: TRAIN = $(BIN)/msec train --seed 0 --overwrite
 pretrained: $(VENV)/.has-train

@@ -11,6 +11,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from data_sets import collecting, long_logs
 from envs import one_env, sb3_adapter, vector_envs
 from files import reading, replaying, replaying_on_the_clock
 from first_runs import first_runs
@@ -216,7 +217,7 @@ SECTIONS = {
     "Environments": (one_env, vector_envs, sb3_adapter),
     "Exact regret": (optimum, scaling, schedules, random_horizons, worst_cases),
     "Networks": (networks, gradients),
-    "Simulating and reviewing": (simulation, memory_policies, reviews),
+    "Simulating and reviewing": (simulation, memory_policies, reviews, collecting, long_logs),
     "Files of bookings": (reading, replaying, replaying_on_the_clock),
     "Starting up": (importing, first_runs),
 }

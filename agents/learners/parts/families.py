@@ -63,7 +63,7 @@ class TunedByLength(PlaysEpisodes):
 
     @abstractmethod
     def was_tuned_on(self, law: Distribution, steps: int) -> bool:
-        """Whether the tuning had such distributions and runs. For others, the first recipe stays."""
+        """Whether the tuning had such runs. For others, the first recipe stays."""
 
     @abstractmethod
     def tuned_for(self, law: Distribution, steps: int) -> dict[str, Any]:
