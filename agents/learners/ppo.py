@@ -29,7 +29,7 @@ class PPO(TunedByLength):
         elif steps < LONG_RUN:
             tuned |= {"num_envs": 32, "rollout_steps": 32, "batch_size": 256, "epochs": 10}
             tuned |= {"learning_rate": 0.004, "gamma": 0.6, "gae_lambda": 0.6}
-            tuned["horizon_range"] = (2, 60 if law.varies else 100)
+            tuned["horizon_range"] = (2, 30)
         else:
             tuned |= {"num_envs": 128, "rollout_steps": 32, "batch_size": 1024, "epochs": 5}
             tuned |= {"learning_rate": 0.004, "gamma": 0.9, "gae_lambda": 0.7}

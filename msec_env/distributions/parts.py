@@ -85,6 +85,9 @@ def excess_by_period(distribution: Distribution) -> Callable[[int, Floats], Floa
         law = distribution if isinstance(distribution, Continuous) else distribution.marginal
         return lambda time, abilities: law.excess(abilities)
 
+    if isinstance(distribution, Schedule) and is_as_tested(distribution):
+        return distribution.excess_by_stage()
+
     def excess(time: int, abilities: Floats) -> Floats:
         (share,), (gain,) = distribution.period_tail(np.array([time]), abilities[None])
         return np.asarray(gain - abilities * share)

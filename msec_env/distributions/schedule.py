@@ -1,9 +1,9 @@
 """Demand that changes over time: a row of probabilities for each stage."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate
 from typing import Any
 
@@ -174,6 +174,20 @@ class Schedule(Distribution):
 
     def period_masses(self, times: Ints) -> Floats:
         return self.probabilities[::-1][self._rows_at(times)]
+
+    def excess_by_stage(self) -> Callable[[int, Floats], Floats]:
+        """A function from a time remaining and some abilities y ≥ 0 to E[(X − y)₊] then."""
+        corners, by_time = np.append(0.0, self.values[::-1]), self.stages.by_time
+
+        @lru_cache(maxsize=1)  # times come in order
+        def at_the_corners(row: int) -> Floats:
+            return cumulative_sum(self._marginal.gaps * self.stages.at_least[row])[::-1].copy()
+
+        def excess(time: int, abilities: Floats) -> Floats:
+            row = by_time[self.checked_horizon(time)]
+            return np.asarray(np.interp(abilities, corners, at_the_corners(row)))
+
+        return excess
 
     def mass_at(self, times: Ints, levels: Array) -> Floats:
         """The chance of each level at its time remaining."""

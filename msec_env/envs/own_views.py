@@ -105,9 +105,9 @@ class OwnViews:
 
     def _grouped(self, size: int) -> list[tuple[View, Ints]]:
         if self._rows_by_view is None:
-            groups: dict[int, tuple[View, list[int]]] = {}
+            groups: dict[tuple[int, int], tuple[View, list[int]]] = {}
             for row, own in self._views.items():
-                groups.setdefault(id(own), (own, []))[1].append(row)
+                groups.setdefault((id(own.law), own.horizon), (own, []))[1].append(row)
             self._rows_by_view = [(own, np.array(rows)) for own, rows in groups.values()]
             if not self._setup.view.follows_each_episode:
                 usual = np.delete(np.arange(size), list(self._views))

@@ -110,6 +110,6 @@ def test_booking_limits_keep_no_share_for_nobody():
 
 
 def test_in_a_backtest_a_free_booking_is_a_request():
-    policies = {"named": "first", "made": FirstCome(), "ai": "ai"}
+    policies = {"named": "first", "made": FirstCome(), "ce": "ce"}
     result = replay([[0, 0, 0, 5]] * 4, 3, policies)
     assert [result[name].value for name in policies] == [0, 0, 0]

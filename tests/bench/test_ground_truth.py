@@ -60,7 +60,6 @@ def paced(time, budget, ability):
         (RandomHorizon("uniform5", [5, 12]), "raw", BudgetRatio),
         (ON_A_CLOCK, "raw", paced),
     ],
-    ids=str,
 )
 @pytest.mark.parametrize("epsilon", [0, 0.3])
 def test_the_data_are_what_an_env_gives_for_those_actions(law, view, policy, epsilon):

@@ -63,7 +63,7 @@ def test_any_learned_policy_gets_the_note_in_any_result():
     assert "accepts everyone" in simulate(recurrent, problem, 4).note
 
     def agent(lowest):
-        return ObservationPolicy(lambda seen: seen[:, 2] > lowest, problem, "raw", "actions")
+        return ObservationPolicy(lambda seen: seen[:, 2] - lowest, problem, "raw", "logits")
 
     notes = compare({"none": agent(9), "some": agent(1)}, problem).notes
     assert [note.split(",")[0] for note in notes if "everyone" in note] == ["none rejects everyone"]
