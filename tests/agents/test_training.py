@@ -155,6 +155,14 @@ def test_an_unfinished_run_of_the_first_release_resumes(tmp_path):
     )
 
 
+def test_a_run_of_ppos_first_recipe_resumes_with_that_recipe(tmp_path):
+    folder = shutil.copytree(FORMAT_1 / "unfinished_ppo", tmp_path / "run")
+    asked_again = recipe("ppo", steps=65_536, hidden=(4,))
+    after = train(asked_again, folder, resume=True)
+    assert (asked_again.num_envs, after.settings["num_envs"]) == (32, 512)
+    assert (after.finished, after.steps_done) == (True, 65_536)
+
+
 @pytest.mark.parametrize("name", ["ppo", "boundary"])
 def test_agents_of_format_1_open_and_play_as_when_saved(name):
     saved = read_record(FORMAT_1 / name).curve[-1][1]

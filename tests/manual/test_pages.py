@@ -9,7 +9,7 @@ from manual.blocks import CODE, OUTPUT, Block, blocks_of, check_output, outputs_
 
 ROOT = Path(__file__).parents[2]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
-QUICK = {"README", "first-policy"}
+QUICK = {"index", "first-policy"}
 NO_CODE = {"toml", "bibtex", "none"}
 
 
@@ -60,6 +60,11 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
             headings = re.findall(r"^#+ (.+)", target.read_text("utf-8"), re.MULTILINE)
             slugs = [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
             assert anchor in slugs, link
+
+
+@pytest.mark.parametrize("name", ["index.md", "sb3.md"])
+def test_a_page_opens_with_the_readmes_lines(name):
+    assert blocks_of(ROOT / "docs" / name)[0].text == blocks_of(ROOT / "README.md")[0].text
 
 
 def test_the_check_of_output_notices_a_wrong_number():

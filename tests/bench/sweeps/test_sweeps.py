@@ -2,6 +2,7 @@ import contextlib
 import os
 import shutil
 import signal
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -190,9 +191,10 @@ def test_someone_elses_folder_is_left_alone(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(Path(__file__).parents[3].glob("examples/sweeps/*.toml")), ids=lambda it: it.name
+    "path", sorted(Path(__file__).parents[3].glob("examples/*/*.toml")), ids=lambda it: it.name
 )
-def test_the_published_sweeps_are_valid(path):
+def test_the_published_sweeps_are_valid(path, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))  # a function's folder is added to it
     assert len({run.job["settings"]["seed"] for run in read_plan(path, print)}) >= 3
 
 
