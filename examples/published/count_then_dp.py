@@ -19,6 +19,5 @@ def train(task):
         seen.append(observations[:, 2])
         observations, *_ = envs.step(np.zeros(NUM_ENVS, dtype=int))  # reject, and so see them all
 
-    values, counts = np.unique(seen, return_counts=True)
-    estimate = Finite.from_weights(values, counts)
+    estimate = Finite.from_samples(np.concatenate(seen))
     return lambda problem: DynamicProgram(replace(problem, distribution=estimate))

@@ -113,7 +113,12 @@ class Finite(Distribution):
 
     @classmethod
     def from_weights(cls, values: ArrayLike, weights: list[int]) -> Self:
-        """From distinct values, best first, and positive whole weights. Nothing is checked."""
+        """From distinct values, best first, and positive whole weights.
+
+        Only the order is checked. For values in any order, use `Finite` itself.
+        """
+        if (np.diff(np.asarray(values, dtype=np.float64)) > 0).any():
+            raise InputError(f"values must be best first, got {brief(values)}: sort them")
         distribution = cls.__new__(cls)
         distribution._assign(values, weights)
         return distribution

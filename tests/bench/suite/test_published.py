@@ -1,5 +1,6 @@
 """The baselines that ship seed by seed, and what the manual says of them."""
 
+import runpy
 import statistics
 from collections import Counter
 from dataclasses import replace
@@ -9,13 +10,13 @@ import pytest
 
 import msec_bench
 from msec_baselines import BudgetRatio, DynamicProgram
-from msec_bench import TRACKS, BenchResults, bench, published_results
+from msec_bench import TRACKS, BenchResults, Task, bench, published_results
 from msec_bench.suite.report import _in_decisions
 from msec_env import InputError, exact_regret
 
 BUDGETS = (10_000, 100_000, 1_000_000)
 SEEDS = {
-    "steady": {"ppo, quantile": 10, "ppo, ratio": 10, "dqn, quantile": 5, "count, then DP": 10},
+    "steady": {"ppo, quantile": 10, "ppo, ratio": 10, "dqn, ratio": 5, "count, then DP": 10},
     "unseen": {"ppo, quantile": 10, "dqn, quantile": 5},
     "shifting": {"ppo, quantile": 5},
     "hidden": {"ppo, ratio": 5},
@@ -97,3 +98,10 @@ def test_a_learning_curve_ends_at_the_decisions_that_were_simulated():
     (training,) = results.trainings
     assert (unit, curve.points[-1][0]) == ("training decisions", pytest.approx(training.decisions))
     assert training.decisions > 20 * results.curves[0].points[-1][0]  # a step is two rollouts
+
+
+def test_the_learner_that_counts_is_nearly_optimal():
+    script = Path(__file__).parents[3] / "examples" / "published" / "count_then_dp.py"
+    agent = runpy.run_path(str(script))["train"](Task("uniform5", seed=0, decisions=100_000))
+    (score,) = bench({"count": agent}, TRACKS["steady"][:1]).scores
+    assert 0 <= score.score < 0.02

@@ -126,3 +126,8 @@ def test_a_repr_rebuilds_the_distribution(law):
 def test_a_plain_form_rebuilds_the_distribution(law):
     made = as_distribution(law)
     assert as_distribution(made.to_json()) == made
+
+
+def test_weights_in_the_wrong_order_are_refused():
+    with pytest.raises(InputError, match="best first"):
+        Finite.from_weights([1, 2], [1, 1])
