@@ -52,7 +52,7 @@ def algorithm_from(given: Any, folder: Path = Path()) -> str | Function:
 
 def unpacked(function: Function) -> Callable[[Any], Any]:
     """The function itself, in the run's process."""
-    sys.path += function.search_path
+    sys.path += [entry for entry in function.search_path if entry not in sys.path]
     train: Callable[[Any], Any] = cloudpickle.loads(base64.b64decode(function.pickled))
     return train
 

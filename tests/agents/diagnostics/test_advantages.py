@@ -73,6 +73,7 @@ def test_right_code_passes(mode, gamma, gae_lambda):
     assert check_advantages(rollout, gamma) is None
 
 
+@pytest.mark.slow
 def test_small_rollouts_with_one_seed_pass_too():
     assert check_advantages(partial(collector, size=(3, 16))) is None
 

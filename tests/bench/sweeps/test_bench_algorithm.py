@@ -209,6 +209,7 @@ def test_a_fingerprint_changes_with_the_function_and_with_nothing_else():
     assert len({usual, *(fingerprint(SCRIPT.replace(*edit)) for edit in edits)}) == 8
 
 
+@pytest.mark.slow
 def test_each_run_has_a_process_and_a_second_call_does_only_what_is_missing(tmp_path):
     def train(task):
         with (tmp_path / "calls").open("a") as calls:
