@@ -60,7 +60,7 @@ def from_hugging_face(name: str) -> Model:
     """A chat model, which takes its likeliest word each time."""
     from transformers import pipeline  # type: ignore
 
-    generate = pipeline("text-generation", name)
+    generate = pipeline("text-generation", name, dtype="float32")  # half precision is slow on a CPU
     generate.tokenizer.padding_side = "left"
 
     def model(chats: list[Chat]) -> list[str]:

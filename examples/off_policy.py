@@ -15,7 +15,7 @@ accepting = target.accept_probability(time, budget, ability)
 ratios = np.where(data["actions"] == 1, accepting, 1 - accepting) / data["propensities"]
 
 # An imperfect model: the action values of the logging policy, and not of the target.
-state = time.astype(int), budget.astype(int), problem.distribution.level_of(ability)
+state = time.astype(int), budget.astype(int), problem.distribution.marginal.level_of(ability)
 q = action_values(logging, problem)[state]
 q_taken = np.where(data["actions"] == 1, q[:, 1], q[:, 0])
 v = accepting * q[:, 1] + (1 - accepting) * q[:, 0]
@@ -30,4 +30,5 @@ for rows in np.split(np.arange(len(ratios)), np.flatnonzero(data["terminals"])[:
 
 for name, estimates in ("importance sampling", sampled), ("doubly robust", robust):
     print(f"{name}: {np.mean(estimates):.2f} ± {np.std(estimates) / len(estimates) ** 0.5:.2f}")
-print(f"exact: {exact_regret(target, problem).value:.2f}")
+exact = exact_regret(target, problem)
+print(f"exact: {exact.value:.2f}, which leaves a regret of {exact.regret:.2f}")

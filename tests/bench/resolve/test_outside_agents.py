@@ -97,7 +97,7 @@ def test_the_single_file_ppo_goes_from_training_to_a_report(msec, monkeypatch):
         "exact",
     )
     assert ours["median"] < ai["median"]
-    assert "training steps" in Path("mine/report.html").read_text("utf-8")
+    assert "training decisions" in Path("mine/report.html").read_text("utf-8")
 
 
 def test_a_decision_map_goes_on_a_subfigures_axes():
