@@ -1,7 +1,6 @@
 """Why does PPO fail on long kleinberg: its network, the states it visits, or its gradient's noise?
 
-msec train --distribution kleinberg --seed 1 --out runs/kleinberg
-python examples/why_ppo_fails.py runs/kleinberg
+It takes the folder of an agent. docs/ground-truth.md says how to train one.
 """
 
 import argparse
@@ -91,7 +90,7 @@ def rare_boundary(network):
 
 short, medium, long = (problem_of(options.horizon * it // 300) for it in (300, 1000, 10_000))
 times = np.linspace(1, long.horizon, 100).astype(int)
-# The recipe's episodes have a log-uniform horizon and any budget.
+# PPO's episodes have a log-uniform horizon and any budget.
 horizons = np.geomspace(2, short.horizon, 64).astype(int).tolist()
 kinds = {
     "PPO's starts": [problem_of(horizon, random.uniform()) for horizon in horizons],
