@@ -80,6 +80,7 @@ def network(outputs=2):
     return nn.Sequential(nn.Linear(3, 4), nn.Tanh(), nn.Dropout(), nn.Linear(4, outputs)).double()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("problem", "outputs"), list(zip(PROBLEMS, (2, 1), strict=True)))
 def test_the_true_gradient_by_finite_differences(problem, outputs):
     module = network(outputs)

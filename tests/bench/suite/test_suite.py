@@ -113,6 +113,7 @@ def test_kleinbergs_example_peaks_at_the_threshold(kind, peak):
     assert (curve.argmax(), round(curve.max(), 4)) == (4700, peak)
 
 
+@pytest.mark.slow
 def test_no_figure_pools_across_tracks(msec):
     assert [len(it) for it in TRACKS.values()] == [16, 12, 6, 6, 16]
     _, out, _ = msec("bench", "br", "--track", "all", "--quick", "--out", "all")

@@ -234,6 +234,7 @@ def test_each_run_has_a_process_and_a_second_call_does_only_what_is_missing(tmp_
     assert "By training decisions" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_sweeps_file_names_a_function_beside_it(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     (tmp_path / "work").mkdir()
