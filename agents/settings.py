@@ -53,6 +53,7 @@ class Settings(TrainingOptions):
         weight_decay: for our own networks, against learning recorded episodes by heart.
         diagnose: measure an SB3 algorithm's critic and gradient against the truth, along the curve.
         normalize_rewards: for an SB3 algorithm, have `VecNormalize` scale the rewards.
+        short_share: for an SB3 algorithm, the share of its envs that keep to horizons up to 30.
         formerly: set by `recipe` where its defaults have changed: what those fields used to be.
             If they have changed more than once, it is a list, latest first.
 

@@ -11,6 +11,8 @@ from msec_env.utils.checks import brief, real_number, whole_number
 from msec_env.utils.limits import MAX_ENVS
 
 MAX_STEPS = 10**12
+SHORT_HORIZON = 30
+"""The longest horizon in the envs of `short_share`."""
 _MOST_LAYERS, _WIDEST_LAYER = 8, 2048
 _RANGES_OF_WHOLE_NUMBERS = {
     "seed": (0, 2**32 - 1),
@@ -27,6 +29,7 @@ _RANGES_OF_REAL_NUMBERS = {
     "gae_lambda": (0, 1),
     "entropy": (0, 10),
     "weight_decay": (0, 10),
+    "short_share": (0, 1),
 }
 
 
@@ -58,6 +61,7 @@ class TrainingOptions:
     weight_decay: float = 0.0
     diagnose: bool = False
     normalize_rewards: bool = False
+    short_share: float = 0.0
 
     def __post_init__(self) -> None:
         for name in ("unknown", "diagnose", "normalize_rewards"):
@@ -75,6 +79,11 @@ class TrainingOptions:
         self._set("budget", curve.budget)
         self._set("unknown", self.unknown or self.problem.distribution.hidden)
         self._set("horizon_range", self.env_setup().sizes[:2])
+        if self.short_share and self.horizon_range[0] > SHORT_HORIZON:
+            raise InputError(
+                f"short_share is for horizons up to {SHORT_HORIZON}, but this run's start at "
+                f"{self.horizon_range[0]:,}: set it to 0"
+            )
 
     def _set(self, name: str, checked: Any) -> None:
         object.__setattr__(self, name, checked)  # the class is frozen

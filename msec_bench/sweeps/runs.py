@@ -22,7 +22,12 @@ from .functions import Function
 MAX_RUNS = 10_000
 # A setting at its value here is left out of a run's name. Every new setting belongs here, with
 # its default, so that runs which were stored without it are still found.
-_UNNAMED_DEFAULTS = {"diagnose": False, "weight_decay": 0.0, "normalize_rewards": False}
+_UNNAMED_DEFAULTS = {
+    "diagnose": False,
+    "weight_decay": 0.0,
+    "normalize_rewards": False,
+    "short_share": 0.0,
+}
 
 
 class Terms(NamedTuple):

@@ -1,5 +1,6 @@
 """The arguments that every form of the environment takes, and the episodes that they deal."""
 
+import copy
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -111,6 +112,13 @@ class Setup:
         self.reward = one_of("reward", reward, REWARDS)
         self.pays_regret = reward == "regret"
         self.render_mode = render_mode and one_of("render_mode", render_mode, RENDER_MODES)
+
+    def cut_to(self, horizon: int) -> "Setup":
+        """The same env, with the same view, but it draws no horizon above this one."""
+        shortest, longest, budget, least_ratio, greatest_ratio = self.sizes
+        cut = copy.copy(self)
+        cut.sizes = (shortest, min(longest, horizon), budget, least_ratio, greatest_ratio)
+        return cut
 
     @cached_property
     def reward_scale(self) -> float:

@@ -18,6 +18,11 @@ _LONGEST_ROLLOUT = 1_000_000
 SHORT_RUN, LONG_RUN = 50_000, 500_000
 
 
+def bears_a_discount(asked: Mapping[str, Any]) -> bool:
+    """Only the regret reward does, and the true values of a diagnosis have none."""
+    return asked.get("reward", "regret") == "regret" and not asked.get("diagnose")
+
+
 class PlaysEpisodes(Algorithm):
     """A network that learns from whole episodes in many envs at once."""
 
@@ -50,16 +55,19 @@ class TunedByLength(PlaysEpisodes):
 
     def retunings(self, law: Distribution, asked: Mapping[str, Any]) -> list[Mapping[str, Any]]:
         earlier = super().retunings(law, asked)
-        steps = whole_number("steps", asked.get("steps", self.usual_steps), 1, MAX_STEPS)
+        steps = self.steps_of(asked)
         if not self.was_tuned_on(law, steps):
             return earlier
         tuned = {"steps": steps, **self.tuned_for(law, steps)}
         if law.length is not None:  # a season is played whole
             del tuned["horizon_range"]
-        # Only the regret reward bears a discount, and the true values of a diagnosis have none.
-        if asked.get("reward", "regret") != "regret" or asked.get("diagnose"):
+        if not bears_a_discount(asked):
             tuned.pop("gamma", None)
         return [*earlier, tuned]
+
+    def steps_of(self, asked: Mapping[str, Any]) -> int:
+        """The length of the run that these settings ask for."""
+        return whole_number("steps", asked.get("steps", self.usual_steps), 1, MAX_STEPS)
 
     @abstractmethod
     def was_tuned_on(self, law: Distribution, steps: int) -> bool:

@@ -7,32 +7,16 @@ import numpy as np
 import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
-from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecNormalize
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from msec_env.adapt.sb3_networks import acting_modules
 from msec_env.utils.arrays import Array
 
 from ...sb3.callbacks import diagnose
-from ...sb3.vec_env import MultiSecretaryVecEnv
 from ..algorithm import Learner
 from ..options import TrainingOptions
 from .perceptron import linear_layers, restore_training_state, training_state
-
-
-class _StandardisedRewards(VecEnvWrapper):
-    """Rewards in standard deviations of ability, so that one recipe serves any unit."""
-
-    def __init__(self, env: MultiSecretaryVecEnv) -> None:
-        super().__init__(env)
-        self._std = env.batch.setup.reward_scale
-
-    def reset(self) -> VecEnvObs:
-        return self.venv.reset()
-
-    def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, dones, infos = self.venv.step_wait()
-        return observations, rewards / self._std, dones, infos
+from .training_envs import TrainingEnvs
 
 
 class _BetweenUpdates(BaseCallback):
@@ -64,9 +48,9 @@ class SB3Learner(Learner):
     """One step is one transition of one env. `make_model` takes the common arguments."""
 
     def __init__(self, options: TrainingOptions, seed: int, make_model: Callable[..., Any]) -> None:
-        env = MultiSecretaryVecEnv(options.env_setup(), options.num_envs)
+        env = TrainingEnvs(options)
         super().__init__(options, env.view)
-        scaled: VecEnv = _StandardisedRewards(env)
+        scaled: VecEnv = env
         if options.normalize_rewards:
             scaled = VecNormalize(scaled, norm_obs=False, gamma=options.gamma)
         self.model = make_model(env=scaled, **_common_arguments(options))
