@@ -1,5 +1,6 @@
 """Stable-Baselines3's deep Q-learning."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any, ClassVar
 
@@ -8,6 +9,17 @@ from msec_env import Distribution
 from .algorithm import Learner
 from .options import TrainingOptions
 from .parts.families import LONG_RUN, SHORT_RUN, TunedByLength
+
+
+def _by_length(steps: int) -> dict[str, Any]:
+    if steps >= LONG_RUN:
+        return {"learning_rate": 0.01, "target_period": 40, "horizon_range": (2, 30)}
+    # The regret reward charges each decision at once, and so few cannot learn to look ahead.
+    tuned: dict[str, Any] = {"gamma": 0.0, "normalize_rewards": True}
+    if steps < SHORT_RUN:
+        tuned |= {"num_envs": 8, "batch_size": 256, "target_period": 25}
+        return tuned | {"horizon_range": (2, 30)}
+    return tuned | {"num_envs": 64, "target_period": 50, "horizon_range": (2, 60)}
 
 
 class DQN(TunedByLength):
@@ -21,19 +33,12 @@ class DQN(TunedByLength):
     }
     can_diagnose = True
 
-    def was_tuned_on(self, law: Distribution, steps: int) -> bool:
+    def tunings(
+        self, law: Distribution, steps: int, asked: Mapping[str, Any]
+    ) -> list[dict[str, Any]]:
         is_steady = law.independent and law.finite and law.length is None
-        return (law.varies or is_steady) and steps < 4 * LONG_RUN
-
-    def tuned_for(self, law: Distribution, steps: int) -> dict[str, Any]:
-        if steps >= LONG_RUN:
-            return {"learning_rate": 0.01, "target_period": 40, "horizon_range": (2, 30)}
-        # The regret reward charges each decision at once, and so few cannot learn to look ahead.
-        tuned: dict[str, Any] = {"gamma": 0.0, "normalize_rewards": True}
-        if steps < SHORT_RUN:
-            tuned |= {"num_envs": 8, "batch_size": 256, "target_period": 25}
-            return tuned | {"horizon_range": (2, 30)}
-        return tuned | {"num_envs": 64, "target_period": 50, "horizon_range": (2, 60)}
+        was_tuned = (law.varies or is_steady) and steps < 4 * LONG_RUN
+        return [_by_length(steps)] if was_tuned else []
 
     def make_learner(self, options: TrainingOptions, seed: int) -> Learner:
         import stable_baselines3

@@ -8,13 +8,43 @@ from msec_env import Distribution
 
 from .algorithm import Learner
 from .options import TrainingOptions
-from .parts.families import LONG_RUN, SHORT_RUN, TunedByLength, bears_a_discount
+from .parts.families import LONG_RUN, SHORT_RUN, TunedByLength
+
+
+def _in_general(law: Distribution, steps: int) -> dict[str, Any]:
+    tuned: dict[str, Any] = {"rollout_steps": 32, "entropy": 0.0, "normalize_rewards": True}
+    if steps < SHORT_RUN:
+        tuned |= {"num_envs": 8, "batch_size": 64, "epochs": 10, "learning_rate": 0.003}
+        tuned |= {"gamma": 0.6, "gae_lambda": 0.6, "horizon_range": (2, 30)}
+    elif steps < LONG_RUN:
+        tuned |= {"num_envs": 32, "batch_size": 256, "epochs": 10, "learning_rate": 0.004}
+        tuned |= {"gamma": 0.6, "gae_lambda": 0.6, "horizon_range": (2, 30)}
+    else:
+        tuned |= {"num_envs": 128, "batch_size": 1024, "epochs": 5, "learning_rate": 0.004}
+        tuned |= {"gamma": 0.9, "gae_lambda": 0.7, "horizon_range": (2, 60 if law.varies else 40)}
+    if law.hidden and steps >= SHORT_RUN:  # the counts must grow large in training too
+        tuned["horizon_range"] = (2, 100)
+    if law.ending is not None:  # hindsight is a poor guide here, so the future must count
+        tuned["gamma"] = 1.0
+    return tuned
+
+
+def _for_a_steady_law(steps: int) -> dict[str, Any]:
+    """The agent must learn the probabilities, which longer episodes show more sharply."""
+    tuned: dict[str, Any] = {"hidden": (32, 32), "gae_lambda": 0.55}
+    if steps < LONG_RUN:
+        tuned |= {"batch_size": 128, "epochs": 15, "learning_rate": 0.003}
+        tuned |= {"gamma": 0.8, "entropy": 0.01, "horizon_range": (2, 120)}
+    else:
+        tuned |= {"batch_size": 1024, "epochs": 10, "learning_rate": 0.012}
+        tuned |= {"gamma": 0.97, "entropy": 0.03, "horizon_range": (2, 150)}
+    return tuned
 
 
 def _for_the_quantile_view(steps: int) -> dict[str, Any]:
-    """The view does most of the work, so a small network is enough.
+    """The view does most of the work, so a small network and short episodes are enough.
 
-    A discount biases the policy, and a low λ is the better way to keep the noise down.
+    A discount biases the policy. Except in a short run, a low λ is the better cure for noise.
     """
     tuned: dict[str, Any] = {"hidden": (16, 16), "rollout_steps": 16, "entropy": 0.05}
     if steps < SHORT_RUN:
@@ -29,16 +59,6 @@ def _for_the_quantile_view(steps: int) -> dict[str, Any]:
     return tuned
 
 
-def _for_a_schedule(steps: int, has_chosen_horizons: bool) -> dict[str, Any]:
-    """On the quantile view, short episodes teach the rule, and a few long ones the season."""
-    tuned = _for_the_quantile_view(steps)
-    del tuned["horizon_range"]
-    tuned["gamma"] = min(tuned["gamma"], 0.97)  # a whole season is too long for no discount
-    if not has_chosen_horizons:
-        tuned["short_share"] = 0.875
-    return tuned
-
-
 class PPO(TunedByLength):
     """On recorded or continuous abilities, its recipe is the defaults of `TrainingOptions`."""
 
@@ -46,40 +66,25 @@ class PPO(TunedByLength):
     samples_its_actions = True
     usual_steps = LONG_RUN
 
-    def was_tuned_on(self, law: Distribution, steps: int) -> bool:
-        return law.varies or law.hidden or (law.independent and law.finite)
+    def tunings(
+        self, law: Distribution, steps: int, asked: Mapping[str, Any]
+    ) -> list[dict[str, Any]]:
+        general = _in_general(law, steps)
+        if law.varies or law.hidden:
+            return [general]
+        if not (law.independent and law.finite):
+            return []
 
-    def tuned_for(self, law: Distribution, steps: int) -> dict[str, Any]:
-        tuned: dict[str, Any] = {"entropy": 0.0, "normalize_rewards": True}
-        if steps < SHORT_RUN:
-            tuned |= {"num_envs": 8, "rollout_steps": 32, "batch_size": 64, "epochs": 10}
-            tuned |= {"learning_rate": 0.003, "gamma": 0.6, "gae_lambda": 0.6}
-            tuned["horizon_range"] = (2, 30)
-        elif steps < LONG_RUN:
-            tuned |= {"num_envs": 32, "rollout_steps": 32, "batch_size": 256, "epochs": 10}
-            tuned |= {"learning_rate": 0.004, "gamma": 0.6, "gae_lambda": 0.6}
-            tuned["horizon_range"] = (2, 30)
-        else:
-            tuned |= {"num_envs": 128, "rollout_steps": 32, "batch_size": 1024, "epochs": 5}
-            tuned |= {"learning_rate": 0.004, "gamma": 0.9, "gae_lambda": 0.7}
-            tuned["horizon_range"] = (2, 60 if law.varies else 40)
-        if law.hidden and steps >= SHORT_RUN:  # the counts must grow large in training too
-            tuned["horizon_range"] = (2, 100)
-        if law.ending is not None:  # hindsight is a poor guide here, so the future must count
-            tuned["gamma"] = 1.0
-        return tuned
-
-    def retunings(self, law: Distribution, asked: Mapping[str, Any]) -> list[Mapping[str, Any]]:
-        earlier = super().retunings(law, asked)
-        is_known = not (law.varies or law.hidden) and law.ending is None
-        if not (is_known and law.independent and law.finite and bears_a_discount(asked)):
-            return earlier
-        steps = self.steps_of(asked)
-        if asked.get("observation") != "quantile":
-            return earlier
-        if law.length is None:
-            return [*earlier, _for_the_quantile_view(steps)]
-        return [*earlier, _for_a_schedule(steps, has_chosen_horizons="horizon_range" in asked)]
+        if asked.get("observation") == "quantile":
+            quantile = _for_the_quantile_view(steps)
+            if law.length is not None:
+                # A whole season is too long for no discount, and has one ending to learn from.
+                quantile["gamma"] = min(quantile["gamma"], 0.97)
+                quantile["short_share"] = 0.0 if "horizon_range" in asked else 0.875
+            return [general, quantile]
+        if law.length is None and steps >= SHORT_RUN and not asked.get("unknown"):
+            return [general, _for_a_steady_law(steps)]
+        return [general]
 
     def make_learner(self, options: TrainingOptions, seed: int) -> Learner:
         import stable_baselines3

@@ -18,11 +18,6 @@ _LONGEST_ROLLOUT = 1_000_000
 SHORT_RUN, LONG_RUN = 50_000, 500_000
 
 
-def bears_a_discount(asked: Mapping[str, Any]) -> bool:
-    """Only the regret reward does, and the true values of a diagnosis have none."""
-    return asked.get("reward", "regret") == "regret" and not asked.get("diagnose")
-
-
 class PlaysEpisodes(Algorithm):
     """A network that learns from whole episodes in many envs at once."""
 
@@ -54,28 +49,26 @@ class TunedByLength(PlaysEpisodes):
     usual_steps: ClassVar[int] = TrainingOptions.steps
 
     def retunings(self, law: Distribution, asked: Mapping[str, Any]) -> list[Mapping[str, Any]]:
-        earlier = super().retunings(law, asked)
-        steps = self.steps_of(asked)
-        if not self.was_tuned_on(law, steps):
-            return earlier
-        tuned = {"steps": steps, **self.tuned_for(law, steps)}
-        if law.length is not None:  # a season is played whole
-            del tuned["horizon_range"]
-        if not bears_a_discount(asked):
-            tuned.pop("gamma", None)
-        return [*earlier, tuned]
-
-    def steps_of(self, asked: Mapping[str, Any]) -> int:
-        """The length of the run that these settings ask for."""
-        return whole_number("steps", asked.get("steps", self.usual_steps), 1, MAX_STEPS)
+        retunings = super().retunings(law, asked)
+        steps = whole_number("steps", asked.get("steps", self.usual_steps), 1, MAX_STEPS)
+        # Only the regret reward bears a discount, and the true values of a diagnosis have none.
+        bears_a_discount = asked.get("reward", "regret") == "regret" and not asked.get("diagnose")
+        for tuned in self.tunings(law, steps, asked):
+            if law.length is not None:  # a season's horizons reach its whole length
+                del tuned["horizon_range"]
+            if not bears_a_discount:
+                tuned.pop("gamma", None)
+            retunings.append({"steps": steps, **tuned})
+        return retunings
 
     @abstractmethod
-    def was_tuned_on(self, law: Distribution, steps: int) -> bool:
-        """Whether the tuning had such runs. For others, the first recipe stays."""
+    def tunings(
+        self, law: Distribution, steps: int, asked: Mapping[str, Any]
+    ) -> list[dict[str, Any]]:
+        """The settings for a run of this length, its `horizon_range` among them.
 
-    @abstractmethod
-    def tuned_for(self, law: Distribution, steps: int) -> dict[str, Any]:
-        """The settings for a run of this length, its `horizon_range` among them."""
+        A later entry overrides an earlier one. Where no such run was tuned, there is none.
+        """
 
 
 class PairsRollouts(Algorithm):
