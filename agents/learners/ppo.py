@@ -74,6 +74,8 @@ class PPO(TunedByLength):
             return [general]
         if not (law.independent and law.finite):
             return []
+        if asked.get("reward", "regret") != "regret":  # what follows was tuned on that one alone
+            return [general]
 
         if asked.get("observation") == "quantile":
             quantile = _for_the_quantile_view(steps)

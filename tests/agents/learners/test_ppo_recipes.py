@@ -62,6 +62,11 @@ def test_no_discount_where_it_would_mislead(observation, changes):
         assert recipe(observation=observation, steps=steps, **changes).gamma == 1
 
 
+def test_the_ability_reward_keeps_its_short_episodes():
+    assert recipe(steps=100_000).horizon_range == (2, 120)
+    assert recipe(steps=100_000, reward="ability").horizon_range == (2, 30)
+
+
 def test_runs_of_the_earlier_recipes_are_still_recognised():
     settings = on_a_schedule(steps=1_000_000)
     sizes = [(each.num_envs, each.hidden, each.short_share) for each in settings.formers]

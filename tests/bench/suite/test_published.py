@@ -35,6 +35,20 @@ def test_every_seed_has_every_instance_at_every_budget(track):
     assert all(run.allowed <= run.decisions <= 1.05 * run.allowed for run in results.trainings)
 
 
+@pytest.mark.parametrize(
+    ("track", "budget", "target"),
+    [
+        ("steady", 100_000, 0.4),
+        ("steady", 1_000_000, 0.1),
+        ("shifting", 1_000_000, 0.5),
+        ("unseen", 1_000_000, 0.5),
+    ],
+)
+def test_ppo_is_a_strong_baseline(track, budget, target):
+    by_seed = published_results(track).to_rliable(decisions=budget)["ppo, quantile"]
+    assert statistics.median(map(statistics.median, by_seed.T)) <= target
+
+
 def test_they_are_small():
     folder = Path(msec_bench.__file__).parent / "suite" / "published"
     assert sum(file.stat().st_size for file in folder.iterdir()) < 2_000_000
