@@ -5,6 +5,8 @@ from functools import partial
 from typing import Any
 
 from msec_env import Distribution
+from msec_env.utils.checks import one_of
+from msec_env.views import VIEWS
 
 from .algorithm import Learner
 from .options import TrainingOptions
@@ -77,7 +79,8 @@ class PPO(TunedByLength):
         if asked.get("reward", "regret") != "regret":  # what follows was tuned on that one alone
             return [general]
 
-        if asked.get("observation") == "quantile":
+        view = one_of("observation", asked.get("observation", TrainingOptions.observation), VIEWS)
+        if VIEWS[view].reads_the_distribution:
             quantile = _for_the_quantile_view(steps)
             if law.length is not None:
                 # A whole season is too long for no discount, and has one ending to learn from.
