@@ -83,8 +83,9 @@ class PPO(TunedByLength):
         if VIEWS[view].reads_the_distribution:
             quantile = _for_the_quantile_view(steps)
             if law.length is not None:
-                # A whole season is too long for no discount, and has one ending to learn from.
+                # Over a whole season, returns with no discount are too noisy.
                 quantile["gamma"] = min(quantile["gamma"], 0.97)
+                # Long episodes alone would seldom show the last periods.
                 quantile["short_share"] = 0.0 if "horizon_range" in asked else 0.875
             return [general, quantile]
         if law.length is None and steps >= SHORT_RUN and not asked.get("unknown"):
